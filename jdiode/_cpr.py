@@ -117,7 +117,7 @@ class CPR:
         Examples
         --------
         >>> print(CPR.point_contact(0.9).amplitudes[:3].round(3))
-        [ 0.933 -0.251  0.098]
+        [ 0.965 -0.241  0.092]
         """
         return CPR(andreev_amplitudes(transparency, temperature))
 
