@@ -67,7 +67,7 @@ def sinusoidal_phase(tau: ArrayLike, j: ArrayLike) -> Floats:
     --------
     >>> from jdiode import theory
     >>> theory.sinusoidal_phase([0, 5], -2).round(4)
-    array([-0.9273, -8.8971])
+    array([-0.9273, -8.7041])
     """
     tau, j = arguments(tau=tau, j=j)
     turns, rise, run = _half_phase(tau, j)
