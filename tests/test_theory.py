@@ -303,3 +303,9 @@ def test_arguments_outside_the_domain_are_refused(function, values, message):
 def test_a_relation_must_be_a_cpr():
     with pytest.raises(TypeError, match="cpr must be a CPR"):
         theory.voltage_coefficients([1, 0.5], 3)
+
+
+def test_weak_drive_edges_converge_at_large_denominators():
+    steps = theory.weak_drive_edges(CPR.minimal(1, 1), [1 / 16, 1 / 128], 1, [[1], [1e3]])
+    assert steps.converged.all()
+    assert np.all(steps.width[:, 1] < steps.width[:, 0])

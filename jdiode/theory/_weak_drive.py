@@ -141,7 +141,7 @@ def _locking(c: Complexes, k: Integers, size: int) -> tuple[Floats, Booleans]:
     integrand = np.expm1(k[:, None] * lead) * (1 + weight) + weight
     parts = np.abs(np.fft.fft(integrand, norm="forward"))
     tail = parts[:, np.abs(modes) > size // 4].max(axis=-1)
-    resolved = tail <= RESOLVED * np.abs(weight).mean(axis=-1)
+    resolved = tail <= RESOLVED * (np.abs(integrand) + np.abs(weight)).mean(axis=-1)
     locked = parts[np.arange(len(k)), -k % size] * np.exp(-k * y[:, 0])
     return locked / np.abs(1 + weight.mean(axis=-1)), resolved & (4 * k < size)
 
