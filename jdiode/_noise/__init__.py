@@ -7,8 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._arguments import Booleans, Floats
-from . import _fraction as _driven
-from . import _panels, _quadrature
+from . import _driven, _undriven
 from ._problem import Indices, Problem
 
 # In units of the largest amplitude:
@@ -67,7 +66,7 @@ def noisy_voltage(
 
         points = np.flatnonzero(active & (j_ac == 0) & (j_dc != 0))
         if points.size:
-            log_mobility, relative = _undriven(problem.take(points))
+            log_mobility, relative = _undriven.log_mobility(problem.take(points))
             # In two factors, since the mobility can underflow where the voltage does not.
             root = np.exp(log_mobility / 2)
             voltage[points] = j_dc[points] * root * root
@@ -83,12 +82,3 @@ def noisy_voltage(
             error[points] = scale[points] * absolute
             converged[points] = absolute <= tol
     return voltage, error, converged
-
-
-def _undriven(problem: Problem) -> tuple[Floats, Floats]:
-    """log(v/j) and its error, by shared grids where they pay and by panels elsewhere."""
-    value, error = _quadrature.log_mobility(problem)
-    left = np.flatnonzero(error > problem.tol)
-    if left.size:
-        value[left], error[left] = _panels.log_mobility(problem.take(left))
-    return value, error

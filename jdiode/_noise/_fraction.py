@@ -4,7 +4,8 @@ The periodic density is Σ c[m, n]·exp(i·m·Ω·t + i·n·x)/2π, with c[m, 0]
 
     (m·Ω/n + j - i·D·n)·c[m, n] - (J·c)[m, n] + (j_ac/2)·(c[m - 1, n] + c[m + 1, n]) = 0,
 
-which is tridiagonal in m for any J. The voltage is j - (J·c)[0, 0].
+which is tridiagonal in m for any J. The voltage is j - (J·c)[0, 0]. The work does not grow with
+the period or the bias, as that of time stepping does.
 """
 
 from __future__ import annotations
@@ -12,37 +13,117 @@ from __future__ import annotations
 import numpy as np
 
 from .._arguments import Floats
-from ._problem import Problem, batches, convolution, groups
+from ._problem import (
+    Complexes,
+    Problem,
+    batches,
+    convolution,
+    groups,
+    on_grid,
+    product_grid,
+    truncation_error,
+)
+
+MAX_MODES = 256  # an inversion then takes some 50 ms
+BLOCK = 2**16  # complex numbers in a stack of matrices
+PROBES = 4  # sums with scattered phases, by which the neglected terms are measured
+RATIO = 2**0.25  # truncations are powers of this, so that points share them
+# A trickle of restarts from the uniform density, in units of tol. It moves the voltage by π times
+# as much at most, and keeps the matrix regular when wells exchange nothing within rounding.
+LEAK = 1e-3
 
 
-def voltage(p: Problem) -> tuple[Floats, Floats]:
-    """The voltage less the bias, and its error."""
-    value, error = np.zeros(p.bias.size), np.full(p.bias.size, np.inf)
-    pending = np.arange(p.bias.size)
-    modes, depth = 8, 12
-    while pending.size and modes < 128:
-        for points in groups(pending, p.row):
-            for some in batches(points, 2**14 // modes**2):
-                new = _solve(p.take(some), modes, depth)
-                error[some], value[some] = np.abs(new - value[some]), new
+def first_depth(p: Problem) -> Floats:
+    """The likely number of drive harmonics; a fit to solved cases."""
+    sharpness = np.minimum(p.noise, 1) ** (-1 / 3)
+    # Far above the critical current only the slow harmonics of the modulation count.
+    gap = np.maximum(np.abs(p.bias) - p.drive - p.bound(), 0)
+    slow = np.minimum(sharpness / np.sqrt(np.maximum(p.omega, 0.1)), 1 / np.maximum(gap, 1e-9))
+    depth: Floats = 2 - np.log(p.tol) / 6 * (1 + p.drive * np.minimum(slow, 8 / p.omega))
+    return depth
+
+
+def cost(p: Problem, modes: Floats) -> Floats:
+    """The likely work for each point, in seconds of a nominal core; infinite if out of reach."""
+    return np.where(modes * RATIO <= MAX_MODES, 4 * _work(modes, first_depth(p)), np.inf)
+
+
+def voltage(p: Problem, modes: Floats, budget: float) -> tuple[Floats, Floats]:
+    """The voltage less the bias, and its error, starting from so many `modes`."""
+    count = p.bias.size
+    shift, error, spent = np.zeros(count), np.full(count, np.inf), np.zeros(count)
+    rungs = np.ceil(np.log([np.maximum(modes, 6), np.maximum(first_depth(p), 6)]) / np.log(RATIO))
+    before = np.full(count, np.inf)  # the likely error of the last solution
+    pending = np.arange(count)
+    while True:
+        modes, depth = np.round(RATIO**rungs)
+        spent += _work(modes, depth)
+        pending = pending[(modes[pending] <= MAX_MODES) & (spent[pending] <= budget)]
+        if not pending.size:
+            return shift, error
+        for points in groups(pending, modes, depth):
+            size = int(modes[points[0]]), int(depth[points[0]])
+            new, spill = solve(p.take(points), *size)
+            likely = truncation_error(spill, p.noise[points], size[0])
+            # Two solutions that are both far off can agree by chance.
+            doubt = np.maximum(2 * np.abs(new - shift[points]), before[points] / 100)
+            error[points] = doubt + likely.sum(axis=0) + np.pi * LEAK * p.tol
+            shift[points], before[points] = new, likely.sum(axis=0)
+            rungs[:, points] += 1 + (likely > 1e3 * p.tol)
+            rungs[1, points] += likely[1] > p.tol
+            # While one truncation is far too low, the other is not raised in vain.
+            rungs[:, points] -= (likely < p.tol / 10) & (likely[::-1] > 100 * p.tol)
         pending = pending[error[pending] > p.tol]
-        modes, depth = modes * 3 // 2, depth * 2
-    return value, error
 
 
-def _solve(p: Problem, modes: int, depth: int) -> Floats:
+def solve(p: Problem, modes: int, depth: int) -> tuple[Floats, Floats]:
+    """The voltage less the bias at one truncation, and the currents beyond `modes` and `depth`."""
+    shift, spill = np.empty(p.bias.size), np.empty((2, p.bias.size))
+    harmonics = int(p.harmonics(1e-3 * p.tol).max())
+    each = max(4 * modes**2, PROBES * product_grid(modes, harmonics))
+    for some in batches(np.arange(p.bias.size), BLOCK // each):
+        series = p.series[p.row[some], :harmonics]
+        shift[some], spill[:, some] = _descend(p.take(some), series, modes, depth)
+    return shift, spill
+
+
+def _work(modes: Floats, depth: Floats) -> Floats:
+    return (depth + 2) * (1e-5 + 1e-7 * modes**2 + 1.8e-9 * modes**3)
+
+
+def _descend(p: Problem, series: Complexes, modes: int, depth: int) -> tuple[Floats, Floats]:
     n = np.delete(np.arange(-modes, modes + 1), modes)
-    series = p.series[p.row]
     base = -convolution(series, n, n)
-    np.einsum("pii->pi", base)[...] += p.bias[:, None] - 1j * p.noise[:, None] * n
+    damping = p.noise[:, None] * n + LEAK * p.tol / n
+    np.einsum("pii->pi", base)[...] += p.bias[:, None] - 1j * damping
     source = convolution(series, n, np.zeros(1, np.intp))
-    coupling = (p.drive[:, None, None] / 2) ** 2
+    half = p.drive[:, None, None] / 2
+
+    # The probes ride down with the fraction, so that no level of it has to be stored.
+    grid = product_grid(modes, series.shape[1])
+    beyond = _scatter(np.arange(grid)) * (np.abs(np.fft.fftfreq(grid, 1 / grid)) > modes)
+    outside = np.fft.ifft(np.fft.fft(beyond) * on_grid(series, grid)[:, None])
+    edge = outside[:, :, n]
+    probes = np.concatenate([np.zeros_like(edge), half * _scatter(n + modes)], axis=1)
     rest = np.zeros_like(base)
     for m in range(depth, 0, -1):
         p.check()
         rest += base
         np.einsum("pii->pi", rest)[...] += m * p.omega[:, None] / n
-        rest = -coupling * np.linalg.inv(rest)
+        rest = np.linalg.inv(rest)
+        rest *= -half  # now c[m] = rest·c[m - 1]
+        probes[:, :PROBES] += edge * _scatter(np.array([m]))
+        probes = probes @ rest
+        rest *= half
+    # The density is real: c[-m, n] is the conjugate of c[m, -n].
     density = np.linalg.solve(base + rest + rest[:, ::-1, ::-1].conj(), source)
-    shift: Floats = -(source.conj() * density).real.sum(axis=(1, 2))
-    return shift
+    probes[:, :PROBES] += edge
+    measured = (probes @ density)[:, :, 0]
+    measured[:, :PROBES] += outside[:, :, 0]
+    spill = np.sqrt(2 * (np.abs(measured) ** 2).reshape(-1, 2, PROBES).mean(axis=2)).T
+    return -(source.conj() * density).real.sum(axis=(1, 2)), spill
+
+
+def _scatter(index: np.typing.NDArray[np.intp]) -> Complexes:
+    """For each probe, unit numbers whose phases have no pattern in `index`."""
+    return np.exp(1j * np.sqrt(np.arange(2, 2 + PROBES))[:, None] * index**2)

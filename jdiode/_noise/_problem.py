@@ -80,3 +80,24 @@ def convolution(series: Complexes, rows: Indices, columns: Indices) -> Complexes
     line[..., reach + 1 : reach + 1 + kept.shape[-1]] = kept
     line[..., :reach] = line[..., :reach:-1].conj()
     return np.take(line, offset + reach, axis=-1)
+
+
+def on_grid(series: Complexes, count: int) -> Floats:
+    """2 Re Σ_k series[..., k - 1]·exp(ikx) at `count` equally spaced x."""
+    spectrum = np.zeros((*series.shape[:-1], count // 2 + 1), complex)
+    spectrum[..., 1 : series.shape[-1] + 1] = series
+    return np.fft.irfft(spectrum, count, norm="forward")
+
+
+def product_grid(modes: int, harmonics: int) -> int:
+    """A grid on which J times a density of so many modes is free of aliasing."""
+    return 1 << (2 * (modes + harmonics)).bit_length()
+
+
+def truncation_error(spill: Floats, noise: Floats, modes: int) -> Floats:
+    """The likely error in the voltage if the current `spill` falls outside the modes kept.
+
+    A Galerkin method errs by the product of its residual and that of the adjoint problem,
+    which is alike. This only steers the truncation: solving again with more modes verifies it.
+    """
+    return spill**2 / np.minimum(1, noise * modes)

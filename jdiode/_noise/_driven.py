@@ -1,0 +1,69 @@
+"""With drive: the choice of method for each point, and what is said where none converges."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+from .._arguments import Floats
+from . import _fraction, _splitting, _undriven
+from ._problem import Problem
+
+# Work is counted by a model, never by a clock, so that results do not depend on the machine.
+BUDGET = 12.0  # seconds of a nominal core, for one method on one point
+ROUGH_NOISE, ROUGH_MODES, ROUGH_DEPTH = 0.01, 32, 32  # the stand-in for a point out of reach
+CAUTION = 10.0  # on the error of a method that stopped short
+
+
+def voltage(p: Problem) -> tuple[Floats, Floats]:
+    """The voltage less the bias, and its error."""
+    low, high = _bracket(p)
+    shift = (low + high) / 2
+    error = np.where(high - low <= p.tol / 10, (high - low) / 2, np.inf)
+    modes = _first_modes(p)
+    methods = (_splitting, _fraction)
+    costs = np.array([method.cost(p, modes) for method in methods])
+    for choice in np.argsort(costs, axis=0, kind="stable"):
+        for i, method in enumerate(methods):
+            points = np.flatnonzero((choice == i) & (error > p.tol) & (costs[i] <= BUDGET))
+            if points.size:
+                new, doubt = method.voltage(p.take(points), modes[points], BUDGET)
+                doubt[doubt > p.tol] *= CAUTION
+                better = doubt < error[points]
+                shift[points[better]], error[points[better]] = new[better], doubt[better]
+
+    lost = np.flatnonzero((error > high - low) & (error > p.tol))
+    if lost.size:
+        rough = p.take(lost)
+        rough = dataclasses.replace(rough, noise=np.maximum(rough.noise, ROUGH_NOISE))
+        shift[lost], error[lost] = _fraction.solve(rough, ROUGH_MODES, ROUGH_DEPTH)[0], np.inf
+    shift = np.clip(shift, low, high)
+    return shift, np.minimum(error, np.maximum(shift - low, high - shift))
+
+
+def _bracket(p: Problem) -> tuple[Floats, Floats]:
+    """Bounds on v - j: paths never cross, so v lies between its undriven values at j ∓ j_ac."""
+    both = p.take(np.tile(np.arange(p.bias.size), 2))
+    side = np.repeat([-1, 1], p.bias.size)
+    both = dataclasses.replace(both, bias=both.bias + side * both.drive)
+    value, error = _undriven.log_mobility(both)
+    shift = side * both.drive + both.bias * np.expm1(value)
+    slack = np.abs(both.bias) * (np.exp(value) * np.minimum(error, 1) + 1e-15)
+    size = both.bound()
+    bounds = np.where(error < 1, np.clip(shift + side * slack, -size, size), side * size)
+    return bounds[: p.bias.size], bounds[p.bias.size :]
+
+
+def _first_modes(p: Problem) -> Floats:
+    """The likely number of Fourier modes in x."""
+    k = np.arange(1, p.series.shape[1] + 1)
+    slope = 2 * np.linalg.norm(p.series * k, axis=1)[p.row]
+    digits = -np.log(p.tol)
+    # A well of curvature J' holds a Gaussian of variance noise/J'.
+    trapped = 0.9 * np.sqrt(digits * slope / p.noise)
+    # A phase that never stops has a smooth density, however weak the noise.
+    ratio = np.maximum((np.abs(p.bias) - p.drive) / p.bound(), 1 + 1e-12)
+    running = digits * slope / np.arccosh(ratio)
+    modes: Floats = 4 + np.minimum(trapped, running)
+    return modes

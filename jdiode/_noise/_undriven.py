@@ -1,0 +1,18 @@
+"""No drive: the choice between the two methods."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._arguments import Floats
+from . import _panels, _quadrature
+from ._problem import Problem
+
+
+def log_mobility(p: Problem) -> tuple[Floats, Floats]:
+    """log(v/j) and its error, by shared grids where they pay and by panels elsewhere."""
+    value, error = _quadrature.log_mobility(p)
+    left = np.flatnonzero(error > p.tol)
+    if left.size:
+        value[left], error[left] = _panels.log_mobility(p.take(left))
+    return value, error
