@@ -3,9 +3,18 @@
 import importlib as _importlib
 import typing as _typing
 
+from ._config import show_config
 from ._cpr import CPR
+from ._detect import detect_steps
+from ._find_steps import find_steps
 from ._results import ConvergenceWarning, CriticalCurrents, IVCurve, Steps, Trajectory
+from ._spikes import shapiro_spikes
 from ._squid import Squid
+from ._steps import critical_currents, step_edges
+from ._trajectory import trajectory
+from ._voltage import iv_curve, mean_voltage
+
+__version__ = "0.1.0"
 
 __all__ = [
     "CPR",
@@ -15,6 +24,15 @@ __all__ = [
     "Squid",
     "Steps",
     "Trajectory",
+    "critical_currents",
+    "detect_steps",
+    "find_steps",
+    "iv_curve",
+    "mean_voltage",
+    "shapiro_spikes",
+    "show_config",
+    "step_edges",
+    "trajectory",
 ]
 
 # Imported on first use, since they bring in Matplotlib and SciPy.

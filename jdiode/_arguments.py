@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 import numbers
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -18,6 +18,7 @@ Booleans = NDArray[np.bool_]
 # Real numbers in the caller's own dtype, so that a large input is never copied whole.
 Reals = NDArray[Any]
 Shape = tuple[int, ...]
+Orders = ArrayLike | Fraction | Sequence[Fraction | float]
 
 TOL_RANGE = (1e-11, 1e-3)
 MAX_HARMONICS = 4096

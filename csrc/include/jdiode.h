@@ -1,0 +1,107 @@
+/* jdiode: the resistively shunted Josephson junction with any current-phase relation,
+ *
+ *     phi' + J(phi) = j_dc + j_ac cos(omega t),    v = phi'.
+ *
+ * Each solver works on a batch of n points, on the calling thread. Inputs are arrays of n
+ * elements. The caller owns every buffer, and no output may overlap an input. All functions are
+ * reentrant. Arguments are checked before anything is written. */
+#ifndef JDIODE_H
+#define JDIODE_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifndef JDIODE_API
+#define JDIODE_API
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define JDIODE_MAX_HARMONICS 4096
+#define JDIODE_MAX_DENOMINATOR 128
+
+/* What a solver returns; jdiode_status_message says each in words. */
+enum jdiode_status {
+    JDIODE_OK = 0,
+    JDIODE_UNCONVERGED = 1,  /* all results are written, but some miss the tolerance */
+    JDIODE_CANCELLED = 2,    /* the results are incomplete */
+    JDIODE_NO_MEMORY = 3,    /* the results are incomplete */
+    JDIODE_BAD_POINTER = 4,  /* a required pointer is NULL */
+    JDIODE_BAD_CPR = 5,      /* its size, period or row numbers */
+    JDIODE_NOT_FINITE = 6,   /* NaN or infinity in an input */
+    JDIODE_BAD_OMEGA = 7,    /* omega <= 0 where it matters */
+    JDIODE_BAD_TOL = 8,      /* outside 1e-11 to 1e-3 */
+    JDIODE_BAD_ORDER = 9,    /* p/q of a step */
+    JDIODE_BAD_TIMES = 10,   /* times that decrease */
+    JDIODE_BAD_SIMD = 11,    /* an instruction set that this CPU or build lacks */
+    JDIODE_OUT_OF_RANGE = 12 /* beyond the stated limits */
+};
+
+enum jdiode_simd {
+    JDIODE_SIMD_AUTO = 0, /* the fastest that this CPU has */
+    JDIODE_SIMD_PORTABLE = 1,
+    JDIODE_SIMD_AVX2 = 2,
+    JDIODE_SIMD_AVX512 = 3,
+    JDIODE_SIMD_NEON = 4
+};
+
+/* One or more relations J(phi) = sum over k of A_k sin(2 pi k phi / period + Phi_k). */
+typedef struct jdiode_cpr {
+    const double *amplitudes; /* A_k: rows x harmonics, row by row, k = 1 first */
+    const double *phases;     /* Phi_k, laid out likewise; NULL for zeros */
+    size_t harmonics;         /* 1 to JDIODE_MAX_HARMONICS */
+    double period;            /* 2 pi times a ratio of whole numbers up to 64; 0 for 2 pi */
+    size_t rows;              /* how many relations; 0 for 1 */
+    const size_t *row;        /* the row of each of the n points; NULL for row 0 throughout */
+} jdiode_cpr;
+
+/* A NULL pointer to these, or a zero in a field, gives the default. */
+typedef struct jdiode_options {
+    double tol;                      /* relative to the largest amplitude; by default 1e-8 */
+    int simd;                        /* an enum jdiode_simd */
+    int (*cancelled)(void *context); /* polled every few milliseconds; nonzero ends the call */
+    void *context;                   /* passed to `cancelled` */
+} jdiode_options;
+
+/* The mean voltage is zero for -minus <= j_dc <= plus.
+ * j_ac and omega may both be NULL for no drive; converged may be NULL. */
+JDIODE_API int jdiode_critical_currents(const jdiode_cpr *cpr, size_t n, const double *j_ac,
+                                        const double *omega, const jdiode_options *options,
+                                        double *plus, double *minus, uint8_t *converged);
+
+/* Each voltage is within tol of the true one at some bias within tol of j_dc. On a step it is
+ * omega * p / q; elsewhere p = q = 0. Neighbouring points with the same row, j_ac and omega share
+ * work. j_ac and omega may both be NULL for no drive; every output but voltage may be NULL. */
+JDIODE_API int jdiode_mean_voltage(const jdiode_cpr *cpr, size_t n, const double *j_dc,
+                                   const double *j_ac, const double *omega,
+                                   const jdiode_options *options, double *voltage, double *error,
+                                   int64_t *p, int64_t *q, uint8_t *converged);
+
+/* The least and greatest bias at which the mean voltage is omega * p / q, with
+ * 1 <= q <= JDIODE_MAX_DENOMINATOR. converged may be NULL. */
+JDIODE_API int jdiode_step_edges(const jdiode_cpr *cpr, size_t n, const int64_t *p,
+                                 const int64_t *q, const double *j_ac, const double *omega,
+                                 const jdiode_options *options, double *lower, double *upper,
+                                 uint8_t *converged);
+
+/* Phase and voltage at t[0] <= ... <= t[times - 1], from phi(t[0]) = phase0, under the drive
+ * j_ac cos(omega t + drive_phase). The outputs are n x times, point by point. j_ac and omega may
+ * both be NULL for no drive, phase0 and drive_phase for zeros, and voltage if it is not wanted. */
+JDIODE_API int jdiode_trajectory(const jdiode_cpr *cpr, size_t n, const double *j_dc,
+                                 const double *j_ac, const double *omega, const double *phase0,
+                                 const double *drive_phase, size_t times, const double *t,
+                                 const jdiode_options *options, double *phase, double *voltage);
+
+/* A static string for any status. */
+JDIODE_API const char *jdiode_status_message(int status);
+
+/* Whether this build and this CPU can run an enum jdiode_simd. */
+JDIODE_API int jdiode_simd_available(int simd);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

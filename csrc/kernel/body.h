@@ -1,0 +1,24 @@
+/* One whole kernel, named JD_KERNEL, for the instruction set that the including file selects. */
+#include "kernel.h"
+#include "simd.h"
+
+#include "series_body.h"
+
+#include "maps_body.h"
+#include "models_body.h"
+#include "stepper_body.h"
+
+const jd_kernel JD_KERNEL = {
+    .step = take_step,
+    .dense = dense_output,
+    .shared_derivative = shared_derivative,
+    .lane_derivative = lane_derivative,
+    .series = evaluate_series,
+    .displace = displace,
+    .displace_chebyshev = displace_chebyshev,
+    .transform = transform,
+    .roughness = roughness,
+    .sum_of_squares = sum_of_squares,
+    .largest_square = largest_square,
+    .sum_of_reciprocals = sum_of_reciprocals,
+};

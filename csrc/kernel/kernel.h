@@ -1,0 +1,115 @@
+/* The hot loops, compiled once for each instruction set from the *_body.h files here.
+ *
+ * Phases are in turns, x = phi / period, so that reducing them is exact. Every array holds a
+ * multiple of JD_LANES lanes. */
+#ifndef JD_KERNEL_H
+#define JD_KERNEL_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "tableau.h"
+
+#if defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))
+#define JD_X86_64
+#elif defined(__aarch64__) || defined(_M_ARM64)
+#define JD_ARM64
+#endif
+
+#define JD_TWO_PI 6.283185307179586476925
+
+enum { JD_LANES = 16 };
+
+/* The sum over k = 1..n of sine[k - 1] sin(2 pi k x) + cosine[k - 1] cos(2 pi k x). */
+typedef struct jd_series {
+    size_t n;
+    const double *sine;
+    const double *cosine;
+} jd_series;
+
+/* All that the stepper knows of an equation y' = f(t, y); a model starts with this struct. A state
+ * holds the first component of every lane, then the second, and so on. */
+typedef struct jd_system {
+    size_t lanes;
+    size_t components;
+    size_t coupled; /* the leading components; the others are integrals that f never reads */
+    /* f at the time of `stage`, a fraction jd_dop853_c[stage] through the step */
+    void (*derivative)(const struct jd_system *system, int stage, const double *y, double *f);
+} jd_system;
+
+/* The arrays of one step. Each has room for a state, and k for JD_STAGES or JD_DENSE_STAGES. */
+typedef struct jd_step {
+    double *h;      /* the step of each lane */
+    double *y;      /* the state at the start */
+    double *k;      /* f at each stage; the caller provides stage 0 */
+    double *next;   /* the state at the end */
+    double *trial;  /* scratch */
+    double *error5; /* error estimates of the coupled components, per unit time: order 5 */
+    double *error3; /* and order 3 */
+} jd_step;
+
+/* x' = bias + drive - J(x) in lanes that share J, the drive and the clock. The components are
+ *   one:   x
+ *   two:   x, ln(dx/dx0)
+ *   three: x, dx/dbias, ln(dx/dx0) */
+typedef struct jd_shared_model {
+    jd_system system;
+    jd_series current;      /* J */
+    jd_series slope;        /* dJ/dx */
+    const double *bias;     /* of each lane */
+    double drive[JD_LANES]; /* at each stage of the present step */
+} jd_shared_model;
+
+/* x' = bias + amplitude cos(2 pi drive phase) - J(x) in JD_LANES lanes that share nothing. */
+typedef struct jd_lane_model {
+    jd_system system;
+    jd_series current;              /* each coefficient is a row of JD_LANES values */
+    double bias[JD_LANES];          /* in turns per unit time, like J */
+    double amplitude[JD_LANES];     /* likewise */
+    double drive_phase[JD_LANES];   /* in turns, at the start of the step */
+    double drive_advance[JD_LANES]; /* in turns, over the step */
+} jd_lane_model;
+
+/* The points x = i / n of a turn. */
+typedef struct jd_grid {
+    size_t n;
+    const double *x;
+    const double *cosine; /* cos(2 pi x) */
+    const double *sine;   /* sin(2 pi x) */
+} jd_grid;
+
+typedef struct jd_kernel {
+    /* One Dormand-Prince step: fills k, next and the errors. */
+    void (*step)(const jd_system *system, const jd_step *step);
+    /* After `step`: the JD_DENSE_ORDER coefficient states of its interpolant. */
+    void (*dense)(const jd_system *system, const jd_step *step, double *coefficients);
+
+    /* The `derivative` of each model. */
+    void (*shared_derivative)(const jd_system *system, int stage, const double *y, double *f);
+    void (*lane_derivative)(const jd_system *system, int stage, const double *y, double *f);
+
+    /* out = series(x) */
+    void (*series)(const jd_series *series, size_t n, const double *x, double *out);
+    /* x += shift + series(x), in JD_LANES lanes */
+    void (*displace)(const jd_series *series, double shift, double *x);
+    /* x += the Chebyshev series of JD_LANES terms in (x - centre) * stretch, in JD_LANES lanes */
+    void (*displace_chebyshev)(const double *terms, double centre, double stretch, double *x);
+    /* out = matrix in, for a JD_LANES-square matrix stored column by column */
+    void (*transform)(const double *matrix, const double *in, double *out);
+    /* The summed size of the `modes` highest Fourier modes that a circle map's values and log
+     * slopes on `grid` determine. The first 2 n of `scratch`'s 4 n get value - x and slope - 1. */
+    double (*roughness)(const jd_grid *grid, const double *value, const double *log_slope,
+                        size_t modes, double *scratch);
+
+    double (*sum_of_squares)(size_t n, const double *a);
+    double (*largest_square)(size_t n, const double *a);
+    /* the sum of 1 / (level - a) */
+    double (*sum_of_reciprocals)(size_t n, double level, const double *a);
+} jd_kernel;
+
+/* The kernel for an enum jdiode_simd, or NULL if it cannot run here. */
+const jd_kernel *jd_kernel_select(int simd);
+
+extern const jd_kernel jd_kernel_portable, jd_kernel_avx2, jd_kernel_avx512, jd_kernel_neon;
+
+#endif

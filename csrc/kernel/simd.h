@@ -1,0 +1,117 @@
+/* The thin vector layer. A `pack` is a few native vectors, so that independent chains of
+ * arithmetic are in flight at once; PACK, its number of lanes, divides JD_LANES. */
+#ifndef JD_SIMD_H
+#define JD_SIMD_H
+
+#include <math.h>
+
+#if defined(_MSC_VER)
+#define INLINE static __forceinline
+#else
+#define INLINE static inline __attribute__((always_inline))
+#endif
+
+#if defined(JD_TARGET_AVX512)
+#include <immintrin.h>
+typedef __m512d native;
+#define WIDTH 8
+#define IN_FLIGHT 2
+#define NATIVE(op) _mm512_##op##_pd
+
+#elif defined(JD_TARGET_AVX2)
+#include <immintrin.h>
+typedef __m256d native;
+#define WIDTH 4
+#define IN_FLIGHT 4
+#define NATIVE(op) _mm256_##op##_pd
+
+#elif defined(JD_TARGET_NEON)
+#include <arm_neon.h>
+typedef float64x2_t native;
+#define WIDTH 2
+#define IN_FLIGHT 4
+#define NATIVE(op) neon_##op
+#define neon_set1 vdupq_n_f64
+#define neon_loadu vld1q_f64
+#define neon_storeu vst1q_f64
+#define neon_add vaddq_f64
+#define neon_sub vsubq_f64
+#define neon_mul vmulq_f64
+#define neon_div vdivq_f64
+#define neon_max vmaxq_f64
+#define neon_fmadd(a, b, c) vfmaq_f64(c, a, b)
+#define neon_fnmadd(a, b, c) vfmsq_f64(c, a, b)
+
+#else
+typedef double native;
+#define WIDTH 1
+#define IN_FLIGHT 4
+#define NATIVE(op) plain_##op
+#define plain_set1(a) (a)
+#define plain_loadu(from) (*(from))
+#define plain_storeu(to, a) (*(to) = (a))
+#define plain_add(a, b) ((a) + (b))
+#define plain_sub(a, b) ((a) - (b))
+#define plain_mul(a, b) ((a) * (b))
+#define plain_div(a, b) ((a) / (b))
+#define plain_max(a, b) ((a) > (b) ? (a) : (b))
+#define plain_fmadd(a, b, c) ((a) * (b) + (c))
+#define plain_fnmadd(a, b, c) ((c) - (a) * (b))
+#endif
+
+enum { PACK = WIDTH * IN_FLIGHT };
+
+typedef struct pack {
+    native v[IN_FLIGHT];
+} pack;
+
+/* Runs a statement for each native vector u. Written out, it needs no help from an optimiser. */
+#define AT(index, statement)                                                                       \
+    {                                                                                              \
+        enum { u = index };                                                                        \
+        statement;                                                                                 \
+    }
+#if IN_FLIGHT == 2
+#define EACH(statement) AT(0, statement) AT(1, statement)
+#else
+#define EACH(statement) AT(0, statement) AT(1, statement) AT(2, statement) AT(3, statement)
+#endif
+#define RETURN_EACH(expression)                                                                    \
+    pack result;                                                                                   \
+    EACH(result.v[u] = expression) return result
+
+INLINE pack all(double a) { RETURN_EACH(NATIVE(set1)(a)); }
+INLINE pack load(const double *from) { RETURN_EACH(NATIVE(loadu)(from + u * WIDTH)); }
+INLINE pack add(pack a, pack b) { RETURN_EACH(NATIVE(add)(a.v[u], b.v[u])); }
+INLINE pack sub(pack a, pack b) { RETURN_EACH(NATIVE(sub)(a.v[u], b.v[u])); }
+INLINE pack mul(pack a, pack b) { RETURN_EACH(NATIVE(mul)(a.v[u], b.v[u])); }
+INLINE pack divide(pack a, pack b) { RETURN_EACH(NATIVE(div)(a.v[u], b.v[u])); }
+INLINE pack larger(pack a, pack b) { RETURN_EACH(NATIVE(max)(a.v[u], b.v[u])); }
+/* a b + c */
+INLINE pack madd(pack a, pack b, pack c) { RETURN_EACH(NATIVE(fmadd)(a.v[u], b.v[u], c.v[u])); }
+/* c - a b */
+INLINE pack nmadd(pack a, pack b, pack c) { RETURN_EACH(NATIVE(fnmadd)(a.v[u], b.v[u], c.v[u])); }
+
+INLINE void store(double *to, pack a){EACH(NATIVE(storeu)(to + u * WIDTH, a.v[u]))}
+
+INLINE double lane_sum(pack a) {
+    double lanes[WIDTH], sum = 0;
+    for (int u = 1; u < IN_FLIGHT; u++)
+        a.v[0] = NATIVE(add)(a.v[0], a.v[u]);
+    NATIVE(storeu)(lanes, a.v[0]);
+    for (int i = 0; i < WIDTH; i++)
+        sum += lanes[i];
+    return sum;
+}
+
+INLINE double lane_max(pack a) {
+    double lanes[WIDTH];
+    for (int u = 1; u < IN_FLIGHT; u++)
+        a.v[0] = NATIVE(max)(a.v[0], a.v[u]);
+    NATIVE(storeu)(lanes, a.v[0]);
+    for (int i = 1; i < WIDTH; i++)
+        lanes[0] = lanes[i] > lanes[0] ? lanes[i] : lanes[0];
+    return lanes[0];
+}
+
+#endif

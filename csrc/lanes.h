@@ -1,0 +1,53 @@
+/* JD_LANES unrelated orbits, each with its own clock and step size. */
+#ifndef JD_LANES_H
+#define JD_LANES_H
+
+#include "cpr.h"
+
+/* One lane's junction, in the caller's units. */
+typedef struct jd_junction {
+    const jd_cpr *cpr;
+    double j_dc, j_ac, omega;
+    double drive_phase; /* in radians, at the lane's time 0 */
+} jd_junction;
+
+/* Time is in the caller's units, and x = phi / period. Zero-initialise it. */
+typedef struct jd_lanes {
+    jd_lane_model model;
+    jd_step step; /* step.y is the state; x is less `turns` */
+    jd_run *run;
+    double *dense;                /* the interpolant of the proposed step */
+    double turns[JD_LANES];       /* whole turns taken out of x */
+    double time[JD_LANES];        /* of step.y */
+    double reached[JD_LANES];     /* the time of step.next; `time` where the step failed */
+    double end[JD_LANES];         /* the time not to pass; a lane that is there is idle */
+    double stride[JD_LANES];      /* the next step to try */
+    double longest[JD_LANES];     /* step */
+    double tol[JD_LANES];         /* for the estimated error in x per unit time */
+    double advance[JD_LANES];     /* the most that x may move in a step */
+    double frequency[JD_LANES];   /* of the drive, in turns per unit time */
+    double drive_start[JD_LANES]; /* its phase at time 0, in turns */
+    jd_buffer memory;
+} jd_lanes;
+
+/* Makes every lane idle, with room for CPRs of `harmonics`. False without memory. */
+bool jd_lanes_start(jd_lanes *lanes, jd_run *run, size_t harmonics);
+
+/* Puts a junction in a lane, at time 0 and at this phase in radians, to run until `end`. The
+ * tolerance is on the error in its current. */
+void jd_lanes_load(jd_lanes *lanes, size_t lane, const jd_junction *junction, double tol,
+                   double phase, double end);
+
+/* Tries a step in every lane, into step.next. False if the run stops. */
+bool jd_lanes_propose(jd_lanes *lanes);
+
+/* Prepares jd_lanes_interpolate for the proposed step. */
+void jd_lanes_prepare_dense(jd_lanes *lanes);
+
+/* A component of a lane at a time within the proposed step; x is less `turns`. */
+double jd_lanes_interpolate(const jd_lanes *lanes, size_t lane, size_t component, double time);
+
+/* Makes step.next the state of the lanes whose step succeeded. */
+void jd_lanes_accept(jd_lanes *lanes);
+
+#endif

@@ -1,0 +1,58 @@
+/* What one call carries through the core: its kernel, its work so far, and why it must stop. */
+#ifndef JD_RUN_H
+#define JD_RUN_H
+
+#include "jdiode.h"
+#include "kernel/kernel.h"
+
+#ifndef TUNE
+#define TUNE(name, value) (value)
+#define COUNT(slot, amount) ((void)(amount))
+#endif
+
+/* Work is counted in harmonics summed in one lane; the rest of an evaluation costs about this. */
+#define JD_EVALUATION_WORK 12.0
+/* The most that one point may cost, some tens of seconds. It then keeps its best estimate. */
+#define JD_POINT_WORK 1.5e11
+
+typedef struct jd_run {
+    const jd_kernel *kernel;
+    double tol;                      /* relative to the largest amplitude */
+    int (*cancelled)(void *context); /* may be NULL */
+    void *context;
+    double work;      /* done so far */
+    double next_poll; /* the work at which to ask `cancelled` again */
+    double limit;     /* the work at which to give up on the present point */
+    int status;       /* JDIODE_OK, or what ended the call */
+} jd_run;
+
+/* Doubles aligned to a cache line. Zero-initialise it. */
+typedef struct jd_buffer {
+    void *block;  /* from malloc */
+    double *data; /* inside block */
+    size_t size;
+} jd_buffer;
+
+/* Checks the options; returns a status. */
+int jd_run_start(jd_run *run, const jdiode_options *options);
+
+/* Gives the next point JD_POINT_WORK. */
+void jd_run_new_point(jd_run *run);
+
+/* Counts work. False if the caller must return: the call has ended or the point is over its limit.
+ * Every long loop calls this, which is what bounds it and lets it be cancelled. */
+bool jd_run_spend(jd_run *run, double work);
+
+/* Makes room for `size` doubles, keeping the contents. False, and the call ends, without memory. */
+bool jd_buffer_reserve(jd_run *run, jd_buffer *buffer, size_t size);
+
+void jd_buffer_free(jd_buffer *buffer);
+
+/* The nearest integer, for |x| < 2^51. Without SSE4, rint is a slow call. */
+static inline double jd_nearest(double x) { return (x + 6755399441055744.0) - 6755399441055744.0; }
+
+/* Unlike fmin and fmax these are always inlined. With a NaN they give b. */
+static inline double jd_min(double a, double b) { return a < b ? a : b; }
+static inline double jd_max(double a, double b) { return a > b ? a : b; }
+
+#endif

@@ -1,0 +1,53 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arguments import Booleans, Floats, Integers
+
+class Cancelled(Exception): ...
+
+class Control:
+    def __init__(self, tol: float, simd: int, inline: bool) -> None: ...
+    def cancel(self) -> None: ...
+    def check(self) -> None: ...
+
+class Rows:
+    def __init__(
+        self, amplitudes: Floats, phases: Floats, period: float, row: NDArray[np.uintp] | None
+    ) -> None: ...
+
+def simd_available(simd: int) -> bool: ...
+def mean_voltage(
+    control: Control,
+    rows: Rows,
+    j_dc: Floats,
+    j_ac: Floats,
+    omega: Floats,
+    converged: Booleans,
+    voltage: Floats,
+    error: Floats | None = None,
+    p: Integers | None = None,
+    q: Integers | None = None,
+) -> None: ...
+def step_edges(
+    control: Control,
+    rows: Rows,
+    p: Integers,
+    q: Integers,
+    j_ac: Floats,
+    omega: Floats,
+    converged: Booleans,
+    lower: Floats,
+    upper: Floats,
+) -> None: ...
+def trajectory(
+    control: Control,
+    rows: Rows,
+    j_dc: Floats,
+    j_ac: Floats,
+    omega: Floats,
+    phase0: Floats,
+    drive_phase: Floats,
+    t: Floats,
+    phase: Floats,
+    voltage: Floats,
+) -> None: ...

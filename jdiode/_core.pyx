@@ -1,0 +1,158 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, freethreading_compatible=True
+"""The binding: each function hands one chunk of contiguous arrays to the C core."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.stdint cimport int64_t, uint8_t
+
+
+cdef extern from "jdiode.h" nogil:
+    enum:
+        JDIODE_OK
+        JDIODE_UNCONVERGED
+        JDIODE_CANCELLED
+        JDIODE_NO_MEMORY
+
+    ctypedef struct jdiode_cpr:
+        const double *amplitudes
+        const double *phases
+        size_t harmonics
+        double period
+        size_t rows
+        const size_t *row
+
+    ctypedef struct jdiode_options:
+        double tol
+        int simd
+        int (*cancelled)(void *context) noexcept nogil
+        void *context
+
+    int jdiode_mean_voltage(
+        const jdiode_cpr *, size_t, const double *, const double *, const double *,
+        const jdiode_options *, double *, double *, int64_t *, int64_t *, uint8_t *)
+    int jdiode_step_edges(
+        const jdiode_cpr *, size_t, const int64_t *, const int64_t *, const double *,
+        const double *, const jdiode_options *, double *, double *, uint8_t *)
+    int jdiode_trajectory(
+        const jdiode_cpr *, size_t, const double *, const double *, const double *,
+        const double *, const double *, size_t, const double *, const jdiode_options *,
+        double *, double *)
+    const char *jdiode_status_message(int)
+    int jdiode_simd_available(int)
+
+
+class Cancelled(Exception):
+    """Ends a worker's chunk after the call that it belongs to has failed or been interrupted."""
+
+
+cdef class Control:
+    """The options of one call, and the flag that stops it on every thread.
+
+    With `inline`, the chunks run on the main thread, which must then notice signals itself.
+    """
+
+    cdef jdiode_options options
+    cdef bint inline
+    cdef bint stopped
+    cdef unsigned polls
+    cdef object interrupt
+
+    def __init__(self, double tol, int simd, bint inline):
+        self.options = jdiode_options(tol, simd, poll, <void *>self)
+        self.inline = inline
+
+    def cancel(self):
+        self.stopped = True
+
+    def check(self):
+        """Raise if the call has been cancelled."""
+        if self.stopped:
+            raise self.interrupt or Cancelled()
+
+    cdef void take_signals(self) noexcept:
+        try:
+            PyErr_CheckSignals()
+        except BaseException as error:
+            self.interrupt = error
+            self.stopped = True
+
+    cdef int finish(self, int status) except -1:
+        if status == JDIODE_CANCELLED:
+            self.check()
+        if status == JDIODE_NO_MEMORY:
+            raise MemoryError()
+        if status != JDIODE_OK and status != JDIODE_UNCONVERGED:
+            raise ValueError(jdiode_status_message(status).decode())
+        return status
+
+
+cdef int poll(void *control) noexcept nogil:
+    if (<Control>control).inline:
+        (<Control>control).polls = (<Control>control).polls + 1
+        if (<Control>control).polls % 4 == 0:  # seldom, since another thread may hold the GIL
+            with gil:
+                (<Control>control).take_signals()
+    return (<Control>control).stopped
+
+
+cdef class Rows:
+    """The CPRs of one chunk, and which of them each point uses (None for the first)."""
+
+    cdef jdiode_cpr cpr
+    cdef const double[:, ::1] amplitudes
+    cdef const double[:, ::1] phases
+    cdef const size_t[::1] row
+
+    def __init__(self, amplitudes, phases, double period, row):
+        self.amplitudes = amplitudes
+        self.phases = phases
+        self.cpr = jdiode_cpr(
+            &self.amplitudes[0, 0], &self.phases[0, 0], self.amplitudes.shape[1], period,
+            self.amplitudes.shape[0], NULL)
+        if row is not None:
+            self.row = row
+            self.cpr.row = &self.row[0]
+
+
+def simd_available(int simd):
+    return bool(jdiode_simd_available(simd))
+
+
+def mean_voltage(
+    Control control not None, Rows rows not None, const double[::1] j_dc, const double[::1] j_ac,
+    const double[::1] omega, uint8_t[::1] converged, double[::1] voltage, double[::1] error=None,
+    int64_t[::1] p=None, int64_t[::1] q=None,
+):
+    cdef int status
+    cdef bint full = error is not None
+    with nogil:
+        status = jdiode_mean_voltage(
+            &rows.cpr, j_dc.shape[0], &j_dc[0], &j_ac[0], &omega[0], &control.options,
+            &voltage[0], &error[0] if full else NULL, &p[0] if full else NULL,
+            &q[0] if full else NULL, &converged[0])
+    control.finish(status)
+
+
+def step_edges(
+    Control control not None, Rows rows not None, const int64_t[::1] p, const int64_t[::1] q,
+    const double[::1] j_ac, const double[::1] omega, uint8_t[::1] converged, double[::1] lower,
+    double[::1] upper,
+):
+    cdef int status
+    with nogil:
+        status = jdiode_step_edges(
+            &rows.cpr, p.shape[0], &p[0], &q[0], &j_ac[0], &omega[0], &control.options,
+            &lower[0], &upper[0], &converged[0])
+    control.finish(status)
+
+
+def trajectory(
+    Control control not None, Rows rows not None, const double[::1] j_dc, const double[::1] j_ac,
+    const double[::1] omega, const double[::1] phase0, const double[::1] drive_phase,
+    const double[::1] t, double[:, ::1] phase, double[:, ::1] voltage,
+):
+    cdef int status
+    with nogil:
+        status = jdiode_trajectory(
+            &rows.cpr, j_dc.shape[0], &j_dc[0], &j_ac[0], &omega[0], &phase0[0], &drive_phase[0],
+            t.shape[0], &t[0], &control.options, &phase[0, 0], &voltage[0, 0])
+    control.finish(status)
