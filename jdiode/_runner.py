@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +30,8 @@ class Settings(NamedTuple):
     tol: float
     threads: int
     progress: bool
+    # Is handed the call's control, through which another thread can then cancel it.
+    watch: Callable[[_core.Control], object] | None = None
 
 
 def settings(tol: object, threads: object, progress: object) -> Settings:
@@ -90,6 +92,8 @@ def map_points(
     threads = min(how.threads, -(-total // size))
     inline = threads == 1 and threading.current_thread() is threading.main_thread()
     control = _core.Control(how.tol, simd, inline)
+    if how.watch:
+        how.watch(control)
 
     def run(start: int) -> int:
         points = _Points(shape, axes, start, min(start + size, total))
@@ -104,9 +108,13 @@ def map_points(
     starts = range(0, total, size)
     if len(starts) == 1 and not how.progress:
         return results, run(0)
-    with progress_bar(total, how.progress) as advance:
+    if threads == 1:
+        done = ((start, run(start)) for start in starts)
+    else:
+        done = pooled(run, starts, threads, control.cancel)
+    with progress_bar(total, how.progress) as advance, closing(done):
         missed = 0
-        for start, count in _completed(run, starts, threads, control):
+        for start, count in done:
             missed += count
             advance(min(size, total - start))
     return results, missed
@@ -124,13 +132,10 @@ def progress_bar(total: int | None, shown: bool) -> Iterator[Callable[[int], obj
         yield bar.update
 
 
-def _completed(
-    run: Callable[[int], int], starts: range, threads: int, control: _core.Control
-) -> Iterator[tuple[int, int]]:
+def pooled(
+    run: Callable[[int], int], starts: Iterable[int], threads: int, cancel: Callable[[], object]
+) -> Generator[tuple[int, int], None, None]:
     """Each start with its result, as they finish. A pool lasts one call, so forking is safe."""
-    if threads == 1:
-        yield from ((start, run(start)) for start in starts)
-        return
     from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
     waiting = iter(starts)
@@ -146,7 +151,7 @@ def _completed(
             for future in wait(running, _WAIT_SECONDS, FIRST_COMPLETED).done:
                 yield running.pop(future), future.result()
     finally:
-        control.cancel()
+        cancel()
         pool.shutdown(cancel_futures=True)
 
 

@@ -87,11 +87,16 @@ def solve_edges(
 ) -> tuple[Floats, Floats, Booleans]:
     """Lower edges, upper edges and convergence, for a drive that has been checked."""
     turns = _limits.step_turns(cpr, p / q, j_ac, omega)
-    size = max(1, int(8 / _limits.period_cost(cpr, turns))) if turns else 4096
+    size = chunk_size(cpr, turns)
     arguments = {"order": p, "its denominator": q, "j_ac": j_ac, "omega": omega}
     fields = [np.bool_, np.float64, np.float64]
     (converged, lower, upper), _ = map_points(_solve, cpr, arguments, fields, how, size=size)
     return lower, upper, converged
+
+
+def chunk_size(cpr: CPR, turns: float) -> int:
+    """Enough steps to hide the cost of a chunk."""
+    return max(1, int(8 / _limits.period_cost(cpr, turns))) if turns else 4096
 
 
 def _solve(

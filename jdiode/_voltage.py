@@ -110,9 +110,17 @@ def check_arguments(
 
 
 def solve_voltages(
-    cpr: CPR, arguments: dict[str, Reals], turns: float, how: Settings, fields: Sequence[DTypeLike]
+    cpr: CPR,
+    arguments: dict[str, Reals],
+    turns: float,
+    how: Settings,
+    fields: Sequence[DTypeLike],
+    whole: int | None = None,
 ) -> tuple[list[Array], int]:
-    """The first or all of CURVE_FIELDS for checked arguments, and how many did not converge."""
+    """The first or all of CURVE_FIELDS for checked arguments, and how many did not converge.
+
+    If these points are part of a larger problem, `whole` is its size.
+    """
     noisy = _limits.magnitude(arguments["noise"]) > 0
 
     def solve(chunk: Chunk, j: Floats, a: Floats, w: Floats, d: Floats, *out: Array) -> int:
@@ -123,18 +131,18 @@ def solve_voltages(
             _core.mean_voltage(chunk.control, chunk.rows(), j, a, w, converged, *out[:4])
         return len(j) - int(np.count_nonzero(converged))
 
-    size = _chunk_size(cpr, arguments, turns, noisy)
+    shapes = {name: values.shape for name, values in arguments.items()}
+    total = whole or math.prod(broadcast_shape({"cpr": cpr.shape, **shapes}))
+    size = chunk_size(cpr, total, turns, noisy)
     return map_points(solve, cpr, arguments, fields, how, size=size, sweep="j_dc")
 
 
-def _chunk_size(cpr: CPR, arguments: dict[str, Reals], turns: float, noisy: bool) -> int:
+def chunk_size(cpr: CPR, total: int, turns: float, noisy: bool) -> int:
     """Enough points to hide the cost of a chunk, and few enough to keep many threads busy."""
     if noisy:
         return 8 if turns else 256
     if not turns:
         return 1 << 14
-    shapes = {name: values.shape for name, values in arguments.items()}
-    total = math.prod(broadcast_shape({"cpr": cpr.shape, **shapes}))
     return max(1, min(int(4096 / _limits.period_cost(cpr, turns)), max(128, total // 64)))
 
 
