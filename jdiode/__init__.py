@@ -11,6 +11,7 @@ from ._results import ConvergenceWarning, CriticalCurrents, IVCurve, Steps, Traj
 from ._spikes import shapiro_spikes
 from ._squid import Squid
 from ._steps import critical_currents, step_edges
+from ._sweep import sweep, sweep_steps
 from ._trajectory import trajectory
 from ._voltage import iv_curve, mean_voltage
 
@@ -32,6 +33,8 @@ __all__ = [
     "shapiro_spikes",
     "show_config",
     "step_edges",
+    "sweep",
+    "sweep_steps",
     "trajectory",
 ]
 

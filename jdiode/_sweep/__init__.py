@@ -1,0 +1,131 @@
+"""Sweeps: a solver over a labelled grid, on threads or a cluster, in memory or in a store."""
+
+from __future__ import annotations
+
+import importlib.util
+import os
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from .._arguments import Orders, orders
+from .._cpr import CPR
+from .._runner import Settings, settings
+from .._squid import Squid
+from ._plan import Edges, Plan, Voltages
+
+if TYPE_CHECKING:
+    from distributed import Client
+    from xarray import Dataset
+
+_EXTRA = ("xarray", "dask", "distributed", "zarr", "numcodecs", "psutil")
+
+
+def sweep(
+    cpr_or_squid: CPR | Squid,
+    *,
+    j_dc: ArrayLike,
+    j_ac: ArrayLike = 0,
+    omega: ArrayLike = 1,
+    flux: ArrayLike | None = None,
+    noise: ArrayLike = 0,
+    client: Client | None = None,
+    store: str | os.PathLike[str] | None = None,
+    tol: float = 1e-8,
+    threads: int | None = None,
+    progress: bool = True,
+) -> Dataset:
+    """`iv_curve` at every combination of the arguments. Needs ``pip install "jdiode[sweep]"``.
+
+    Parameters
+    ----------
+    cpr_or_squid
+        A batch adds the dimension ``cpr``, or ``cpr_0``, ``cpr_1``, ... if it has several.
+    j_dc, j_ac, omega, flux, noise
+        Each is a number, or a 1-D array that becomes a dimension. A Squid needs `flux`, and a
+        CPR takes none.
+    client
+        Run on this Dask cluster, one thread to a task, instead of on `threads` local threads.
+    store
+        A folder to which chunks are written, as Zarr, as they finish. The same call again
+        computes only what is missing.
+    tol, threads, progress
+        As in `iv_curve`.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``voltage``, ``error``, ``p``, ``q`` and ``converged``, over the batch, flux, omega, noise,
+        j_ac and j_dc, in that order. It is read lazily if there is a store.
+
+    Examples
+    --------
+    >>> import jdiode as jd
+    >>> data = jd.sweep(jd.CPR.sinusoidal(), j_dc=[0, 1.25], j_ac=[0, 1, 2], progress=False)
+    >>> data.voltage.dims
+    ('j_ac', 'j_dc')
+    >>> print(f"{data.voltage.sel(j_ac=0, j_dc=1.25):.8f}")  # sqrt(j² - 1)
+    0.75000000
+    """
+    how = settings(tol, threads, progress)
+    axes = {"omega": omega, "noise": noise, "j_ac": j_ac, "j_dc": j_dc}
+    return run(Voltages.of(cpr_or_squid, flux, axes, how.tol), how, client, store)
+
+
+def sweep_steps(
+    cpr_or_squid: CPR | Squid,
+    *,
+    order: Orders,
+    j_ac: ArrayLike,
+    omega: ArrayLike = 1,
+    flux: ArrayLike | None = None,
+    client: Client | None = None,
+    store: str | os.PathLike[str] | None = None,
+    tol: float = 1e-8,
+    threads: int | None = None,
+    progress: bool = True,
+) -> Dataset:
+    """`step_edges` at every combination of the arguments, for which see `sweep`.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``lower``, ``upper``, ``width`` and ``converged``, over the batch, flux, omega, j_ac and
+        order, in that order. ``p`` and ``q`` are coordinates beside ``order``.
+
+    Examples
+    --------
+    >>> import numpy as np, jdiode as jd
+    >>> diode = jd.CPR.minimal(1, np.pi / 2)
+    >>> data = jd.sweep_steps(diode, order=[-0.5, 0.5], j_ac=[0.5, 1], progress=False)
+    >>> data.width.sel(j_ac=0.5).values.round(3)
+    array([0.389, 0.01 ])
+    """
+    how = settings(tol, threads, progress)
+    p, q = orders(order)
+    axes = {"omega": omega, "j_ac": j_ac, "order": p / q}
+    return run(Edges.of(cpr_or_squid, flux, axes, how.tol), how, client, store)
+
+
+def require_extra() -> None:
+    """Say what to install, if anything is missing."""
+    if missing := [name for name in _EXTRA if not _is_installed(name)]:
+        raise ModuleNotFoundError(
+            f'sweeps need {", ".join(missing)}; install with: pip install "jdiode[sweep]"',
+            name=missing[0],
+        )
+
+
+def _is_installed(name: str) -> bool:
+    try:
+        return importlib.util.find_spec(name) is not None
+    except ImportError:
+        return False
+
+
+def run(plan: Plan, how: Settings, client: Client | None, store: object) -> Dataset:
+    """Carry out a plan; only now are the extra's packages imported."""
+    require_extra()
+    from . import _run
+
+    return _run.run(plan, how, client, store)

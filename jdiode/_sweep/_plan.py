@@ -1,0 +1,248 @@
+"""What a sweep computes: its junction and axes, their checks, and the solver for a part of them."""
+
+from __future__ import annotations
+
+import abc
+import dataclasses
+import hashlib
+import json
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from .. import _limits, _steps, _voltage
+from .._arguments import Floats, Reals, Shape, extremes, orders, positive, real, within
+from .._cpr import CPR, _build
+from .._runner import Array, Settings
+from .._squid import Squid
+from ._chunks import Region, Tiling, fit, tile
+
+FORMAT = 1
+Coordinates = dict[str, tuple[tuple[str, ...], Array]]  # dimensions and values, by name
+
+# What each variable holds where nothing has been computed, which also gives its type.
+_NAN, _FALSE = np.float64(np.nan), np.bool_(False)
+_NO_P, _NO_Q = np.int64(-(2**63)), np.int64(-1)
+# The harmonics of all the relations that are built at one time.
+_MOST_HARMONICS = 1 << 17
+# A batch with more harmonics than this is recorded by its digest, to keep the metadata small.
+_MOST_RECORDED = 1 << 16
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Plan(abc.ABC):
+    """A junction, or a batch of them, at every combination of the values on some axes."""
+
+    junction: CPR | Squid
+    labels: dict[str, Array]  # the names and coordinates of the batch's dimensions
+    axes: dict[str, Floats]  # numbers or 1-D, the slowest first; a SQUID's begin with the flux
+    tol: float
+    whole: int = 0  # for a part, the size of its sweep
+
+    kind: ClassVar[str]
+    fills: ClassVar[dict[str, np.generic]]  # in the solver's order, `converged` last
+    remedy: ClassVar[str]
+
+    @classmethod
+    def of(
+        cls,
+        junction: object,
+        flux: object,
+        arguments: Mapping[str, object],
+        tol: float,
+        labels: dict[str, Array] | None = None,
+    ) -> Self:
+        """The plan for a caller's arguments. Their limits are checked later, by `tiling`."""
+        if isinstance(junction, Squid):
+            if flux is None:
+                raise ValueError("flux must be given for a Squid, as a number or a 1-D array")
+            arguments = {"flux": flux, **arguments}
+            batch = np.broadcast_shapes(junction.a.shape, junction.b.shape)
+        elif not isinstance(junction, CPR):
+            raise TypeError(f"cpr_or_squid must be a CPR or a Squid, got {type(junction).__name__}")
+        elif flux is not None:
+            raise ValueError("flux must be None for a CPR; pass a Squid to sweep the flux")
+        else:
+            batch = junction.shape
+        if labels is None:
+            names = ["cpr"] if len(batch) == 1 else [f"cpr_{i}" for i in range(len(batch))]
+            labels = {
+                name: np.arange(n, dtype=np.int64) for name, n in zip(names, batch, strict=True)
+            }
+        axes = {name: _axis(name, value) for name, value in arguments.items()}
+        return cls(_each(junction, _in_one_unit), labels, axes, tol)
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The dimensions, in order."""
+        return {name: len(axis) for name, axis in (self.labels | self.axes).items() if axis.ndim}
+
+    @property
+    def shape(self) -> Shape:
+        return tuple(self.sizes.values())
+
+    def coordinates(self) -> Coordinates:
+        named = self.labels | self.axes
+        return {name: ((name,) * values.ndim, values) for name, values in named.items()}
+
+    def attributes(self) -> dict[str, Any]:
+        """With the coordinates, all that it takes to repeat the sweep."""
+        from .. import __version__
+
+        if isinstance(self.junction, Squid):
+            record = {"a": _record(self.junction.a), "b": _record(self.junction.b)}
+        else:
+            record = _record(self.junction)
+        return {
+            "jdiode_format": FORMAT,
+            "jdiode_version": __version__,
+            "kind": self.kind,
+            "cpr": json.dumps(record),
+            "tol": self.tol,
+        }
+
+    def tiling(self) -> Tiling:
+        """The chunks, once the solver's checks have passed for every point."""
+        rank = len(self.labels) + np.ndim(self.axes.get("flux", 0))
+        relations, drive = self.shape[:rank], self.shape[rank:]
+        # The limits are tightest for the relation with the largest amplitude.
+        strongest, most = CPR([0.0]), 1
+        if all(relations):
+            first = self.part((slice(1),) * rank).relation()
+            most = max(1, _MOST_HARMONICS // first.amplitudes.shape[-1])
+            groups = Tiling(relations, fit(relations, most))
+            batches = (self.part(groups.region(i)).relation() for i in groups.indices())
+            strongest = max(map(_strongest, batches), key=lambda cpr: float(cpr._scale))
+        bias = np.size(self.axes.get("j_dc", 0))
+        return tile(relations, drive, self.check(strongest), most, bias)
+
+    def part(self, region: Region) -> Self:
+        """The plan for a region; any dimensions beyond those that it names stay whole."""
+        spans = dict(zip(self.sizes, region, strict=False))
+
+        def cut(axes: dict[str, Array]) -> dict[str, Array]:
+            return {name: axis[spans.get(name, ...)] for name, axis in axes.items()}
+
+        def members(cpr: CPR) -> CPR:
+            # One arm of a SQUID may lack an axis of the other's, or have it with length one.
+            own = zip(region[len(self.labels) - len(cpr.shape) :], cpr.shape, strict=False)
+            return cpr[tuple(span if n > 1 else slice(None) for span, n in own)]
+
+        junction, whole = _each(self.junction, members), math.prod(self.shape)
+        return type(self)(junction, cut(self.labels), cut(self.axes), self.tol, whole)
+
+    def spread(self, name: str) -> Floats:
+        """An axis, shaped to broadcast along its own dimension."""
+        return self.axes[name].reshape([n if dim == name else 1 for dim, n in self.sizes.items()])
+
+    def relation(self) -> CPR:
+        """The relations, shaped to broadcast along their dimensions."""
+        room = (..., *[None] * (len(self.shape) - len(self.labels)))
+        junction = _each(self.junction, lambda cpr: cpr[room])
+        return junction.cpr(self.spread("flux")) if isinstance(junction, Squid) else junction
+
+    def corners(self, *names: str) -> tuple[Floats, ...]:
+        """A grid of the extremes of these axes, where any limit on their ratios is met first."""
+        axes = [self.axes[name] for name in names]
+        return np.ix_(*(np.array(extremes(axis)[: axis.size]) for axis in axes))
+
+    @abc.abstractmethod
+    def check(self, cpr: CPR) -> int:
+        """Refuse what the solver would refuse for this relation; return the size of its blocks."""
+
+    @abc.abstractmethod
+    def solve(self, how: Settings) -> dict[str, Array]:
+        """The variables at every point."""
+
+
+class Voltages(Plan):
+    """A sweep of `iv_curve`."""
+
+    kind = "voltage"
+    fills: ClassVar = {"voltage": _NAN, "error": _NAN, "p": _NO_P, "q": _NO_Q, "converged": _FALSE}
+    remedy = _voltage.REMEDY
+
+    def check(self, cpr: CPR) -> int:
+        names = "j_dc", "j_ac", "omega", "noise"
+        # Each axis alone first, so that a message gives the caller's own index.
+        for name in "j_dc", "j_ac", "noise":
+            _limits.current(cpr, name, self.axes[name])
+        within("noise", self.axes["noise"], 0)
+        if self.axes["j_ac"].any():
+            _limits.current(cpr, "omega", self.axes["omega"])
+        _, turns = _voltage.check_arguments(cpr, *self.corners(*names))
+        noisy = bool(self.axes["noise"].any())
+        return _voltage.chunk_size(cpr, math.prod(self.shape), turns, noisy)
+
+    def solve(self, how: Settings) -> dict[str, Array]:
+        cpr = self.relation()
+        arguments = {name: self.spread(name) for name in ("j_dc", "j_ac", "omega", "noise")}
+        turns = _limits.turns_per_period(cpr, *list(arguments.values())[:3])
+        fields = _voltage.CURVE_FIELDS
+        results, _ = _voltage.solve_voltages(cpr, arguments, turns, how, fields, self.whole)
+        return dict(zip(self.fills, results, strict=True))
+
+
+class Edges(Plan):
+    """A sweep of `step_edges`."""
+
+    kind = "steps"
+    fills: ClassVar = {"lower": _NAN, "upper": _NAN, "width": _NAN, "converged": _FALSE}
+    remedy = _steps.REMEDY
+
+    def coordinates(self) -> Coordinates:
+        known = super().coordinates()
+        dims, order = known["order"]
+        p, q = orders(order)
+        return known | {"p": (dims, p), "q": (dims, q)}
+
+    def check(self, cpr: CPR) -> int:
+        positive("omega", self.axes["omega"])
+        _limits.current(cpr, "j_ac", self.axes["j_ac"])
+        if self.axes["j_ac"].any():
+            _limits.current(cpr, "omega", self.axes["omega"])
+        order, j_ac, omega = self.corners("order", "j_ac", "omega")
+        _limits.drive(cpr, j_ac, omega)
+        return _steps.chunk_size(cpr, _limits.step_turns(cpr, order, j_ac, omega))
+
+    def solve(self, how: Settings) -> dict[str, Array]:
+        p, q = orders(self.spread("order"))
+        drive = self.spread("j_ac"), self.spread("omega")
+        lower, upper, converged = _steps.solve_edges(self.relation(), p, q, *drive, how)
+        return {"lower": lower, "upper": upper, "width": upper - lower, "converged": converged}
+
+
+def _axis(name: str, value: object) -> Floats:
+    values: Reals = real(name, value)
+    if values.ndim > 1:
+        raise ValueError(
+            f"{name} must be a number or a 1-D array, got shape {values.shape}; "
+            "a sweep forms the grid itself"
+        )
+    return values.astype(np.float64)
+
+
+def _each(junction: CPR | Squid, change: Callable[[CPR], CPR]) -> CPR | Squid:
+    if isinstance(junction, Squid):
+        return Squid(change(junction.a), change(junction.b))
+    return change(junction)
+
+
+def _in_one_unit(cpr: CPR) -> CPR:
+    """The same batch, of which every part now has the limits of the whole."""
+    return _build(cpr.amplitudes, cpr.phases, cpr._turns, _limits.magnitude(cpr._unit))
+
+
+def _strongest(cpr: CPR) -> CPR:
+    return cpr[np.unravel_index(np.argmax(cpr._scale), cpr.shape)]
+
+
+def _record(cpr: CPR) -> dict[str, Any]:
+    # Adding 0 turns -0.0 into 0.0, so that equal relations have equal records.
+    series = (np.stack([cpr.amplitudes, cpr.phases]) + 0).astype("<f8")
+    if cpr.shape and cpr.amplitudes.size > _MOST_RECORDED:
+        digest = hashlib.sha256(series.tobytes()).hexdigest()
+        return {"shape": cpr.amplitudes.shape, "sha256": digest, "period": cpr.period}
+    return {"amplitudes": series[0].tolist(), "phases": series[1].tolist(), "period": cpr.period}
