@@ -189,7 +189,8 @@ class _Points:
         if self.axes is None and values.shape == self.shape and values.flags.c_contiguous:
             part = values.reshape(-1)[self.span]
         else:
-            part = np.broadcast_to(values, self.shape).transpose(self.axes).flat[self.span]
+            grid = np.broadcast_to(values, self.shape)
+            part = (grid if self.axes is None else grid.transpose(self.axes)).flat[self.span]
         return np.require(part, np.float64, "CA")
 
     def target(self, result: Array, tail: Shape) -> Array:
