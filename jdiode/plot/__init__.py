@@ -1,0 +1,10 @@
+"""Matplotlib pictures of the results.
+
+Each function draws on `ax`, or on a new figure, returns the Axes and never calls ``show()``.
+None of them runs a solver.
+"""
+
+from ._curves import cpr, interference, iv_curve
+from ._shapiro import shapiro_map, spikes, tongues
+
+__all__ = ["cpr", "interference", "iv_curve", "shapiro_map", "spikes", "tongues"]

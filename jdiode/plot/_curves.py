@@ -1,0 +1,196 @@
+"""Line plots: a current-phase relation, I-V curves and the interference pattern."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MultipleLocator
+from numpy.typing import ArrayLike
+
+from .._arguments import Floats, broadcast_shape, floats
+from .._cpr import CPR
+from .._results import CriticalCurrents, IVCurve, Steps
+from ._common import BIAS, GUIDE, VOLTAGE, along, axes, expect, fraction, line
+
+# Labels are this far apart at least, as shares of the curve's extent in bias or in voltage.
+_LABEL_SPACING = (0.06, 0.04)
+# A step narrower than this share of the bias range cannot be seen, and gets no label.
+_VISIBLE = 0.004
+
+
+def cpr(cpr: CPR, *, ax: Axes | None = None, **style: Any) -> Axes:
+    """Draw one period of a current-phase relation, or of each in a batch.
+
+    Parameters
+    ----------
+    cpr
+        The relation.
+    ax, **style
+        Where to draw, and arguments for ``Axes.plot``.
+
+    Examples
+    --------
+    >>> import jdiode as jd
+    >>> ax = jd.plot.cpr(jd.CPR.minimal(0.5, np.pi / 2))
+    """
+    expect("cpr", cpr, CPR, "a CPR")
+    phi = cpr.period * np.linspace(-0.5, 0.5, 1 + max(400, 8 * min(cpr.amplitudes.shape[-1], 500)))
+    current = cpr[..., None](phi).reshape(-1, phi.size)
+    ax = axes(ax, r"phase $\varphi$", r"supercurrent $J$")
+    ax.axhline(0, **GUIDE)
+    ax.plot(phi, current.T, **style)
+    ax.xaxis.set_major_locator(MultipleLocator(cpr.period / 4))
+    ax.xaxis.set_major_formatter(FuncFormatter(_in_pi))
+    return ax
+
+
+def _in_pi(angle: float, _: object) -> str:
+    text = f"{angle / math.pi:.3g}"
+    return {"0": "0", "1": "π", "-1": "-π"}.get(text, f"{text}π").replace("-", "−")
+
+
+def iv_curve(
+    curve: IVCurve | tuple[ArrayLike, ArrayLike],
+    *,
+    steps: Steps | bool = True,
+    ax: Axes | None = None,
+    **style: Any,
+) -> Axes:
+    """Draw mean voltage against bias, and label the steps with their orders.
+
+    Parameters
+    ----------
+    curve
+        What `jdiode.iv_curve` returns, or a pair ``(j_dc, voltage)``. A batch gives several lines.
+    steps
+        True labels the steps that a single solved curve is locked to, and False none. The result
+        of `find_steps` or `detect_steps` is marked on the curve and labelled. Where labels would
+        collide, the wider step has one.
+    ax, **style
+        Where to draw, and arguments for ``Axes.plot``.
+
+    Examples
+    --------
+    >>> import jdiode as jd
+    >>> curve = jd.iv_curve(jd.CPR.minimal(1, np.pi / 2), np.linspace(-4, 4, 201), j_ac=1.5)
+    >>> ax = jd.plot.iv_curve(curve)
+    """
+    bias, voltage = _rows(curve)
+    if not isinstance(steps, bool):
+        expect("steps", steps, Steps, "True, False or the result of find_steps or detect_steps")
+        if len(bias) != 1:
+            raise ValueError(f"steps can be marked on one curve only, got {len(bias)} curves")
+    ax = axes(ax, BIAS, VOLTAGE)
+    ax.axhline(0, **GUIDE)
+    ax.axvline(0, **GUIDE)
+    lines = ax.plot(bias.T, voltage.T, **style)
+    marks = np.empty((0, 5))
+    if isinstance(steps, Steps):
+        marks = _given_steps(steps, bias[0], voltage[0])
+        ax.hlines(marks[:, 4], marks[:, 2], marks[:, 3], color="C3", linewidth=2.5, zorder=3)
+    elif steps and isinstance(curve, IVCurve) and len(bias) == 1 and np.any(curve.p):
+        marks = _locked_steps(curve)
+    if len(marks):
+        extent = [float(np.nanmax(values) - np.nanmin(values)) for values in (bias, voltage)]
+        _label(ax, marks, extent, lines[0].get_color())
+    return ax
+
+
+def _rows(curve: object) -> tuple[Floats, Floats]:
+    """Bias and voltage with one curve a row."""
+    pair = (curve.j_dc, curve.voltage) if isinstance(curve, IVCurve) else curve
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise TypeError(
+            "curve must be the result of iv_curve or a pair (j_dc, voltage), "
+            f"got a {type(curve).__name__}"
+        )
+    bias = np.atleast_1d(floats("j_dc", pair[0], allow_nan=True))
+    voltage = floats("voltage", pair[1], allow_nan=True)
+    shape = broadcast_shape({"j_dc": bias.shape, "voltage": voltage.shape})
+    bias, voltage = np.broadcast_to(bias, shape), np.broadcast_to(voltage, shape)
+    if not bias.size:
+        return np.empty((1, 0)), np.empty((1, 0))
+    axis = max((i for i in range(bias.ndim) if np.diff(bias, axis=i).any()), default=-1)
+    bias, voltage = (np.moveaxis(a, axis, -1).reshape(-1, shape[axis]) for a in (bias, voltage))
+    return bias, voltage
+
+
+def _locked_steps(curve: IVCurve) -> Floats:
+    """Rows of p, q, lower edge, upper edge and voltage."""
+    bias, voltage, p, q = (np.ravel(a) for a in (curve.j_dc, curve.voltage, curve.p, curve.q))
+    marks = []
+    for order in np.unique(np.stack([p, q])[:, q > 0], axis=1).T:
+        on = (p == order[0]) & (q == order[1])
+        marks.append([*order, bias[on].min(), bias[on].max(), voltage[on][0]])
+    return np.reshape(marks, (-1, 5))
+
+
+def _given_steps(steps: Steps, bias: Floats, voltage: Floats) -> Floats:
+    """The same rows, cut to the curve's range, for the steps that hold a sample of it."""
+    marks = []
+    fields = (np.ravel(field) for field in (steps.p, steps.q, steps.lower, steps.upper))
+    for p, q, lower, upper in zip(*fields, strict=True):
+        on = (bias >= lower) & (bias <= upper) & ~np.isnan(voltage)
+        if on.any():
+            edges = np.clip([lower, upper], np.nanmin(bias), np.nanmax(bias))
+            marks.append([p, q, *edges, np.median(voltage[on])])
+    return np.reshape(marks, (-1, 5))
+
+
+def _label(ax: Axes, marks: Floats, extent: list[float], colour: Any) -> None:
+    room = np.multiply(extent, _LABEL_SPACING)
+    taken: list[Floats] = []
+    for p, q, lower, upper, level in sorted(marks.tolist(), key=lambda mark: mark[2] - mark[3]):
+        # A rising curve leaves the space before each step's lower edge free.
+        place = np.array([lower, level])
+        crowded = any(np.all(np.abs(place - other) < room) for other in taken)
+        if crowded or upper - lower <= _VISIBLE * extent[0]:
+            continue
+        taken.append(place)
+        ax.annotate(
+            fraction(int(p), int(q)),
+            (lower, level),
+            xytext=(-2, 1),
+            textcoords="offset points",
+            ha="right",
+            va="bottom",
+            color=colour,
+            fontsize="medium" if q == 1 else "small",
+        )
+
+
+def interference(
+    flux: ArrayLike, currents: CriticalCurrents, *, ax: Axes | None = None, **style: Any
+) -> Axes:
+    """Draw the critical currents of both directions against flux, or any other parameter.
+
+    Parameters
+    ----------
+    flux
+        The values that were swept.
+    currents
+        What `critical_currents` returns for them. Further axes give further pairs of lines.
+    ax, **style
+        Where to draw, and arguments for ``Axes.plot``.
+
+    Examples
+    --------
+    >>> import jdiode as jd
+    >>> flux = np.linspace(-1, 1, 201)
+    >>> squid = jd.Squid(jd.CPR([1]), jd.CPR([1, 0.5]))
+    >>> ax = jd.plot.interference(flux, jd.critical_currents(squid.cpr(flux)))
+    """
+    expect("currents", currents, CriticalCurrents, "the result of critical_currents")
+    x = line("flux", flux)
+    axis = along("flux", floats("flux", flux), np.atleast_1d(currents.plus).shape)
+    ax = axes(ax, r"flux $\Phi/\Phi_0$", "critical current")
+    for values, label, dashes in (currents.plus, "$j_c^+$", "-"), (currents.minus, "$j_c^-$", "--"):
+        columns = np.moveaxis(np.atleast_1d(values), axis, 0).reshape(x.size, -1)
+        lines = ax.plot(x, columns, **(style if "ls" in style else {"linestyle": dashes} | style))
+        lines[0].set_label(f"{style.get('label', '')} {label}".strip())
+    ax.axhline(0, **GUIDE)
+    ax.legend()
+    return ax

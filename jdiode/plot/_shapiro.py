@@ -1,0 +1,160 @@
+"""Pictures of a driven junction: spikes, Arnold tongues and Shapiro maps."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from .._arguments import floats, positive, scalar
+from .._results import Steps
+from ._common import BIAS, DRIVE, GUIDE, VOLTAGE, along, axes, expect, fraction, line
+
+# dV/dI is infinite at each edge; above this percentile all has the brightest colour.
+_BRIGHTEST = 98
+# A tongue that is nowhere wider than this share of the picture gets no label.
+_VISIBLE = 0.015
+
+
+def spikes(spikes: Steps, omega: float = 1, *, ax: Axes | None = None, **style: Any) -> Axes:
+    """Draw Shapiro spikes as vertical segments on the ohmic line.
+
+    Parameters
+    ----------
+    spikes
+        What `shapiro_spikes` returns for an array of orders.
+    omega
+        The frequency that it was given.
+    ax, **style
+        Where to draw, and arguments for ``Axes.vlines``.
+
+    Examples
+    --------
+    >>> import jdiode as jd
+    >>> found = jd.shapiro_spikes(jd.CPR.minimal(0.5, np.pi / 2), np.arange(-6, 7) / 2, v_ac=1)
+    >>> ax = jd.plot.spikes(found)
+    """
+    expect("spikes", spikes, Steps, "the result of shapiro_spikes")
+    omega = scalar("omega", omega)
+    positive("omega", np.array(omega))
+    voltage = omega * np.ravel(spikes.p / spikes.q)
+    lower, upper = np.ravel(spikes.lower), np.ravel(spikes.upper)
+    # The supercurrent has zero mean, so every spike touches the ohmic line.
+    if np.any(np.abs(np.clip(voltage, lower, upper) - voltage) > 1e-6 * np.abs(voltage)):
+        raise ValueError(f"these spikes were not computed for omega = {omega:g}; pass their omega")
+    ax = axes(ax, r"voltage $v_\mathrm{dc}$", r"mean current $\bar j$")
+    ends = [voltage.min(initial=0) - omega / 2, voltage.max(initial=0) + omega / 2]
+    ax.axhline(0, **GUIDE)
+    ax.plot(ends, ends, color="0.3", linewidth=1)
+    coloured = {"color", "colors"} & style.keys()
+    ax.vlines(voltage, lower, upper, **(style if coloured else {"color": "C3"} | style))
+    return ax
+
+
+def tongues(j_ac: ArrayLike, steps: Steps, *, ax: Axes | None = None, **style: Any) -> Axes:
+    """Shade the bias range of each step against the drive, or any other parameter.
+
+    Parameters
+    ----------
+    j_ac
+        The values that were swept.
+    steps
+        What `step_edges` returns for them, with the orders along another axis.
+    ax, **style
+        Where to draw, and arguments for ``Axes.fill_betweenx``. Each denominator has a colour.
+
+    Examples
+    --------
+    >>> import jdiode as jd
+    >>> j_ac = np.linspace(0, 3, 16)
+    >>> edges = jd.step_edges(jd.CPR.minimal(1, np.pi / 2), [[0], [0.5], [1]], j_ac)
+    >>> ax = jd.plot.tongues(j_ac, edges)
+    """
+    expect("steps", steps, Steps, "the result of step_edges")
+    y = line("j_ac", j_ac)
+    fields = np.atleast_1d(steps.p, steps.q, steps.lower, steps.upper)
+    shape = fields[0].shape
+    # Of two axes of one length, that of the orders is not the sweep.
+    constant = [
+        size if not any(np.diff(field, axis=i).any() for field in fields[:2]) else -1
+        for i, size in enumerate(shape)
+    ]
+    if y.size not in constant:
+        raise ValueError(f"steps of shape {shape} has no axis of {y.size} values at one order")
+    axis = along("j_ac", floats("j_ac", j_ac), tuple(constant))
+    p, q, lower, upper = (np.moveaxis(field, axis, -1).reshape(-1, y.size) for field in fields)
+    ax = axes(ax, BIAS, DRIVE)
+    for numerator, denominator, left, right in zip(p[:, 0], q[:, 0], lower, upper, strict=True):
+        look: dict[str, Any] = {} if "facecolor" in style else {"color": f"C{denominator - 1}"}
+        ax.fill_betweenx(y, left, right, **{"alpha": 0.55, **look, **style})
+        width = right - left
+        if width.max() > _VISIBLE * (upper.max() - lower.min()):
+            # The widest place away from the frame.
+            i = int(np.argmax(width * np.minimum(1, 8 * np.hanning(y.size + 2)[1:-1]) ** 4))
+            text = fraction(numerator, denominator)
+            ax.text(left[i] + width[i] / 2, y[i], text, ha="center", va="center", clip_on=True)
+    ax.margins(y=0)
+    return ax
+
+
+def shapiro_map(
+    j_dc: ArrayLike,
+    j_ac: ArrayLike,
+    voltage: ArrayLike,
+    *,
+    derivative: bool = False,
+    colorbar: bool = True,
+    ax: Axes | None = None,
+    **style: Any,
+) -> Axes:
+    """Colour the plane of bias and drive by the mean voltage, or by dV/dI.
+
+    Parameters
+    ----------
+    j_dc, j_ac
+        The values along each axis, rising or falling, as given to the solver. Any other swept
+        parameter can stand for `j_ac`.
+    voltage
+        The mean voltage on their grid. With flat `j_dc` and `j_ac`, a square one has a row for
+        each `j_ac`.
+    derivative
+        Whether to show dV/dI, in which steps are dark and their edges bright.
+    colorbar
+        Whether to add a colour bar.
+    ax, **style
+        Where to draw, and arguments for ``Axes.pcolormesh``.
+
+    Examples
+    --------
+    >>> import jdiode as jd
+    >>> j_dc, j_ac = np.linspace(-4, 4, 41), np.linspace(0, 4, 11)[:, None]
+    >>> voltage = jd.mean_voltage(jd.CPR.minimal(1, np.pi / 2), j_dc, j_ac)
+    >>> ax = jd.plot.shapiro_map(j_dc, j_ac, voltage, derivative=True)
+    """
+    x, y = line("j_dc", j_dc), line("j_ac", j_ac)
+    values = floats("voltage", voltage, allow_nan=True)
+    if values.shape not in {(y.size, x.size), (x.size, y.size)}:
+        raise ValueError(f"voltage must have the shape {(y.size, x.size)}, got {values.shape}")
+    if along("j_dc", floats("j_dc", j_dc), values.shape) == -2:
+        values = values.T
+    for name, axis in ("j_dc", x), ("j_ac", y):
+        if axis.size < 2 or not (np.all(np.diff(axis) > 0) or np.all(np.diff(axis) < 0)):
+            raise ValueError(f"{name} must be two or more values that rise or fall steadily")
+    if derivative:
+        values = np.gradient(values, x, axis=1)
+    finite = values[np.isfinite(values)]
+    top = float(
+        np.percentile(np.abs(finite), _BRIGHTEST if derivative else 100) if finite.size else 0
+    )
+    top = top or 1.0
+    defaults: dict[str, Any] = {"cmap": "magma" if derivative else "RdBu_r", "rasterized": True}
+    if "norm" not in style:
+        defaults |= {"vmin": 0 if derivative else -top, "vmax": top}
+    ax = axes(ax, BIAS, DRIVE)
+    mesh = ax.pcolormesh(x, y, values, **(defaults | style))
+    if colorbar:
+        label = r"$d\bar v/dj_\mathrm{dc}$" if derivative else VOLTAGE
+        ax.figure.colorbar(mesh, ax=ax, label=label, extend="max" if derivative else "neither")
+    return ax
