@@ -1,0 +1,120 @@
+"""The options that choose a current-phase relation."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+
+import numpy as np
+
+from .._arguments import Floats
+from .._cpr import CPR
+from .._squid import Squid
+from ._grid import Grid
+from ._values import number, numbers, values
+
+_CHOICES = ("amplitudes", "minimal", "point_contact", "squid")
+_DEFAULT = "the minimal diode with A = 1, shift = pi/2 (--minimal 1 pi/2)"
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("current-phase relation", f"The default is {_DEFAULT}.")
+    choice = group.add_mutually_exclusive_group()
+    choice.add_argument(
+        "--amplitudes", type=numbers, metavar="A1,A2,...", help="the sum of Ak sin(k phi + Pk)"
+    )
+    choice.add_argument(
+        "--minimal",
+        type=values,
+        nargs=2,
+        metavar=("A", "SHIFT"),
+        help="sin(phi) + A sin(2 phi - SHIFT)",
+    )
+    choice.add_argument(
+        "--point-contact",
+        type=values,
+        nargs="+",
+        metavar=("TRANSPARENCY", "TEMPERATURE"),
+        help="one Andreev channel of critical current 1; the temperature is in units of the gap",
+    )
+    choice.add_argument(
+        "--squid",
+        type=_arm,
+        nargs=2,
+        metavar=("A", "B"),
+        help="two junctions, each as amplitudes with optional phases (1,0.5@-pi/2) "
+        "or as a point contact (transparency=0.9,ic=0.8)",
+    )
+    group.add_argument("--phases", type=numbers, metavar="P1,P2,...", help="with --amplitudes")
+    group.add_argument("--period", type=number, help="with --amplitudes (default: 2pi)")
+    group.add_argument("--flux", type=values, help="with --squid, in flux quanta (default: 0)")
+
+
+def _arm(text: str) -> CPR:
+    """One junction of a SQUID: AMPLITUDE[@PHASE] and KEY=VALUE items, with commas between them."""
+    harmonics, settings = [], {}
+    for item in text.strip().split(","):
+        key, equals, value = item.partition("=")
+        if equals:
+            settings[key] = number(value)
+        else:
+            amplitude, at, phase = item.partition("@")
+            harmonics.append((number(amplitude), number(phase) if at else 0.0))
+    try:
+        if harmonics and settings.keys() <= {"period"}:
+            return CPR(*np.transpose(harmonics), period=settings.get("period", math.tau))
+        if not harmonics and settings.keys() - {"temperature", "ic"} == {"transparency"}:
+            return settings.pop("ic", 1.0) * CPR.point_contact(**settings)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    raise argparse.ArgumentTypeError(
+        "a junction is AMPLITUDE[@PHASE],...[,period=P] or "
+        f"transparency=T[,temperature=T][,ic=I]; got {text.strip()!r}"
+    )
+
+
+def chosen(args: argparse.Namespace) -> bool:
+    """Whether an option names a relation."""
+    return any(getattr(args, name) is not None for name in _CHOICES)
+
+
+def parameters(args: argparse.Namespace) -> dict[str, Floats]:
+    """The relation's parameters that can be swept, for a `Grid`."""
+    for option, owner in ("phases", "amplitudes"), ("period", "amplitudes"), ("flux", "squid"):
+        if getattr(args, option) is not None and getattr(args, owner) is None:
+            raise ValueError(f"--{option} needs --{owner}")
+    if args.squid:
+        return {"flux": np.array(0.0) if args.flux is None else args.flux}
+    if args.point_contact:
+        if len(args.point_contact) > 2:
+            raise ValueError("--point-contact takes a transparency and at most one temperature")
+        transparency, temperature = [*args.point_contact, np.array(0.0)][:2]
+        return {"transparency": transparency, "temperature": temperature}
+    if args.amplitudes is not None:
+        return {}
+    a, shift = args.minimal or (np.array(1.0), np.array(math.pi / 2))
+    return {"a": a, "shift": shift}
+
+
+def build(args: argparse.Namespace, grid: Grid) -> CPR:
+    """The relation, as a batch over the grid's axes."""
+    if args.squid:
+        return Squid(*args.squid).cpr(grid["flux"])
+    if args.point_contact:
+        return CPR.point_contact(grid["transparency"], grid["temperature"])
+    if args.amplitudes is None:
+        return CPR.minimal(grid["a"], grid["shift"])
+    if args.phases is not None and args.phases.size != args.amplitudes.size:
+        raise ValueError(
+            f"--phases needs one value for each of the {args.amplitudes.size} amplitudes, "
+            f"got {args.phases.size}"
+        )
+    phases = 0 if args.phases is None else args.phases
+    return CPR(args.amplitudes, phases, period=math.tau if args.period is None else args.period)
+
+
+def mention_default(args: argparse.Namespace) -> None:
+    """Say on stderr which relation was used, if no option named one."""
+    if not chosen(args):
+        print(f"jdiode: no CPR option given, so this is {_DEFAULT}", file=sys.stderr)

@@ -1,0 +1,103 @@
+"""Tables and pictures, written so that a failed run leaves existing files as they were."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+import numpy as np
+
+from .._results import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Table = dict[str, Any]  # columns that broadcast together
+Drawing = Callable[["Axes"], object]
+
+_ROWS_AT_ONCE = 10_000
+_DPI = 150
+
+
+def fields(result: Result) -> Table:
+    """A result's fields as columns."""
+    return {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+
+
+def write_table(table: Table, stream: TextIO) -> None:
+    """CSV with a header. Floats have the digits that read back exactly; booleans are 0 or 1."""
+    columns = np.broadcast_arrays(*table.values())
+    stream.write(",".join(table) + "\n")
+    for start in range(0, columns[0].size, _ROWS_AT_ONCE):
+        # Adding 0 turns booleans into integers and -0.0 into 0.0.
+        block = [(column.flat[start : start + _ROWS_AT_ONCE] + 0).tolist() for column in columns]
+        stream.writelines(",".join(map(repr, row)) + "\n" for row in zip(*block, strict=True))
+
+
+def check_writable(option: str, path: Path) -> None:
+    """Refuse a path that could not be written, before anything is computed."""
+    try:
+        if path.is_dir():
+            raise ValueError(f"{option} {path} is a directory; name a file")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise ValueError(f"{option} {path} cannot be written: Permission denied")
+        if not _is_stream(path):
+            tempfile.TemporaryFile(dir=os.path.dirname(os.path.realpath(path))).close()
+    except OSError as error:
+        raise ValueError(f"{option} {path} cannot be written: {error.strerror}") from None
+
+
+def check_picture(path: Path) -> None:
+    """Refuse a picture whose format is unknown, or needs LaTeX."""
+    from matplotlib.backend_bases import FigureCanvasBase
+
+    formats = FigureCanvasBase.get_supported_filetypes().keys() - {"pgf"}
+    if path.suffix[1:].lower() not in formats:
+        raise ValueError(f"--plot {path} must end in a picture format such as .png, .pdf or .svg")
+    check_writable("--plot", path)
+
+
+def _is_stream(path: Path) -> bool:
+    """Whether `path` is a pipe or device, which is written to and never replaced."""
+    return path.exists() and (not path.is_file() or path.parts[:2] == ("/", "dev"))
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A place to write, whose content becomes `path` only if all goes well."""
+    if _is_stream(path):
+        yield path
+        return
+    target = path.resolve()
+    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".jdiode-") as folder:
+        draft = Path(folder, path.name)
+        yield draft
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+
+
+def save_table(table: Table, path: Path | None) -> None:
+    """Write the table to `path`, or to stdout."""
+    if path is None:
+        write_table(table, sys.stdout)
+        return
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as stream:
+        write_table(table, stream)
+
+
+def save_picture(draw: Drawing, path: Path) -> None:
+    """Draw on a figure that needs no display, and write it to `path`."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 5), layout="constrained")
+    draw(figure.add_subplot())
+    with replacing(path) as draft:
+        figure.savefig(draft, dpi=_DPI)

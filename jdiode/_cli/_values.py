@@ -1,0 +1,56 @@
+"""Numbers, angles, lists and ranges as they are typed."""
+
+from __future__ import annotations
+
+import math
+import re
+from argparse import ArgumentTypeError
+
+import numpy as np
+
+from .._arguments import Floats
+
+# A table of this many rows is some gigabytes of text, and more is surely a slip.
+MAX_ROWS = 20_000_000
+
+_DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_NUMBER = re.compile(rf"([+-]?)({_DECIMAL})?(?:(?:(?<=[\d.])\*)?(pi|π))?(?:/({_DECIMAL}))?", re.I)
+
+
+def number(text: str) -> float:
+    """A finite number such as 1.5, -2e-3, 1/3, pi/2 or 0.4pi."""
+    match = _NUMBER.fullmatch(text.strip())
+    if match and (match[2] or match[3]) and float(match[4] or 1):
+        value = float(match[1] + (match[2] or "1")) * (math.pi if match[3] else 1)
+        value /= float(match[4] or 1)
+        if math.isfinite(value):
+            return value
+    raise ArgumentTypeError(
+        f"expected a finite number such as 1.5, 1/3, pi/2 or 0.4pi, got {text.strip()!r}"
+    )
+
+
+def numbers(text: str) -> Floats:
+    """Numbers with commas between them."""
+    return np.array([number(item) for item in text.split(",")])
+
+
+def values(text: str) -> Floats:
+    """A number, or else an axis: a list with commas or a range START:STOP:COUNT."""
+    if ":" not in text:
+        return numbers(text) if "," in text else np.array(number(text))
+    parts = text.split(":")
+    if len(parts) != 3 or not parts[2].isdecimal() or not 1 <= int(parts[2]) <= MAX_ROWS:
+        raise ArgumentTypeError(
+            f"a range is START:STOP:COUNT with a whole COUNT from 1 to {MAX_ROWS}, "
+            f"such as -4:4:401; got {text.strip()!r}"
+        )
+    return np.linspace(number(parts[0]), number(parts[1]), int(parts[2]))
+
+
+def interval(text: str) -> tuple[float, float]:
+    """LOW:HIGH."""
+    parts = text.split(":")
+    if len(parts) != 2:
+        raise ArgumentTypeError(f"expected LOW:HIGH, such as -4:4; got {text.strip()!r}")
+    return number(parts[0]), number(parts[1])
