@@ -11,8 +11,9 @@ from . import _fraction, _splitting, _undriven
 from ._problem import Problem
 
 # Work is counted by a model, never by a clock, so that results do not depend on the machine.
-BUDGET = 12.0  # seconds of a nominal core, for one method on one point
-ROUGH_NOISE, ROUGH_MODES, ROUGH_DEPTH = 0.01, 32, 32  # the stand-in for a point out of reach
+BUDGETS = (12.0, 3.0)  # seconds of a nominal core a point, for the cheaper method and the other
+ROUGH_BUDGETS = (0.5, 0.1)  # for the stand-in of a point that is out of reach
+ROUGH_NOISE, ROUGH_TOL, ROUGH_SIZE = 0.005, 1e-3, 24
 CAUTION = 10.0  # on the error of a method that stopped short
 
 
@@ -21,25 +22,36 @@ def voltage(p: Problem) -> tuple[Floats, Floats]:
     low, high = _bracket(p)
     shift = (low + high) / 2
     error = np.where(high - low <= p.tol / 10, (high - low) / 2, np.inf)
+    _improve(p, shift, error, BUDGETS)
+
+    lost = np.flatnonzero(error > np.maximum(high - low, p.tol))
+    if lost.size:
+        shift[lost], error[lost] = _stand_in(p.take(lost)), np.inf
+    shift = np.clip(shift, low, high)
+    return shift, np.minimum(error, np.maximum(shift - low, high - shift))
+
+
+def _improve(p: Problem, shift: Floats, error: Floats, budgets: tuple[float, float]) -> None:
+    """Update the points that miss the tolerance: by the cheaper method, then by the other."""
     modes = _first_modes(p)
     methods = (_splitting, _fraction)
     costs = np.array([method.cost(p, modes) for method in methods])
-    for choice in np.argsort(costs, axis=0, kind="stable"):
+    for choice, budget in zip(np.argsort(costs, axis=0, kind="stable"), budgets, strict=True):
         for i, method in enumerate(methods):
-            points = np.flatnonzero((choice == i) & (error > p.tol) & (costs[i] <= BUDGET))
+            points = np.flatnonzero((choice == i) & (error > p.tol) & (costs[i] <= budget))
             if points.size:
-                new, doubt = method.voltage(p.take(points), modes[points], BUDGET)
+                new, doubt = method.voltage(p.take(points), modes[points], budget)
                 doubt[doubt > p.tol] *= CAUTION
                 better = doubt < error[points]
                 shift[points[better]], error[points[better]] = new[better], doubt[better]
 
-    lost = np.flatnonzero((error > high - low) & (error > p.tol))
-    if lost.size:
-        rough = p.take(lost)
-        rough = dataclasses.replace(rough, noise=np.maximum(rough.noise, ROUGH_NOISE))
-        shift[lost], error[lost] = _fraction.solve(rough, ROUGH_MODES, ROUGH_DEPTH)[0], np.inf
-    shift = np.clip(shift, low, high)
-    return shift, np.minimum(error, np.maximum(shift - low, high - shift))
+
+def _stand_in(p: Problem) -> Floats:
+    """The voltage less the bias for a nearby problem that is quick to solve."""
+    p = dataclasses.replace(p, noise=np.maximum(p.noise, ROUGH_NOISE), tol=ROUGH_TOL)
+    shift, _ = _fraction.solve(p, ROUGH_SIZE, ROUGH_SIZE)
+    _improve(p, shift, np.full(shift.size, np.inf), ROUGH_BUDGETS)
+    return shift
 
 
 def _bracket(p: Problem) -> tuple[Floats, Floats]:

@@ -14,6 +14,7 @@ import numpy as np
 
 from .._arguments import Floats
 from ._problem import (
+    LEAK,
     Complexes,
     Problem,
     batches,
@@ -24,13 +25,10 @@ from ._problem import (
     truncation_error,
 )
 
-MAX_MODES = 256  # an inversion then takes some 50 ms
+MAX_MODES = 216  # an inversion then takes under 0.1 s
 BLOCK = 2**16  # complex numbers in a stack of matrices
 PROBES = 4  # sums with scattered phases, by which the neglected terms are measured
 RATIO = 2**0.25  # truncations are powers of this, so that points share them
-# A trickle of restarts from the uniform density, in units of tol. It moves the voltage by π times
-# as much at most, and keeps the matrix regular when wells exchange nothing within rounding.
-LEAK = 1e-3
 
 
 def first_depth(p: Problem) -> Floats:
@@ -39,13 +37,15 @@ def first_depth(p: Problem) -> Floats:
     # Far above the critical current only the slow harmonics of the modulation count.
     gap = np.maximum(np.abs(p.bias) - p.drive - p.bound(), 0)
     slow = np.minimum(sharpness / np.sqrt(np.maximum(p.omega, 0.1)), 1 / np.maximum(gap, 1e-9))
-    depth: Floats = 2 - np.log(p.tol) / 6 * (1 + p.drive * np.minimum(slow, 8 / p.omega))
+    depth: Floats = 2 - np.log(p.tol) / 6 * (
+        1 + p.drive * np.minimum(slow, 8 * sharpness / p.omega)
+    )
     return depth
 
 
 def cost(p: Problem, modes: Floats) -> Floats:
     """The likely work for each point, in seconds of a nominal core; infinite if out of reach."""
-    return np.where(modes * RATIO <= MAX_MODES, 4 * _work(modes, first_depth(p)), np.inf)
+    return np.where(modes * RATIO <= MAX_MODES, 6 * _work(modes, first_depth(p)), np.inf)
 
 
 def voltage(p: Problem, modes: Floats, budget: float) -> tuple[Floats, Floats]:
@@ -63,8 +63,7 @@ def voltage(p: Problem, modes: Floats, budget: float) -> tuple[Floats, Floats]:
             return shift, error
         for points in groups(pending, modes, depth):
             size = int(modes[points[0]]), int(depth[points[0]])
-            new, spill = solve(p.take(points), *size)
-            likely = truncation_error(spill, p.noise[points], size[0])
+            new, likely = solve(p.take(points), *size)
             # Two solutions that are both far off can agree by chance.
             doubt = np.maximum(2 * np.abs(new - shift[points]), before[points] / 100)
             error[points] = doubt + likely.sum(axis=0) + np.pi * LEAK * p.tol
@@ -77,18 +76,18 @@ def voltage(p: Problem, modes: Floats, budget: float) -> tuple[Floats, Floats]:
 
 
 def solve(p: Problem, modes: int, depth: int) -> tuple[Floats, Floats]:
-    """The voltage less the bias at one truncation, and the currents beyond `modes` and `depth`."""
-    shift, spill = np.empty(p.bias.size), np.empty((2, p.bias.size))
+    """The voltage less the bias at one truncation, and the likely errors from each of the two."""
+    shift, likely = np.empty(p.bias.size), np.empty((2, p.bias.size))
     harmonics = int(p.harmonics(1e-3 * p.tol).max())
     each = max(4 * modes**2, PROBES * product_grid(modes, harmonics))
     for some in batches(np.arange(p.bias.size), BLOCK // each):
         series = p.series[p.row[some], :harmonics]
-        shift[some], spill[:, some] = _descend(p.take(some), series, modes, depth)
-    return shift, spill
+        shift[some], likely[:, some] = _descend(p.take(some), series, modes, depth)
+    return shift, likely
 
 
 def _work(modes: Floats, depth: Floats) -> Floats:
-    return (depth + 2) * (1e-5 + 1e-7 * modes**2 + 1.8e-9 * modes**3)
+    return (depth + 2) * (2e-5 + 2e-7 * modes**2 + 5.5e-9 * modes**3)
 
 
 def _descend(p: Problem, series: Complexes, modes: int, depth: int) -> tuple[Floats, Floats]:
@@ -103,25 +102,36 @@ def _descend(p: Problem, series: Complexes, modes: int, depth: int) -> tuple[Flo
     grid = product_grid(modes, series.shape[1])
     beyond = _scatter(np.arange(grid)) * (np.abs(np.fft.fftfreq(grid, 1 / grid)) > modes)
     outside = np.fft.ifft(np.fft.fft(beyond) * on_grid(series, grid)[:, None])
-    edge = outside[:, :, n]
-    probes = np.concatenate([np.zeros_like(edge), half * _scatter(n + modes)], axis=1)
+    outside = np.stack([outside, outside.conj()], axis=1)
+    edge = outside[..., n]
+    # Their axes: point; the problem or its adjoint; beyond `modes`, then beyond `depth`; n.
+    probes = np.zeros((len(series), 2, 2 * PROBES, n.size), complex)
+    probes[:, :, PROBES:] = (half * _scatter(n + modes))[:, None]
+    phases = _scatter(np.arange(depth + 1)).T[:, :, None]
     rest = np.zeros_like(base)
     for m in range(depth, 0, -1):
         p.check()
         rest += base
         np.einsum("pii->pi", rest)[...] += m * p.omega[:, None] / n
         rest = np.linalg.inv(rest)
-        rest *= -half  # now c[m] = rest·c[m - 1]
-        probes[:, :PROBES] += edge * _scatter(np.array([m]))
-        probes = probes @ rest
+        rest *= -half  # now c[m] = rest·c[m - 1], and the transpose serves the adjoint
+        probes[:, :, :PROBES] += edge * phases[m]
+        probes[:, 0] = probes[:, 0] @ rest
+        probes[:, 1] = probes[:, 1] @ rest.transpose(0, 2, 1)
         rest *= half
     # The density is real: c[-m, n] is the conjugate of c[m, -n].
-    density = np.linalg.solve(base + rest + rest[:, ::-1, ::-1].conj(), source)
-    probes[:, :PROBES] += edge
-    measured = (probes @ density)[:, :, 0]
-    measured[:, :PROBES] += outside[:, :, 0]
-    spill = np.sqrt(2 * (np.abs(measured) ** 2).reshape(-1, 2, PROBES).mean(axis=2)).T
-    return -(source.conj() * density).real.sum(axis=(1, 2)), spill
+    centre = base + rest + rest[:, ::-1, ::-1].conj()
+    p.check()
+    density = np.linalg.solve(centre, source)
+    p.check()
+    adjoint = np.linalg.solve(centre.transpose(0, 2, 1), source.conj())
+    p.check()
+    probes[:, :, :PROBES] += edge
+    measured = (probes @ np.stack([density, adjoint], axis=1))[..., 0]
+    measured[:, :, :PROBES] += outside[..., 0]
+    spill = np.sqrt(2 * (np.abs(measured) ** 2).reshape(-1, 2, 2, PROBES).mean(axis=3)).T
+    likely = truncation_error(spill[:, 0], spill[:, 1], p.noise, modes)
+    return -(source.conj() * density).real.sum(axis=(1, 2)), likely
 
 
 def _scatter(index: np.typing.NDArray[np.intp]) -> Complexes:

@@ -11,15 +11,18 @@ from ._problem import Indices
 
 TAYLOR_BLOCK = 4  # Paterson and Stockmeyer: a polynomial in A⁴ with cubics as coefficients
 TAYLOR_TERMS = 20  # 1/20! is below the rounding error, for a norm of at most 1
+ROWS = 256  # of a product, between two checks
 NEGLIGIBLE = 1e-60  # smaller entries would breed subnormal numbers, which are slow
 
 
 def exponential(matrix: Floats, check: Callable[[], object]) -> Floats:
-    """exp(matrix), by scaling and squaring, with a `check` before each product."""
+    """exp(matrix), by scaling and squaring."""
 
     def product(left: Floats, right: Floats) -> Floats:
-        check()
-        result = left @ right
+        result = np.empty_like(left)
+        for first in range(0, len(left), ROWS):
+            check()
+            np.matmul(left[first : first + ROWS], right, result[first : first + ROWS])
         result[np.abs(result) < NEGLIGIBLE] = 0
         return result
 

@@ -17,14 +17,14 @@ import numpy as np
 
 from .._arguments import Floats
 from ._linear import exponential, gmres
-from ._problem import Complexes, Indices, Problem, batches, convolution, on_grid, product_grid
+from ._problem import LEAK, Complexes, Indices, Problem, batches, convolution, on_grid, product_grid
 
 TABLE = 2**20  # complex numbers in the table of turns, unless a single drive needs more
 KRYLOV = 2**20  # real numbers in the Krylov bases of a batch
 BLOCK = 2**14  # complex numbers in the turns prepared at a time
 SNAPSHOTS = 8  # times in a period at which the truncation is examined
 RESTARTS = 3
-MAX_ITERATIONS = 400
+MAX_ITERATIONS = 100  # expected; beyond that GMRES stalls and its basis is large
 SOLVE_SHARE = 0.01  # of tol; extrapolation multiplies this error by up to 30
 
 
@@ -36,12 +36,13 @@ class Periodic(NamedTuple):
     error: Floats  # a bound on the error in `shift` from not being quite periodic
     surprise: Floats  # how far from periodic the guess was
     spill: Floats  # the root-mean-square supercurrent in the modes left out
-    passes: Floats  # periods integrated
+    work: Floats  # seconds of a nominal core
 
 
-def iterations(noise: Floats, omega: Floats, modes: Floats, tol: float) -> Floats:
-    """About how many iterations a cold start takes: the modes that outlive a period."""
-    return np.minimum(2 * modes, 4 + np.sqrt(-np.log(tol) * omega / (np.pi * noise)))
+def likely_work(p: Problem, modes: Floats, steps: Floats, sharing: Floats) -> Floats:
+    """The seconds that `solve` takes for each point, if so many are `sharing` the call."""
+    least: Floats = np.minimum(*_either_work(p, modes, steps, sharing))
+    return least + _setup_work(modes) / sharing
 
 
 def solve(p: Problem, steps: int, guess: Complexes) -> Periodic:
@@ -50,8 +51,9 @@ def solve(p: Problem, steps: int, guess: Complexes) -> Periodic:
     series = p.series[p.row[0], : p.harmonics(1e-3 * p.tol)[0]]
     step = 2 * np.pi / p.omega[0] / steps
     matrix = exponential(step * _generator(series, p.noise[0], modes), p.check)
-    expected = iterations(p.noise[0], p.omega[0], np.array(modes), p.tol)
-    most = int(min(2 * modes, 2 * expected + 10, MAX_ITERATIONS))
+    nominal = np.array(float(modes)), np.array(float(steps)), np.array(float(count))
+    iterative, direct = _either_work(p, *nominal)
+    most = 0 if direct < iterative[0] else int(min(2 * _iterations(p)[0] + 10, 2 * modes))
     size = KRYLOV // max(most * 2 * modes, SNAPSHOTS * product_grid(modes, series.size))
     if np.unique(p.drive).size * steps * modes > TABLE:
         size = min(size, TABLE // (steps * modes)) if np.ptp(p.drive) else size
@@ -59,7 +61,36 @@ def solve(p: Problem, steps: int, guess: Complexes) -> Periodic:
         _Period(p.take(some), matrix, steps).settle(guess[some], series, most)
         for some in batches(np.arange(count), size)
     ]
-    return Periodic(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+    whole = Periodic(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+    return whole._replace(work=whole.work + _setup_work(nominal[0]) / count)
+
+
+def _iterations(p: Problem) -> Floats:
+    """About how many iterations a cold start takes: the modes that outlive a period."""
+    return 4 + np.sqrt(-np.log(p.tol) * p.omega / (np.pi * p.noise))
+
+
+def _either_work(
+    p: Problem, modes: Floats, steps: Floats, sharing: Floats
+) -> tuple[Floats, Floats]:
+    """The work of finding a fixed point by iteration, and from the whole matrix of the map."""
+    iterations = _iterations(p)
+    passes = np.where(iterations < MAX_ITERATIONS, 2 + iterations / 2, np.inf)
+    return passes * _pass_work(modes, steps, sharing), _direct_work(modes, steps, sharing)
+
+
+def _pass_work(modes: Floats | int, steps: Floats | int, sharing: Floats | int) -> Floats:
+    each = 5e-10 * modes**2 + 5e-9 * modes
+    return np.asarray(steps * (each + (2e-6 + each) / sharing) + 3e-4 / sharing + 5e-7 * modes)
+
+
+def _direct_work(modes: Floats | int, steps: Floats | int, sharing: Floats | int) -> Floats:
+    whole = 2 * modes * _pass_work(modes, steps, 2 * modes)
+    return whole + 2 * _pass_work(modes, steps, sharing)
+
+
+def _setup_work(modes: Floats) -> Floats:
+    return 1e-3 + 2e-8 * modes**3
 
 
 def _generator(series: Complexes, noise: float, modes: int) -> Floats:
@@ -100,35 +131,52 @@ class _Period:
         self.to_middle = _turns((p.bias * angle / omega + p.drive * swing) / 2, self.modes)[:, 1:]
 
     def settle(self, guess: Complexes, series: Complexes, most: int) -> Periodic:
-        """Find the fixed point of the map from `guess`."""
-        period = 2 * np.pi / self.p.omega[0]
-        everyone = np.arange(len(guess))
+        """Find the fixed point from `guess`, in runs of `most` iterations, or directly if 0."""
+        period, count = 2 * np.pi / self.p.omega[0], len(guess)
+        everyone = np.arange(count)
         state = (guess * self.to_middle).view(np.float64)
         residual = self.advance(state, everyone, 1)[:, 2:] - state
-        surprise, passes = np.linalg.norm(residual, axis=1), np.ones(len(guess))
+        surprise = np.linalg.norm(residual, axis=1) / min(period, 1)
+        work = np.zeros(count)
         # Two paths with the same noise never cross, so moving a share ε of the distribution
         # changes the distance covered by at most 2π·ε: the error is below 2·Σ|residual|/period,
         # however ill-conditioned the map is.
         allowed = SOLVE_SHARE * self.p.tol * period
         target = max(allowed / np.sqrt(self.modes), 1e-15)
         for _ in range(RESTARTS):
-            change, taken = gmres(self.defect, residual, target, most)
+            if most:
+                change, taken = gmres(self.defect, residual, target, most)
+                work += (taken + 2) * _pass_work(self.modes, self.steps, count)
+                finished = taken < most
+            else:
+                change = np.array([self.invert(row, residual[row]) for row in range(count)])
+                work += _direct_work(self.modes, self.steps, count)
+                finished = np.ones(count, bool)
             state += change
             snapshots: list[Floats] = []
             end = self.advance(state, everyone, 1, snapshots)
             residual = end[:, 2:] - state
-            passes += taken + 1
             distance = 2 * np.abs(residual.view(complex)).sum(axis=1)
-            if (distance[taken == most] <= 2 * allowed).all():
+            if (distance[~finished] <= 2 * allowed).all():
                 break
         state_at_zero = state.view(complex) * self.to_middle.conj()
         spill = self.spill(np.array(snapshots).view(complex), series)
         shift = -end[:, 1] / period
-        return Periodic(state_at_zero, shift, distance / period, surprise, spill, passes)
+        return Periodic(state_at_zero, shift, distance / period, surprise, spill, work)
 
     def defect(self, vectors: Floats, rows: Indices) -> Floats:
         """The identity less the linear part of the map."""
         return vectors - self.advance(vectors, rows, 0)[:, 2:]
+
+    def invert(self, row: int, residual: Floats) -> Floats:
+        """The vector whose `defect` is `residual`, from the whole matrix for that row."""
+        size = residual.size
+        matrix = np.eye(size)
+        for some in batches(np.arange(size), BLOCK // self.modes * 4):
+            matrix[some] = self.defect(matrix[some], np.full(some.size, row))
+        matrix.flat[:: size + 1] += LEAK * self.p.tol * 2 * np.pi / self.p.omega[0]
+        self.p.check()
+        return np.asarray(np.linalg.solve(matrix.T, residual), float)
 
     def advance(
         self, start: Floats, rows: Indices, weight: float, snapshots: list[Floats] | None = None

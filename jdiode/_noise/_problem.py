@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,10 @@ from .._arguments import Floats
 
 Complexes = NDArray[np.complex128]
 Indices = NDArray[np.intp]
+
+# A trickle of restarts from the uniform density, in units of tol. It moves the voltage by π times
+# as much at most, and keeps a matrix regular when wells exchange nothing within rounding.
+LEAK = 1e-3
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,10 @@ class Problem:
         fields = (self.row, self.bias, self.drive, self.omega, self.noise)
         row, bias, drive, omega, noise = (field[points] for field in fields)
         return Problem(self.series, row, bias, drive, omega, noise, self.tol, self.check)
+
+    def adjoint(self) -> Problem:
+        """The problem with every current reversed; the drive's sign is only a shift in time."""
+        return replace(self, series=-self.series, bias=-self.bias)
 
     def bound(self, derivative: int = 0) -> Floats:
         """For each point, an upper bound on the size of J or of one of its derivatives."""
@@ -94,10 +102,10 @@ def product_grid(modes: int, harmonics: int) -> int:
     return 1 << (2 * (modes + harmonics)).bit_length()
 
 
-def truncation_error(spill: Floats, noise: Floats, modes: int) -> Floats:
-    """The likely error in the voltage if the current `spill` falls outside the modes kept.
+def truncation_error(spill: Floats, adjoint_spill: Floats, noise: Floats, modes: int) -> Floats:
+    """The likely error in the voltage, from the currents that fall outside the modes kept.
 
-    A Galerkin method errs by the product of its residual and that of the adjoint problem,
-    which is alike. This only steers the truncation: solving again with more modes verifies it.
+    A Galerkin method errs by the product of its residual and that of the adjoint problem. Both
+    are needed: the density is sharp in the wells, and its adjoint on the barriers.
     """
-    return spill**2 / np.minimum(1, noise * modes)
+    return spill * adjoint_spill / (noise * modes)

@@ -6,15 +6,19 @@ modes grows along with the number of steps, so that one comparison verifies both
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
 
 from .._arguments import Floats
 from . import _period
 from ._problem import Indices, Problem, groups, truncation_error
 
-MAX_MODES = 448  # a product of two matrices then takes some 50 ms
+MAX_MODES = 448  # an exponential then takes about 50 MB
+FIRST_MODES = 384  # leaves room to grow
 MAX_TABLE = 2**21  # steps times modes
 WINDOW = 7  # step sizes that enter an extrapolation
+SPREAD = 4.0  # of the steps needed by points that are solved together
 GROWTH = 1.3  # of the number of steps
 MAX_SURPRISE = 1e-3  # a state foreseen this well is in the range where the series holds
 
@@ -29,24 +33,29 @@ def first_steps(p: Problem) -> Floats:
     return steps
 
 
-def least_steps(p: Problem) -> Floats:
-    """Steps a period below which a weak, high harmonic could pass unseen between two steps."""
-    speed = np.abs(p.bias) + p.drive
-    # Harmonic k of size A changes the voltage by up to A²/(4·noise·k).
-    highest = p.harmonics(np.sqrt(100 * p.tol * p.noise))
-    steps: Floats = highest * speed / p.omega
-    return steps
+def _unseen(p: Problem, steps: int) -> Floats:
+    """A bound on the effect of harmonics so short that the phase passes them within a step."""
+    k = np.arange(1, p.series.shape[1] + 1)
+    speed = (np.abs(p.bias) + p.drive)[:, None]
+    # At a velocity s, harmonic k changes the voltage by 2·|series|²·s/(s² + (noise·k)²).
+    damping = p.noise[0] * k
+    worst = np.minimum(speed + p.bound()[:, None], damping)
+    effects = 2 * np.abs(p.series[p.row[0]]) ** 2 * worst / (worst**2 + damping**2)
+    total: Floats = (effects * (k * speed > steps * p.omega[0])).sum(axis=1)
+    return total
 
 
 def cost(p: Problem, modes: Floats) -> Floats:
     """The likely work for each point, in seconds of a nominal core; infinite if out of reach."""
-    steps = np.maximum(first_steps(p) * np.log(p.tol) / -3, least_steps(p))
-    passes = 2 + _period.iterations(p.noise, p.omega, modes, p.tol) / 2
+    steps = first_steps(p) * np.log(p.tol) / -3
     sharing = np.ones(p.bias.size)
     for points in _families(p):
         sharing[points] = points.size
-    work = _work(modes, 4 * steps, passes, sharing) + WINDOW * _setup(modes) / sharing
-    return np.where((modes <= MAX_MODES) & (steps * modes <= MAX_TABLE), work, np.inf)
+    # About ten solutions, which average under half the steps of the last.
+    work = 10 * _period.likely_work(p, modes, 0.4 * steps, sharing)
+    # The change over a very short period is lost in rounding.
+    reach = (modes <= FIRST_MODES) & (steps * modes <= MAX_TABLE) & (p.omega <= 1e15 * p.tol)
+    return np.where(reach, work, np.inf)
 
 
 def voltage(p: Problem, modes: Floats, budget: float) -> tuple[Floats, Floats]:
@@ -60,42 +69,53 @@ def voltage(p: Problem, modes: Floats, budget: float) -> tuple[Floats, Floats]:
 
 def _families(p: Problem) -> list[Indices]:
     """Sets of points that share their matrices, and need steps of a like size."""
-    pace = np.floor(np.log(first_steps(p) * p.omega) / np.log(16))
-    return list(groups(np.argsort(p.drive, kind="stable"), p.row, p.noise, p.omega, pace))
+    steps = first_steps(p)
+    return [
+        family
+        for points in groups(np.argsort(p.drive, kind="stable"), p.row, p.noise, p.omega)
+        for family in groups(points, np.floor(np.log(steps / steps[points].min()) / np.log(SPREAD)))
+    ]
 
 
-def _work(modes: Floats | int, steps: Floats | int, passes: Floats, sharing: Floats) -> Floats:
-    each = 2e-10 * modes**2 + 4e-9 * modes
-    return passes * (steps * (each + (1.5e-6 + 2 * each) / sharing) + 2e-4 / sharing)
-
-
-def _setup(modes: Floats) -> Floats:
-    return 5e-4 + 6e-9 * modes**3
+def _choose_modes(
+    p: Problem, steps: int, modes: int, budget: float
+) -> tuple[_period.Periodic, Floats, Floats]:
+    """Raise the truncation at the longest step: the states, the adjoint's spill and the work."""
+    rough = dataclasses.replace(p, tol=min(1e3 * p.tol, 1e-3))
+    states = np.zeros((2, p.bias.size, modes), complex)
+    spent = np.zeros(p.bias.size)
+    while True:
+        own = _period.solve(rough, steps, states[0])
+        adjoint = _period.solve(rough.adjoint(), steps, states[1])
+        spent += own.work + adjoint.work
+        worst = truncation_error(own.spill, adjoint.spill, p.noise, modes).max() / p.tol
+        if worst < 0.5 or modes >= FIRST_MODES or spent.max() > budget / 8:
+            return own, adjoint.spill, spent
+        more = min(_more_modes(modes, worst, p.tol), FIRST_MODES) - modes
+        states = np.pad(np.array([own.state, adjoint.state]), ((0, 0), (0, 0), (0, more)))
+        modes += more
 
 
 def _extrapolate(p: Problem, modes: int, budget: float) -> tuple[Floats, Floats]:
     count = p.bias.size
-    shift, error = np.zeros(count), np.full(count, np.inf)
-    change, spent = np.full(count, np.inf), np.zeros(count)
-    steps, least = int(np.median(first_steps(p))), least_steps(p)
-    pending = np.arange(count)
-    counts: list[int] = []
-    history: list[_period.Periodic] = []
-    latest = np.zeros((count, 0), complex)
-    while pending.size and modes <= MAX_MODES and steps * modes <= MAX_TABLE:
+    steps = int(np.median(first_steps(p)))
+    new, adjoint_spill, spent = _choose_modes(p, steps, modes, budget)
+    shift, error, change = new.shift.copy(), np.full(count, np.inf), np.full(count, np.inf)
+    counts, history, modes = [steps], [new], new.state.shape[1]
+    # Where the modes have run out, shorter steps are useless beyond the error that they leave.
+    floor = truncation_error(new.spill, adjoint_spill, p.noise, modes)
+    goal = np.where((modes >= FIRST_MODES) & (floor > 3 * p.tol), 3 * floor, p.tol)
+    pending, worst = np.arange(count), 0.0
+    while pending.size and modes < MAX_MODES:
+        steps, modes = int(steps * GROWTH) + 1, _more_modes(modes, worst, p.tol)
+        if steps * modes > MAX_TABLE:
+            break
         guess = np.zeros((pending.size, modes), complex)
-        if history:
-            for weight, past in zip(_weights(counts, steps), history, strict=True):
-                guess[:, : past.state.shape[1]] += weight * past.state
-        else:
-            guess[:, : latest.shape[1]] = latest
+        for weight, past in zip(_weights(counts, steps), history, strict=True):
+            guess[:, : past.state.shape[1]] += weight * past.state
         new = _period.solve(p.take(pending), steps, guess)
-        spent[pending] += _work(modes, steps, new.passes, np.array(pending.size))
-        truncation = truncation_error(new.spill, p.noise[pending], modes)
-        worst = truncation.max() / p.tol
-        if not history and worst > 10 and modes < MAX_MODES and spent.max() < budget / 8:
-            latest, modes = new.state, _more_modes(modes, worst, p.tol)
-            continue
+        spent[pending] += new.work
+        truncation = truncation_error(new.spill, adjoint_spill[pending], p.noise[pending], modes)
 
         counts, history = [*counts, steps][-WINDOW:], [*history, new][-WINDOW:]
         weights = _weights(counts, np.inf)
@@ -104,18 +124,16 @@ def _extrapolate(p: Problem, modes: int, budget: float) -> tuple[Floats, Floats]
         difference = np.abs(estimate - shift[pending])
         # Two estimates can agree by chance, so the difference before counts as well.
         doubt = np.maximum(2 * difference, change[pending] / 8) + unsolved + truncation
-        trusted = (len(history) > 3) & (new.surprise < MAX_SURPRISE) & (steps >= least[pending])
+        doubt += _unseen(p.take(pending), steps)
+        trusted = (len(history) > 3) & (new.surprise < MAX_SURPRISE)
         shift[pending], change[pending] = estimate, difference
         error[pending] = np.where(trusted, doubt, np.inf)
 
         # The next level costs about half as much as all before it.
-        keep = (error[pending] > p.tol) & (1.5 * spent[pending] < budget)
+        keep = (error[pending] > goal[pending]) & (1.5 * spent[pending] < budget)
         pending = pending[keep]
         history = [_period.Periodic(*(field[keep] for field in past)) for past in history]
-        if modes == MAX_MODES:
-            break
-        worst = truncation[keep].max(initial=0) / p.tol
-        steps, modes = int(steps * GROWTH) + 1, _more_modes(modes, worst, p.tol)
+        worst = (truncation[keep] / goal[pending]).max(initial=0)
     return shift, error
 
 
@@ -123,7 +141,7 @@ def _more_modes(modes: int, excess: float, tol: float) -> int:
     """The next truncation, if this one seems to err by `excess` times the tolerance."""
     # Aim at tol/10, taking the logarithm of the error to fall like modes^1.5.
     reached = max(-np.log(max(excess, 1e-9) * tol), 1)
-    factor = np.clip((np.log(10 / tol) / reached) ** (2 / 3), 1.03, 1.6)
+    factor = np.clip((np.log(10 / tol) / reached) ** (2 / 3), 1.02, 1.6)
     return min(int(modes * factor) + 1, MAX_MODES)
 
 
