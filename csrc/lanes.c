@@ -8,10 +8,15 @@ static const double DROPPED_SHARE = 0.01;  /* of tol, for the harmonics that are
 static const double LONGEST_STRIDE = 0.15; /* of a drive period */
 static const double LONGEST_DECAY =
     2; /* of 1 / max|J'|: a resting lane shows no error to limit it */
+static const double LONGEST_RELAXATION = 4; /* of beta; the stepper is stable up to 6 */
+static const double LEAST_LAG = 1e-60; /* beta times the fastest rate; less looks just the same */
 
-bool jd_lanes_start(jd_lanes *lanes, jd_run *run, size_t harmonics) {
-    const jd_system system = {JD_LANES, 1, 1, run->kernel->lane_derivative};
-    const size_t terms = harmonics * JD_LANES, dense = JD_DENSE_ORDER * JD_LANES;
+bool jd_lanes_start(jd_lanes *lanes, jd_run *run, size_t harmonics, bool inertial) {
+    const size_t components = inertial ? 2 : 1;
+    const jd_system system = {JD_LANES, components, components,
+                              inertial ? run->kernel->inertial_derivative
+                                       : run->kernel->lane_derivative};
+    const size_t terms = harmonics * JD_LANES, dense = JD_DENSE_ORDER * JD_LANES * components;
     const size_t size = 2 * terms + dense + jd_step_size(&system, JD_DENSE_STAGES);
     *lanes = (jd_lanes){.run = run, .memory = lanes->memory};
     if (!jd_buffer_reserve(run, &lanes->memory, size))
@@ -22,6 +27,81 @@ bool jd_lanes_start(jd_lanes *lanes, jd_run *run, size_t harmonics) {
     lanes->dense = memory + 2 * terms;
     lanes->step = jd_step_in(&system, lanes->dense + dense);
     return true;
+}
+
+/* A bound on the first term that the slow manifold leaves out, beta^5 d^5F/dt^5, as a current. It
+ * is the recurrence of follow_manifold with every term at its largest. */
+static double manifold_error(const jd_junction *junction, size_t harmonics, double beta,
+                             double speed) {
+    const jd_cpr *cpr = junction->cpr;
+    const double turns = jd_fraction_value(cpr->turns);
+    double j[5] = {0}, s[5];
+    for (size_t k = 0; k < harmonics; k++) {
+        double term = beta * cpr->scale * cpr->size[k];
+        for (int n = 0; n < 5; n++)
+            j[n] += term *= (double)(k + 1) / turns;
+    }
+    for (int n = 0; n < 5; n++)
+        s[n] = (n ? s[n - 1] : fabs(junction->j_ac)) * beta * junction->omega;
+    const double v = speed, m = beta * v, a = s[0] + j[0] * v, b = s[1] + j[1] * m * v + j[0] * a;
+    const double c = s[2] + (j[2] * m * v + 3 * j[1] * a) * m + j[0] * b;
+    const double d = s[3] + (j[3] * m * v + 6 * j[2] * a) * m * m +
+                     j[1] * (3 * beta * a * a + 4 * m * b) + j[0] * c;
+    const double e = s[4] + (j[4] * m * v + 10 * j[3] * a) * m * m * m +
+                     j[2] * m * (15 * beta * a * a + 10 * m * b) +
+                     j[1] * (10 * beta * a * b + 5 * m * c) + j[0] * d;
+    return j[0] < 0.1 ? e : INFINITY;
+}
+
+static void note_slow_lanes(jd_lane_model *model) {
+    model->any_slow = false;
+    for (size_t i = 0; i < JD_LANES; i++)
+        model->any_slow |= model->slow[i] != 0;
+}
+
+void jd_lanes_skip_layer(jd_lanes *lanes, size_t lane) {
+    if (lanes->layer[lane] == INFINITY)
+        return;
+    lanes->layer[lane] = INFINITY;
+    lanes->model.slow[lane] = 1;
+    lanes->model.lag[lane] = lanes->beta[lane];
+    lanes->model.relaxation[lane] = 0;
+    lanes->model.any_slow = true;
+    lanes->longest[lane] = lanes->longest_slow[lane];
+    lanes->stride[lane] = lanes->longest[lane] / 16;
+}
+
+/* Adds the capacitance to a lane that has been loaded without it. */
+static void load_inertia(jd_lanes *lanes, size_t lane, const jd_junction *junction,
+                         size_t harmonics, double tol) {
+    const jd_cpr *cpr = junction->cpr;
+    jd_lane_model *model = &lanes->model;
+    const double period = JD_TWO_PI * jd_fraction_value(cpr->turns);
+    const double stiffness = cpr->scale * cpr->steepness / period, end = lanes->end[lane];
+    const double speed = fabs(junction->j_dc) + fabs(junction->j_ac) + cpr->scale * cpr->tail[0];
+    const double fastest = jd_max(speed + junction->omega + fabs(junction->voltage), 1e-200);
+    const double beta = junction->beta_c > 0 ? jd_max(junction->beta_c, LEAST_LAG / fastest) : 0;
+    lanes->step.y[JD_LANES + lane] = (junction->voltage - junction->j_dc) / period;
+    model->angular_frequency[lane] = JD_TWO_PI * lanes->frequency[lane];
+    model->slow[lane] = model->lag[lane] = 0;
+    note_slow_lanes(model);
+    lanes->beta[lane] = beta;
+    lanes->longest_slow[lane] = lanes->longest[lane];
+    lanes->layer[lane] = 0;
+    if (beta == 0) {
+        jd_lanes_skip_layer(lanes, lane);
+        return;
+    }
+    /* A departure from the manifold decays at 0.88 / beta or faster. */
+    const double decays = 1.2 * log(2 + (speed + fabs(junction->voltage)) / tol);
+    const bool slow = manifold_error(junction, harmonics, beta, speed) <= tol;
+    lanes->layer[lane] = slow ? decays * beta : INFINITY;
+    model->relaxation[lane] = 1 / beta;
+    const double swing = jd_min(stiffness, sqrt(stiffness) / sqrt(beta)); /* the plasma frequency */
+    const double pace = jd_max(lanes->frequency[lane] / LONGEST_STRIDE,
+                               jd_max(swing / LONGEST_DECAY, 1 / (LONGEST_RELAXATION * beta)));
+    lanes->longest[lane] = jd_min(1 / pace, end);
+    lanes->stride[lane] = lanes->longest[lane] / 16;
 }
 
 void jd_lanes_load(jd_lanes *lanes, size_t lane, const jd_junction *junction, double tol,
@@ -52,15 +132,40 @@ void jd_lanes_load(jd_lanes *lanes, size_t lane, const jd_junction *junction, do
         jd_max(lanes->frequency[lane] / LONGEST_STRIDE, rate * cpr->steepness / LONGEST_DECAY);
     lanes->longest[lane] = pace * end > 1 ? 1 / pace : end;
     lanes->stride[lane] = lanes->longest[lane] / 16;
+    if (model->system.components == 2)
+        load_inertia(lanes, lane, junction, n, tol);
+}
+
+void jd_lanes_restart(jd_lanes *lanes, size_t lane, double x, double w) {
+    lanes->step.y[lane] = x;
+    lanes->step.y[JD_LANES + lane] = w;
+    lanes->turns[lane] = lanes->time[lane] = lanes->reached[lane] = 0;
+}
+
+double jd_lanes_speed(const jd_lanes *lanes, size_t lane) {
+    if (lanes->model.slow[lane] != 0)
+        return lanes->step.k[lane];
+    return lanes->model.bias[lane] + lanes->step.y[JD_LANES + lane];
+}
+
+void jd_lanes_stop(jd_lanes *lanes, size_t lane) {
+    lanes->end[lane] = lanes->reached[lane] = lanes->time[lane];
+    lanes->model.slow[lane] = lanes->model.lag[lane] = 0;
+    note_slow_lanes(&lanes->model);
+}
+
+/* The square of a lane's error in w, over what is allowed. Times beta it is an error in current. */
+static double inertial_square(const jd_lanes *lanes, size_t lane, const double *errors) {
+    const double error = lanes->beta[lane] * errors[JD_LANES + lane] / lanes->tol[lane];
+    return error * error;
 }
 
 bool jd_lanes_propose(jd_lanes *lanes) {
     jd_lane_model *model = &lanes->model;
     const jd_step *step = &lanes->step;
-    for (size_t i = 0; i < JD_LANES; i++) {
-        const double cycles = lanes->frequency[i] * lanes->time[i];
-        model->drive_phase[i] = cycles - jd_nearest(cycles) + lanes->drive_start[i];
-    }
+    const bool inertial = model->system.components == 2;
+    for (size_t i = 0; i < JD_LANES; i++)
+        jd_lanes_set_drive(lanes, i, lanes->time[i]);
     model->system.derivative(&model->system, 0, step->y, step->k);
     for (size_t i = 0; i < JD_LANES; i++) {
         double stride = jd_min(lanes->stride[i], lanes->longest[i]);
@@ -76,13 +181,20 @@ bool jd_lanes_propose(jd_lanes *lanes) {
             continue;
         const double error5 = step->error5[i] / lanes->tol[i];
         const double error3 = step->error3[i] / lanes->tol[i];
-        const double excess = jd_control_error(error5 * error5, error3 * error3);
-        lanes->stride[i] = step->h[i] * jd_control_factor(excess);
+        double square5 = error5 * error5, square3 = error3 * error3;
+        if (inertial) {
+            square5 += inertial_square(lanes, i, step->error5);
+            square3 += inertial_square(lanes, i, step->error3);
+        }
+        const double excess = jd_control_error(square5, square3);
+        /* A step that was cut short at the end says little about the next. */
+        if (!(excess <= 1 && lanes->reached[i] == lanes->end[i]))
+            lanes->stride[i] = step->h[i] * jd_control_factor(excess);
         if (!(excess <= 1))
             lanes->reached[i] = lanes->time[i];
     }
     const double work = 2 * JD_EVALUATION_WORK + (double)model->current.n;
-    return jd_run_spend(lanes->run, JD_STAGES * JD_LANES * work);
+    return jd_run_spend(lanes->run, JD_STAGES * JD_LANES * work * (model->any_slow ? 4 : 1));
 }
 
 void jd_lanes_prepare_dense(jd_lanes *lanes) {
@@ -107,5 +219,10 @@ void jd_lanes_accept(jd_lanes *lanes) {
         lanes->step.y[i] = lanes->step.next[i] - whole;
         lanes->turns[i] += whole;
         lanes->time[i] = lanes->reached[i];
+        if (lanes->model.system.components == 1)
+            continue;
+        lanes->step.y[JD_LANES + i] = lanes->step.next[JD_LANES + i];
+        if (lanes->time[i] >= lanes->layer[i])
+            jd_lanes_skip_layer(lanes, i);
     }
 }

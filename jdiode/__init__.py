@@ -3,11 +3,12 @@
 import importlib as _importlib
 import typing as _typing
 
+from ._capacitance import iv_sweep, retrapping_currents
 from ._config import show_config
 from ._cpr import CPR
 from ._detect import detect_steps
 from ._find_steps import find_steps
-from ._results import ConvergenceWarning, CriticalCurrents, IVCurve, Steps, Trajectory
+from ._results import ConvergenceWarning, CriticalCurrents, IVCurve, IVSweep, Steps, Trajectory
 from ._spikes import shapiro_spikes
 from ._squid import Squid
 from ._steps import critical_currents, step_edges
@@ -22,6 +23,7 @@ __all__ = [
     "ConvergenceWarning",
     "CriticalCurrents",
     "IVCurve",
+    "IVSweep",
     "Squid",
     "Steps",
     "Trajectory",
@@ -29,7 +31,9 @@ __all__ = [
     "detect_steps",
     "find_steps",
     "iv_curve",
+    "iv_sweep",
     "mean_voltage",
+    "retrapping_currents",
     "shapiro_spikes",
     "show_config",
     "step_edges",

@@ -50,4 +50,25 @@ def trajectory(
     t: Floats,
     phase: Floats,
     voltage: Floats,
+    beta_c: Floats | None = None,
+    voltage0: Floats | None = None,
+) -> None: ...
+def retrapping_currents(
+    control: Control, rows: Rows, beta_c: Floats, plus: Floats, minus: Floats, converged: Booleans
+) -> None: ...
+def follow_paths(
+    control: Control,
+    rows: Rows,
+    streams: NDArray[np.uint64],
+    j_dc: Floats,
+    j_ac: Floats,
+    omega: Floats,
+    noise: Floats,
+    beta_c: Floats,
+    duration: Floats,
+    voltage: Floats,
+    error: Floats,
+    p: Integers,
+    q: Integers,
+    converged: Booleans,
 ) -> None: ...

@@ -2,7 +2,7 @@
 """The binding: each function hands one chunk of contiguous arrays to the C core."""
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 
 cdef extern from "jdiode.h" nogil:
@@ -32,12 +32,36 @@ cdef extern from "jdiode.h" nogil:
     int jdiode_step_edges(
         const jdiode_cpr *, size_t, const int64_t *, const int64_t *, const double *,
         const double *, const jdiode_options *, double *, double *, uint8_t *)
-    int jdiode_trajectory(
-        const jdiode_cpr *, size_t, const double *, const double *, const double *,
-        const double *, const double *, size_t, const double *, const jdiode_options *,
-        double *, double *)
     const char *jdiode_status_message(int)
     int jdiode_simd_available(int)
+
+
+cdef extern from "../inertia.h" nogil:
+    ctypedef struct jd_paths:
+        const jdiode_cpr *cpr
+        size_t count
+        size_t length
+        const double *j_dc
+        const double *j_ac
+        const double *omega
+        const double *beta_c
+        const double *noise
+        const double *duration
+        const uint64_t *streams
+        double *voltage
+        double *error
+        int64_t *p
+        int64_t *q
+        uint8_t *converged
+
+    int jd_trajectory(
+        const jdiode_cpr *, size_t, const double *, const double *, const double *,
+        const double *, const double *, const double *, const double *, size_t, const double *,
+        const jdiode_options *, double *, double *)
+    int jd_retrapping_currents(
+        const jdiode_cpr *, size_t, const double *, const jdiode_options *, double *, double *,
+        uint8_t *)
+    int jd_follow_paths(const jd_paths *, const jdiode_options *)
 
 
 class Cancelled(Exception):
@@ -149,10 +173,42 @@ def trajectory(
     Control control not None, Rows rows not None, const double[::1] j_dc, const double[::1] j_ac,
     const double[::1] omega, const double[::1] phase0, const double[::1] drive_phase,
     const double[::1] t, double[:, ::1] phase, double[:, ::1] voltage,
+    const double[::1] beta_c=None, const double[::1] voltage0=None,
+):
+    cdef int status
+    cdef bint inertial = beta_c is not None
+    with nogil:
+        status = jd_trajectory(
+            &rows.cpr, j_dc.shape[0], &j_dc[0], &j_ac[0], &omega[0], &phase0[0], &drive_phase[0],
+            &beta_c[0] if inertial else NULL, &voltage0[0] if inertial else NULL,
+            t.shape[0], &t[0], &control.options, &phase[0, 0], &voltage[0, 0])
+    control.finish(status)
+
+
+def retrapping_currents(
+    Control control not None, Rows rows not None, const double[::1] beta_c, double[::1] plus,
+    double[::1] minus, uint8_t[::1] converged,
 ):
     cdef int status
     with nogil:
-        status = jdiode_trajectory(
-            &rows.cpr, j_dc.shape[0], &j_dc[0], &j_ac[0], &omega[0], &phase0[0], &drive_phase[0],
-            t.shape[0], &t[0], &control.options, &phase[0, 0], &voltage[0, 0])
+        status = jd_retrapping_currents(
+            &rows.cpr, beta_c.shape[0], &beta_c[0], &control.options, &plus[0], &minus[0],
+            &converged[0])
+    control.finish(status)
+
+
+def follow_paths(
+    Control control not None, Rows rows not None, const uint64_t[:, ::1] streams,
+    const double[:, ::1] j_dc, const double[:, ::1] j_ac, const double[:, ::1] omega,
+    const double[:, ::1] noise, const double[:, ::1] beta_c, const double[:, ::1] duration,
+    double[:, ::1] voltage, double[:, ::1] error, int64_t[:, ::1] p, int64_t[:, ::1] q,
+    uint8_t[:, ::1] converged,
+):
+    cdef int status
+    cdef jd_paths paths = jd_paths(
+        &rows.cpr, j_dc.shape[0], j_dc.shape[1], &j_dc[0, 0], &j_ac[0, 0], &omega[0, 0],
+        &beta_c[0, 0], &noise[0, 0], &duration[0, 0], &streams[0, 0], &voltage[0, 0],
+        &error[0, 0], &p[0, 0], &q[0, 0], &converged[0, 0])
+    with nogil:
+        status = jd_follow_paths(&paths, &control.options)
     control.finish(status)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ._arguments import Reals, broadcast_shape, extremes, first, real
+from ._arguments import Reals, broadcast_shape, extremes, first, real, within
 from ._cpr import CPR
 
 # In units of the CPR's largest amplitude.
@@ -14,6 +14,7 @@ OMEGA_RANGE = (1e-4, 1e6)
 MAX_TURNS = 4e6
 # Along one orbit that is followed in time.
 MAX_RADIANS = 1e8
+MAX_BETA_C = 1e4
 
 
 def relation(cpr: object) -> CPR:
@@ -62,6 +63,15 @@ def drive(cpr: CPR, j_ac: object, omega: object) -> tuple[Reals, Reals]:
                 f"({scale[bad][0]:g}) under drive, got {w[bad][0]}"
             )
     return swing, frequency
+
+
+def capacitance(cpr: CPR, beta_c: object) -> Reals:
+    """The argument `beta_c`. What counts is its product with the CPR's amplitudes."""
+    values = real("beta_c", beta_c)
+    unit = magnitude(cpr._unit) or 1.0
+    # The stated limit holds as it is for amplitudes from 1 to 100, and scales beyond them.
+    within("beta_c", values, 0, MAX_BETA_C * (min(max(unit, 1), 100) / unit))
+    return values
 
 
 def turns_per_period(cpr: CPR, j_dc: Reals, j_ac: Reals, omega: Reals) -> float:

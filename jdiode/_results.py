@@ -109,6 +109,22 @@ class IVCurve(Result):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
+class IVSweep(IVCurve):
+    """Mean voltage along a path of biases, which is the last axis. The fields are `IVCurve`'s.
+
+    Where noise was simulated, `error` is a standard error, and `converged` says whether the run
+    was long enough to estimate it.
+
+    Attributes
+    ----------
+    seed
+        The seed that repeats this result; None if no random numbers went into it.
+    """
+
+    seed: int | None
+
+
+@dataclass(frozen=True, repr=False, eq=False)
 class Steps(Result):
     """Shapiro steps or spikes at the voltages ``omega * p / q``.
 

@@ -23,11 +23,13 @@ def trajectory(
     *,
     phase0: ArrayLike = 0,
     drive_phase: ArrayLike = 0,
+    beta_c: ArrayLike = 0,
+    voltage0: ArrayLike = 0,
     tol: float = 1e-8,
     threads: int | None = None,
     progress: bool = False,
 ) -> Trajectory:
-    """Solve  φ' + J(φ) = j_dc + j_ac cos(omega t + drive_phase)  from φ(t[0]) = phase0.
+    """Solve  beta_c φ'' + φ' + J(φ) = j_dc + j_ac cos(omega t + drive_phase)  from t[0] on.
 
     The result is the exact orbit for a current that is within `tol` of the given one at all
     times. The grid `t` sets where it is reported, not how it is integrated.
@@ -38,7 +40,12 @@ def trajectory(
         Times in rising order. They form the last axis of the result; the other arguments
         broadcast together to form the axes before it.
     phase0, drive_phase
-        In radians. See `iv_curve` for the other parameters.
+        The phase at t[0], and that of the drive at t = 0, in radians.
+    beta_c
+        The Stewart-McCumber parameter, from 0 to 1e4.
+    voltage0
+        The voltage at t[0]. It has no effect where `beta_c` is 0, since the phase then fixes
+        the voltage. See `iv_curve` for the other parameters.
 
     Examples
     --------
@@ -57,13 +64,23 @@ def trajectory(
         "omega": frequency,
         "phase0": real("phase0", phase0),
         "drive_phase": real("drive_phase", drive_phase),
+        "beta_c": _limits.capacitance(cpr, beta_c),
+        "voltage0": _limits.current(cpr, "voltage0", voltage0),
     }
     if times.size:
-        _limits.duration(cpr, "t", float(times[-1]) - float(times[0]), bias, swing, frequency)
+        span = float(times[-1]) - float(times[0])
+        # The first voltage dies away in a time beta_c.
+        lasting = min(_limits.magnitude(arguments["beta_c"]) / span, 1) if span else 0
+        speed = _limits.magnitude(bias) + lasting * _limits.magnitude(arguments["voltage0"])
+        _limits.duration(cpr, "t", span, np.array(speed), swing, frequency)
 
     def solve(chunk: Chunk, *columns: Floats) -> int:
-        j, a, w, start, shift, phase, voltage = columns
-        _core.trajectory(chunk.control, chunk.rows(), j, a, w, start, shift, times, phase, voltage)
+        j, a, w, start, shift, beta, first, phase, voltage = columns
+        inertia = (beta, first) if beta.any() else ()
+        rows = chunk.rows()
+        _core.trajectory(
+            chunk.control, rows, j, a, w, start, shift, times, phase, voltage, *inertia
+        )
         return 0
 
     fields = [np.float64, np.float64]

@@ -4,6 +4,8 @@
 
 #include "series_body.h"
 
+#include "inertia_body.h"
+#include "langevin_body.h"
 #include "maps_body.h"
 #include "models_body.h"
 #include "stepper_body.h"
@@ -13,6 +15,8 @@ const jd_kernel JD_KERNEL = {
     .dense = dense_output,
     .shared_derivative = shared_derivative,
     .lane_derivative = lane_derivative,
+    .inertial_derivative = inertial_derivative,
+    .langevin = langevin_steps,
     .series = evaluate_series,
     .displace = displace,
     .displace_chebyshev = displace_chebyshev,

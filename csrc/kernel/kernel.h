@@ -7,6 +7,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 #include "tableau.h"
 
@@ -60,7 +61,11 @@ typedef struct jd_shared_model {
     double drive[JD_LANES]; /* at each stage of the present step */
 } jd_shared_model;
 
-/* x' = bias + amplitude cos(2 pi drive phase) - J(x) in JD_LANES lanes that share nothing. */
+/* x' = bias + amplitude cos(2 pi drive phase) - J(x) in JD_LANES lanes that share nothing.
+ *
+ * With capacitance that force F gives beta x'' + x' = F, and the components are x and
+ * w = x' - bias, which keeps its digits at a large bias. A slow lane leaves w alone and follows
+ * the slow manifold x' = F - beta dF/dt + ..., up to beta^4. */
 typedef struct jd_lane_model {
     jd_system system;
     jd_series current;              /* each coefficient is a row of JD_LANES values */
@@ -68,7 +73,32 @@ typedef struct jd_lane_model {
     double amplitude[JD_LANES];     /* likewise */
     double drive_phase[JD_LANES];   /* in turns, at the start of the step */
     double drive_advance[JD_LANES]; /* in turns, over the step */
+
+    double angular_frequency[JD_LANES]; /* of the drive */
+    double slow[JD_LANES];              /* 1 in a slow lane, else 0 */
+    double lag[JD_LANES];               /* beta in a slow lane, else 0 */
+    double relaxation[JD_LANES];        /* 0 in a slow lane, else 1 / beta */
+    bool any_slow;
 } jd_lane_model;
+
+/* beta x'' + x' = F + noise in JD_LANES lanes, each with its own fixed step h. With the momentum
+ * p = beta x' and a standard normal number R, a step is
+ *
+ *     move = by_momentum p + by_force F + by_noise R,    G = F(x + move) at the new time,
+ *     move += by_change (G - F),    x += move,    p += h (F + G) / 2 + kick R - move. */
+typedef struct jd_langevin {
+    double x[JD_LANES], momentum[JD_LANES];
+    double force[JD_LANES]; /* scratch */
+    double sum[JD_LANES];   /* of x after each step */
+    double bias[JD_LANES];
+    double drive_cosine[JD_LANES], drive_sine[JD_LANES]; /* the drive, and its quadrature */
+    double turn_cosine[JD_LANES], turn_sine[JD_LANES];   /* of its advance in a step */
+    double by_momentum[JD_LANES], by_force[JD_LANES], by_noise[JD_LANES], by_change[JD_LANES];
+    double half_step[JD_LANES], kick[JD_LANES];
+    uint64_t streams[4][JD_LANES]; /* the state of each lane's generator */
+    jd_series current;             /* each coefficient is a row of JD_LANES values */
+    bool corrects;                 /* whether any by_change is not 0 */
+} jd_langevin;
 
 /* The points x = i / n of a turn. */
 typedef struct jd_grid {
@@ -87,6 +117,10 @@ typedef struct jd_kernel {
     /* The `derivative` of each model. */
     void (*shared_derivative)(const jd_system *system, int stage, const double *y, double *f);
     void (*lane_derivative)(const jd_system *system, int stage, const double *y, double *f);
+    void (*inertial_derivative)(const jd_system *system, int stage, const double *y, double *f);
+
+    /* Twice `pairs` steps with noise. */
+    void (*langevin)(jd_langevin *model, size_t pairs);
 
     /* out = series(x) */
     void (*series)(const jd_series *series, size_t n, const double *x, double *out);

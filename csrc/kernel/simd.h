@@ -38,6 +38,7 @@ typedef float64x2_t native;
 #define neon_sub vsubq_f64
 #define neon_mul vmulq_f64
 #define neon_div vdivq_f64
+#define neon_sqrt vsqrtq_f64
 #define neon_max vmaxq_f64
 #define neon_fmadd(a, b, c) vfmaq_f64(c, a, b)
 #define neon_fnmadd(a, b, c) vfmsq_f64(c, a, b)
@@ -54,6 +55,7 @@ typedef double native;
 #define plain_sub(a, b) ((a) - (b))
 #define plain_mul(a, b) ((a) * (b))
 #define plain_div(a, b) ((a) / (b))
+#define plain_sqrt(a) sqrt(a)
 #define plain_max(a, b) ((a) > (b) ? (a) : (b))
 #define plain_fmadd(a, b, c) ((a) * (b) + (c))
 #define plain_fnmadd(a, b, c) ((c) - (a) * (b))
@@ -86,6 +88,7 @@ INLINE pack add(pack a, pack b) { RETURN_EACH(NATIVE(add)(a.v[u], b.v[u])); }
 INLINE pack sub(pack a, pack b) { RETURN_EACH(NATIVE(sub)(a.v[u], b.v[u])); }
 INLINE pack mul(pack a, pack b) { RETURN_EACH(NATIVE(mul)(a.v[u], b.v[u])); }
 INLINE pack divide(pack a, pack b) { RETURN_EACH(NATIVE(div)(a.v[u], b.v[u])); }
+INLINE pack square_root(pack a) { RETURN_EACH(NATIVE(sqrt)(a.v[u])); }
 INLINE pack larger(pack a, pack b) { RETURN_EACH(NATIVE(max)(a.v[u], b.v[u])); }
 /* a b + c */
 INLINE pack madd(pack a, pack b, pack c) { RETURN_EACH(NATIVE(fmadd)(a.v[u], b.v[u], c.v[u])); }

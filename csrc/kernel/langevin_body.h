@@ -1,0 +1,109 @@
+/* Gaussian numbers, and the steps of the junction with noise. kernel.h gives the scheme. */
+#include <string.h>
+
+enum { PAIRS_AT_ONCE = 16 };
+
+INLINE double from_bits(uint64_t bits) {
+    double value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
+INLINE uint64_t to_bits(double value) {
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+/* Two uniform numbers a lane: mantissa 2^exponent in (0, 1], and an angle in turns. */
+typedef struct uniforms {
+    double mantissa[JD_LANES], exponent[JD_LANES], turn[JD_LANES];
+} uniforms;
+
+/* One output of Blackman and Vigna's xoshiro256++ in each lane: 40 bits for the first number and
+ * 24 for the second. The loop is plain integer arithmetic, which compilers vectorise. */
+INLINE void draw(uint64_t s[4][JD_LANES], uniforms *out) {
+    const uint64_t one = 0x3ff0000000000000, root_half = 0x3fe6a09e667f3bcd;
+    const uint64_t two_to_52 = 0x4330000000000000, fraction_bits = 0x000fffffffffffff;
+    for (size_t i = 0; i < JD_LANES; i++) {
+        const uint64_t a = s[0][i], b = s[1][i], c = s[2][i] ^ a, d = s[3][i] ^ b;
+        const uint64_t sum = a + s[3][i], bits = (sum << 23 | sum >> 41) + a;
+        s[0][i] = a ^ d;
+        s[1][i] = b ^ c;
+        s[2][i] = c ^ b << 17;
+        s[3][i] = d << 45 | d >> 19;
+        /* The offset puts the mantissa between sqrt(1/2) and sqrt(2). */
+        const uint64_t split = to_bits(2 - from_bits(one | bits >> 24 << 12)) + (one - root_half);
+        out->mantissa[i] = from_bits((split & fraction_bits) + root_half);
+        out->exponent[i] = from_bits(two_to_52 | split >> 52) - (4503599627370496.0 + 1023);
+        out->turn[i] = from_bits(one | bits << 40 >> 12);
+    }
+}
+
+/* 2 pairs rows of JD_LANES standard normal numbers, by Box and Muller's transform. */
+static void fill_normals(uint64_t streams[4][JD_LANES], size_t pairs, double *out) {
+    uniforms drawn[PAIRS_AT_ONCE];
+    for (size_t n = 0; n < pairs; n++)
+        draw(streams, drawn + n);
+    for (size_t n = 0; n < pairs; n++, out += 2 * JD_LANES)
+        for (size_t i = 0; i < JD_LANES; i += PACK) {
+            /* -2 ln m = -4 artanh s, whose series is cut at an error of 4e-11 */
+            const pack m = load(drawn[n].mantissa + i);
+            const pack s = divide(sub(m, all(1)), add(m, all(1))), z = mul(s, s);
+            pack sum = madd(all(-4.0 / 11), z, all(-4.0 / 9));
+            sum = madd(madd(sum, z, all(-4.0 / 7)), z, all(-4.0 / 5));
+            sum = madd(madd(sum, z, all(-4.0 / 3)), z, all(-4.0));
+            const pack octaves = mul(all(-1.3862943611198906), load(drawn[n].exponent + i));
+            const pack radius = square_root(madd(sum, s, octaves));
+            const angle at = sincos_turns(load(drawn[n].turn + i));
+            store(out + i, mul(radius, at.cosine));
+            store(out + JD_LANES + i, mul(radius, at.sine));
+        }
+}
+
+INLINE pack langevin_force(const jd_langevin *m, size_t i, pack x) {
+    return less_series(add(load(m->bias + i), load(m->drive_cosine + i)), m->current.sine + i,
+                       m->current.cosine + i, m->current.n, true, sincos_turns(x));
+}
+
+static void refresh_force(jd_langevin *m) {
+    for (size_t i = 0; i < JD_LANES; i += PACK)
+        store(m->force + i, langevin_force(m, i, load(m->x + i)));
+}
+
+INLINE void langevin_step(jd_langevin *m, size_t i, pack normal) {
+    const pack cosine = load(m->drive_cosine + i), sine = load(m->drive_sine + i);
+    const pack by_cosine = load(m->turn_cosine + i), by_sine = load(m->turn_sine + i);
+    store(m->drive_cosine + i, nmadd(sine, by_sine, mul(cosine, by_cosine)));
+    store(m->drive_sine + i, madd(cosine, by_sine, mul(sine, by_cosine)));
+
+    pack move = mul(load(m->by_noise + i), normal);
+    move = madd(load(m->by_momentum + i), load(m->momentum + i), move);
+    move = madd(load(m->by_force + i), load(m->force + i), move);
+    const pack after = langevin_force(m, i, add(load(m->x + i), move));
+    const pack before = load(m->force + i);
+    if (m->corrects)
+        move = madd(load(m->by_change + i), sub(after, before), move);
+    const pack kicked = sub(madd(load(m->kick + i), normal, load(m->momentum + i)), move);
+    const pack x = add(load(m->x + i), move);
+    store(m->momentum + i, madd(load(m->half_step + i), add(before, after), kicked));
+    store(m->force + i, after);
+    store(m->x + i, x);
+    store(m->sum + i, add(load(m->sum + i), x));
+}
+
+static void langevin_steps(jd_langevin *m, size_t pairs) {
+    double normals[2 * PAIRS_AT_ONCE * JD_LANES];
+    refresh_force(m);
+    while (pairs) {
+        const size_t now = pairs < PAIRS_AT_ONCE ? pairs : PAIRS_AT_ONCE;
+        fill_normals(m->streams, now, normals);
+        for (size_t n = 0; n < 2 * now; n++) {
+            for (size_t i = 0; i < JD_LANES; i += PACK)
+                langevin_step(m, i, load(normals + n * JD_LANES + i));
+            if (m->corrects)
+                refresh_force(m);
+        }
+        pairs -= now;
+    }
+}

@@ -1,0 +1,16 @@
+/* The standard error of the mean of a correlated series. */
+#ifndef JD_SCATTER_H
+#define JD_SCATTER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+typedef struct jd_scatter {
+    double mean, variance; /* the variance of that mean */
+    bool trusted;          /* the series is many times as long as its memory */
+} jd_scatter;
+
+/* For n of about 256. It takes the mean out of `values`. */
+jd_scatter jd_scatter_of(size_t n, double *values);
+
+#endif
