@@ -3,6 +3,8 @@ from numpy.typing import NDArray
 
 from ._arguments import Booleans, Floats, Integers
 
+C_API: object
+
 class Cancelled(Exception): ...
 
 class Control:

@@ -2,6 +2,7 @@
 """The binding: each function hands one chunk of contiguous arrays to the C core."""
 
 from cpython.exc cimport PyErr_CheckSignals
+from cpython.pycapsule cimport PyCapsule_New
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 
@@ -62,6 +63,13 @@ cdef extern from "../inertia.h" nogil:
         const jdiode_cpr *, size_t, const double *, const jdiode_options *, double *, double *,
         uint8_t *)
     int jd_follow_paths(const jd_paths *, const jdiode_options *)
+
+
+cdef extern from "jdiode_table.h":
+    const void *jdiode_get_table()
+
+
+C_API = PyCapsule_New(<void *>jdiode_get_table(), "jdiode._C_API", NULL)
 
 
 class Cancelled(Exception):

@@ -2,6 +2,18 @@
 #include "jdiode.h"
 #include "kernel.h"
 
+#include <float.h>
+
+/* The core rounds by adding and subtracting a large number, and tests for NaN. These modes would
+ * break both without a word. */
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) ||              \
+    (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "jdiode needs IEEE arithmetic: build it without -ffast-math, -Ofast or /fp:fast"
+#endif
+#if FLT_EVAL_METHOD == 2
+#error "jdiode cannot use x87 arithmetic: build it for 64 bits, or with -msse2 -mfpmath=sse"
+#endif
+
 #ifdef JD_X86_64
 #ifdef _MSC_VER
 #include <immintrin.h>

@@ -1,0 +1,15 @@
+#include "jdiode_table.h"
+
+const jdiode_table *jdiode_get_table(void) {
+    static const jdiode_table table = {
+        .version = JDIODE_TABLE_VERSION,
+        .size = sizeof(jdiode_table),
+        .critical_currents = jdiode_critical_currents,
+        .mean_voltage = jdiode_mean_voltage,
+        .step_edges = jdiode_step_edges,
+        .trajectory = jdiode_trajectory,
+        .status_message = jdiode_status_message,
+        .simd_available = jdiode_simd_available,
+    };
+    return &table;
+}
