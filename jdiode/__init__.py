@@ -3,10 +3,19 @@
 import importlib as _importlib
 import typing as _typing
 
+try:
+    from ._core import C_API as _C_API  # noqa: F401  (jdiode_capsule.h looks for it here)
+except ModuleNotFoundError:
+    raise ImportError(
+        f"jdiode's core has not been built for this Python in {__path__[0]}. If that is in a "
+        "checkout, run `pip install .` there, or start Python in another folder."
+    ) from None
+
 from ._capacitance import iv_sweep, retrapping_currents
 from ._config import show_config
 from ._cpr import CPR
 from ._detect import detect_steps
+from ._embedding import get_include
 from ._find_steps import find_steps
 from ._results import ConvergenceWarning, CriticalCurrents, IVCurve, IVSweep, Steps, Trajectory
 from ._spikes import shapiro_spikes
@@ -30,6 +39,7 @@ __all__ = [
     "critical_currents",
     "detect_steps",
     "find_steps",
+    "get_include",
     "iv_curve",
     "iv_sweep",
     "mean_voltage",
