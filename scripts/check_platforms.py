@@ -60,7 +60,7 @@ WHEELS = {
 C_LIBRARY = """abs acos acosh asin asinh atan atan2 atanh calloc cbrt ceil copysign cos cosh erf erfc
 exp exp2 expm1 fabs floor fma fmax fmin fmod free frexp hypot isfinite isinf isnan ldexp llabs
 llround log log10 log1p log2 lround malloc memcmp memcpy memmove memset nextafter pow realloc
-remainder rint round signbit sin sinh sqrt tan tanh trunc"""
+nearbyint remainder rint round signbit sin sinh sqrt tan tanh trunc"""
 C_EXTRAS = """#include <stddef.h>
 #define NAN __builtin_nanf("")
 #define INFINITY __builtin_inff()

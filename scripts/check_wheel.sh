@@ -21,7 +21,7 @@ while (($#)) && [[ $1 != -- ]]; do checks+=("$1") && shift; done
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
-export OPENBLAS_NUM_THREADS=1 PIP_QUIET=1 PIP_COMPILE=false UV_PYTHON_DOWNLOADS=never
+export OPENBLAS_NUM_THREADS=1 PIP_QUIET=2 PIP_COMPILE=false UV_PYTHON_DOWNLOADS=never
 git clone -q "$root" checkout
 python3 -m venv tools
 export PATH="$scratch/tools/bin:$PATH"
