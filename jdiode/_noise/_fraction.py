@@ -16,6 +16,7 @@ from .._arguments import Floats
 from ._problem import (
     LEAK,
     Complexes,
+    Indices,
     Problem,
     batches,
     convolution,
@@ -113,7 +114,7 @@ def _descend(p: Problem, series: Complexes, modes: int, depth: int) -> tuple[Flo
         p.check()
         rest += base
         np.einsum("pii->pi", rest)[...] += m * p.omega[:, None] / n
-        rest = np.linalg.inv(rest)
+        rest = np.asarray(np.linalg.inv(rest), complex)
         rest *= -half  # now c[m] = rest·c[m - 1], and the transpose serves the adjoint
         probes[:, :, :PROBES] += edge * phases[m]
         probes[:, 0] = probes[:, 0] @ rest
@@ -134,6 +135,6 @@ def _descend(p: Problem, series: Complexes, modes: int, depth: int) -> tuple[Flo
     return -(source.conj() * density).real.sum(axis=(1, 2)), likely
 
 
-def _scatter(index: np.typing.NDArray[np.intp]) -> Complexes:
+def _scatter(index: Indices) -> Complexes:
     """For each probe, unit numbers whose phases have no pattern in `index`."""
     return np.exp(1j * np.sqrt(np.arange(2, 2 + PROBES))[:, None] * index**2)

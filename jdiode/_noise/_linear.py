@@ -1,4 +1,4 @@
-"""Linear algebra that SciPy offers only in one uninterruptible call, or for one system at a time."""
+"""Linear algebra that SciPy offers only as one long call, or for one system at a time."""
 
 from __future__ import annotations
 

@@ -159,7 +159,7 @@ def _rule() -> _Rule:
 
     x, weights = legendre.leggauss(NODES)
     basis = np.eye(NODES)
-    fit = np.linalg.inv(legendre.legval(x, basis))
+    fit = np.asarray(np.linalg.inv(legendre.legval(x, basis)), float)
     return _Rule(
         nodes=(x + 1) / 2,
         weights=weights / 2,

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Floats
+from .._arguments import Booleans, Floats
 from ._linear import exponential, gmres
 from ._problem import LEAK, Complexes, Indices, Problem, batches, convolution, on_grid, product_grid
 
@@ -37,6 +37,11 @@ class Periodic(NamedTuple):
     surprise: Floats  # how far from periodic the guess was
     spill: Floats  # the root-mean-square supercurrent in the modes left out
     work: Floats  # seconds of a nominal core
+
+    def take(self, points: Booleans) -> Periodic:
+        """The same for these points alone."""
+        state, *others = self
+        return Periodic(state[points], *(field[points] for field in others))
 
 
 def likely_work(p: Problem, modes: Floats, steps: Floats, sharing: Floats) -> Floats:
@@ -67,7 +72,8 @@ def solve(p: Problem, steps: int, guess: Complexes) -> Periodic:
 
 def _iterations(p: Problem) -> Floats:
     """About how many iterations a cold start takes: the modes that outlive a period."""
-    return 4 + np.sqrt(-np.log(p.tol) * p.omega / (np.pi * p.noise))
+    count: Floats = 4 + np.sqrt(-np.log(p.tol) * p.omega / (np.pi * p.noise))
+    return count
 
 
 def _either_work(

@@ -33,8 +33,9 @@ class Problem:
 
     def take(self, points: Indices) -> Problem:
         """The problem of these points alone."""
-        fields = (self.row, self.bias, self.drive, self.omega, self.noise)
-        row, bias, drive, omega, noise = (field[points] for field in fields)
+        fields = (self.bias, self.drive, self.omega, self.noise)
+        bias, drive, omega, noise = (field[points] for field in fields)
+        row = self.row[points]
         return Problem(self.series, row, bias, drive, omega, noise, self.tol, self.check)
 
     def adjoint(self) -> Problem:

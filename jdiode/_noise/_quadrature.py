@@ -23,6 +23,8 @@ RANGE_RATIO = 16.0  # ranges of y are 2π over a power of this, so that many poi
 BLOCK = 2**16  # array elements handled at a time
 MAX_NODES = 2**13  # in either direction
 NODES_PER_POINT = 2**16  # a larger table costs more than treating its points by panels
+X_SHARE = 0.03  # of tol, for the sum over x
+STRIPS = np.geomspace(2e-3, 8, 24)  # distances from the real axis at which its bound is tried
 FLOOR = -100.0  # smaller exponents add nothing to a sum, and underflow is slow
 
 
@@ -35,12 +37,14 @@ def log_mobility(problem: Problem) -> tuple[Floats, Floats]:
     # Leaving out a current δ changes no exponent by more than δ·y/D.
     harmonics = p.harmonics(1e-3 * p.tol * p.noise / span)
 
-    # The first grids resolve the narrowest peak in x, and in y the decay from y = 0 too.
-    digits = -np.log(p.tol)
-    sharpness = np.minimum(2 * p.bound(1), span * p.bound(2)) / p.noise
-    along_x = _power_of_two(np.maximum(2 * np.sqrt(2 * digits * sharpness), 2 * harmonics + 2))
-    decay = (speed + size) * span / p.noise
-    along_y = _power_of_two(np.sqrt(digits * np.maximum(decay, sharpness * span**2 / 6)))
+    along_x = _power_of_two(
+        np.maximum(_nodes_in_x(p, span, int(harmonics.max())), 2 * harmonics + 2)
+    )
+    # The first grid in y resolves the decay from 0, the narrowest peak and the harmonics that
+    # matter; they enter C at second order.
+    decay = np.maximum(speed + size, p.bound(1) * span / 3) * span / p.noise
+    ripple = p.harmonics(np.sqrt(p.tol) * p.noise / 3) * span / 2
+    along_y = _power_of_two(np.maximum(np.sqrt(-np.log(p.tol) * decay), ripple + 17))
 
     value, error = np.zeros(speed.size), np.full(speed.size, np.inf)
     _, table = label(p.row, p.noise, span, p.bias < 0)
@@ -59,12 +63,10 @@ def log_mobility(problem: Problem) -> tuple[Floats, Floats]:
             grid = int(along_x[points[0]]), int(along_y[points[0]])
             for some in batches(points[np.argsort(table[points])], 16 * BLOCK // grid[1]):
                 kept = int(harmonics[some].max())
-                value[some], by_x, by_y = _integrate(
+                value[some], error[some] = _integrate(
                     p.take(some), table[some], span[some], kept, *grid
                 )
-                error[some] = by_x + by_y
-                along_x[some[by_x > p.tol / 2]] *= 2
-                along_y[some[by_y > p.tol / 2]] *= 2
+        along_y *= 2
         pending = pending[error[pending] > p.tol]
     return value, error
 
@@ -75,46 +77,57 @@ def log_escape(z: Floats) -> Floats:
     return np.log(-np.expm1(-z) / z)
 
 
+def _nodes_in_x(p: Problem, span: Floats, harmonics: int) -> Floats:
+    """How many nodes are sure to give C to a relative X_SHARE·tol.
+
+    If the exponent's harmonics have sizes e[k], the trapezoid rule on n nodes errs by at most
+    2·exp(Σ e[k]·(cosh(k·s) - 1) - n·s), for any distance s from the real axis.
+    """
+    k = np.arange(1, harmonics + 1)
+    growth = np.cosh(np.minimum(np.outer(k, STRIPS), 200)) - 1
+    size = 2 * np.abs(p.series[:, :harmonics])
+    # |U(x + y/2) - U(x - y/2)| is at most 2/k, and at most y, times the harmonic's size.
+    exponent = np.minimum((2 * size / k @ growth)[p.row], span[:, None] * (size @ growth)[p.row])
+    nodes = (np.log(2 / (X_SHARE * p.tol)) + exponent / p.noise[:, None]) / STRIPS
+    least: Floats = nodes.min(axis=1)
+    return least
+
+
 def _integrate(
     p: Problem, table: Indices, span: Floats, harmonics: int, nx: int, ny: int
-) -> tuple[Floats, Floats, Floats]:
-    """log(v/j), and how much it changes without every other node in x, and in y."""
+) -> tuple[Floats, Floats]:
+    """log(v/j) and its error, judged by leaving out every other node in y."""
     nodes, weights = _clenshaw_curtis(ny)
     _, leaders, table = np.unique(table, return_index=True, return_inverse=True)
-    log_c, change = _tabulate(p.take(leaders), span[leaders, None] * nodes, harmonics, nx)
+    log_c = _tabulate(p.take(leaders), span[leaders, None] * nodes, harmonics, nx)
     rate = np.abs(p.bias) / p.noise
-    fine, by_x, coarse, peak = np.empty((4, rate.size))
+    fine, coarse, peak = np.empty((3, rate.size))
     for some in batches(np.arange(rate.size), BLOCK // ny):
         terms = log_c[table[some]]
         terms -= np.multiply.outer(rate[some] * span[some], nodes)
         peak[some] = _exponentiate(terms)
         fine[some] = np.einsum("py,y->p", terms, weights)
         coarse[some] = np.einsum("py,y->p", terms[:, ::2], _clenshaw_curtis(ny // 2)[1])
-        by_x[some] = np.einsum("py,py->p", terms, (change * weights)[table[some]])
     value = log_escape(2 * np.pi * rate) - peak - np.log(fine * span / (2 * np.pi))
-    return value, by_x / fine, np.abs(coarse / fine - 1)
+    return value, np.abs(coarse / fine - 1) + 2 * X_SHARE * p.tol
 
 
-def _tabulate(p: Problem, y: Floats, harmonics: int, nx: int) -> tuple[Floats, Floats]:
-    """log C at `y`, a row for each point, and its relative change on half the nodes in x."""
+def _tabulate(p: Problem, y: Floats, harmonics: int, nx: int) -> Floats:
+    """log C at `y`, a row for each point."""
     k = np.arange(1, harmonics + 1)
     # A negative bias is a positive one on the mirror image, -J(-x).
     series = p.series[p.row, :harmonics] * (np.where(p.bias < 0, -2, 2) / p.noise)[:, None] / k
     owner = np.repeat(np.arange(len(y)), y.shape[1])
     flat = y.reshape(-1)
-    log_c, change = np.empty((2, flat.size))
+    log_c = np.empty(flat.size)
     for some in batches(np.arange(flat.size), BLOCK // nx):
         p.check()
         spectrum = np.zeros((some.size, nx // 2 + 1), complex)
         spectrum[:, 1 : harmonics + 1] = series[owner[some]] * np.sin(flat[some, None] * (k / 2))
         terms = np.fft.irfft(spectrum, nx, norm="forward")
         peak = _exponentiate(terms)
-        even, odd = np.einsum("yx->y", terms[:, ::2]), np.einsum("yx->y", terms[:, 1::2])
-        log_c[some] = peak + np.log((even + odd) / nx)
-        # Symmetry can cancel the highest mode of the grid, so its neighbour is measured too.
-        beside = np.einsum("yx,cx->cy", terms, _last_mode(nx))
-        change[some] = (np.abs(even - odd) + np.hypot(*beside)) / (even + odd)
-    return log_c.reshape(y.shape), change.reshape(y.shape)
+        log_c[some] = peak + np.log(terms.mean(axis=1))
+    return log_c.reshape(y.shape)
 
 
 def _exponentiate(terms: Floats) -> Floats:
@@ -128,12 +141,6 @@ def _exponentiate(terms: Floats) -> Floats:
 def _power_of_two(least: Floats) -> Indices:
     exponent = np.ceil(np.log2(np.clip(least, 16, 2 * MAX_NODES)))
     return np.exp2(exponent).astype(np.intp)
-
-
-@functools.cache
-def _last_mode(n: int) -> Floats:
-    angle = 2 * np.pi / n * (np.arange(n) * (n // 2 - 1) % n)
-    return np.array([np.cos(angle), np.sin(angle)])
 
 
 @functools.cache

@@ -132,7 +132,7 @@ def _extrapolate(p: Problem, modes: int, budget: float) -> tuple[Floats, Floats]
         # The next level costs about half as much as all before it.
         keep = (error[pending] > goal[pending]) & (1.5 * spent[pending] < budget)
         pending = pending[keep]
-        history = [_period.Periodic(*(field[keep] for field in past)) for past in history]
+        history = [past.take(keep) for past in history]
         worst = (truncation[keep] / goal[pending]).max(initial=0)
     return shift, error
 
