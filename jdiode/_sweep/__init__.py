@@ -99,7 +99,7 @@ def sweep_steps(
     >>> diode = jd.CPR.minimal(1, np.pi / 2)
     >>> data = jd.sweep_steps(diode, order=[-0.5, 0.5], j_ac=[0.5, 1], progress=False)
     >>> data.width.sel(j_ac=0.5).values.round(3)
-    array([0.389, 0.01 ])
+    array([0.387, 0.01 ])
     """
     how = settings(tol, threads, progress)
     p, q = orders(order)

@@ -114,6 +114,13 @@ def on_cluster(
                     future.release()
                     put(index, results)
                     yield index, missed
+    except Exception as error:
+        if dask.status == "running":
+            raise
+        raise ConnectionError(
+            "client lost its cluster, or was closed, while the sweep ran; "
+            "with a store, the same call resumes"
+        ) from error
     finally:
         if running:
             # A cluster that does not answer must not hold up Ctrl-C.
