@@ -139,18 +139,21 @@ def _steps_of(bias: Floats, volts: Floats, denominators: int, noise: float) -> l
         return []
     # With its leads swapped, a curve falls.
     sign = -1 if smooth[-(smooth.size // 3) :].mean() < smooth[: smooth.size // 3].mean() else 1
-    origin, span = bias[0], bias[-1] - bias[0]
-    place = (bias - origin) / span
+    place = (bias - bias[0]) / (bias[-1] - bias[0])
     claims = []
     for order, level, run in _candidates(volts, smooth, denominators, noise):
         around = slice(max(run.start - 8, 0), run.stop + 8)
         run = slice(run.start - around.start, run.stop - around.start)
         edges = fit_plateau(place[around], sign * (volts[around] - level) / noise, run)
-        if edges is not None:
+        if edges is None:
+            continue
+        on = volts[np.searchsorted(place, edges[0]) : np.searchsorted(place, edges[1], "right")]
+        # Among the orders that the plateau's mean allows, the simplest has the best claim.
+        miss = abs(float(on.mean()) - order)
+        excess = max(0.0, miss - 4 * noise / math.sqrt(on.size))
+        if excess <= _offset(order.denominator, denominators, noise):
             lower, upper = np.interp(edges, place, bias).tolist()
-            claims.append(
-                (abs(level - float(order)), order.denominator, _Step(order, lower, upper))
-            )
+            claims.append((excess, order.denominator, miss, _Step(order, lower, upper)))
     steps: list[_Step] = []
     for *_, step in sorted(claims):
         if not any(_share_a_plateau(step, other) for other in steps):
@@ -163,8 +166,7 @@ def _candidates(
 ) -> Iterator[tuple[Fraction, float, slice]]:
     """Each order near which samples gather, their voltage, and a stretch that holds them."""
     for q in range(1, denominators + 1):
-        # The next fraction is at least 1/(q·denominators) away.
-        offset = min(max(5 * noise, _OFFSET[0]), _OFFSET[1], 0.2 / (q * denominators))
+        offset = _offset(q, denominators, noise)
         reach = offset + 3 * noise
         nearest = np.rint(volts * q)
         near = np.flatnonzero(np.abs(volts - nearest / q) <= reach)
@@ -174,13 +176,18 @@ def _candidates(
             if count < LEAST_SAMPLES or math.gcd(int(p), q) != 1:
                 continue
             level = _level(volts[near[start : start + count]], p / q, noise)
-            if abs(level - p / q) > offset:
-                continue
+            # Where noise blurs the orders together, the crowd is no guide.
+            level = level if abs(level - p / q) <= offset else p / q
             within = np.abs(smooth - level) <= BAND * noise
             bounds = np.flatnonzero(np.diff(within, prepend=False, append=False)).tolist()
             for begin, end in zip(bounds[::2], bounds[1::2], strict=True):
                 if end - begin >= LEAST_SAMPLES:
                     yield Fraction(int(p), q), level, slice(begin, end)
+
+
+def _offset(q: int, denominators: int, noise: float) -> float:
+    """How far a plateau may lie from p/q; the next fraction is at least 1/(q·denominators) away."""
+    return min(max(5 * noise, _OFFSET[0]), _OFFSET[1], 0.2 / (q * denominators))
 
 
 def _level(ordered: Floats, expected: float, noise: float) -> float:

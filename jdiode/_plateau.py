@@ -1,8 +1,9 @@
 """Whether an ordered, rising curve has a plateau at one voltage, and where its edges are.
 
-Beside a step of width w the voltage leaves it as slope·sqrt(δ(δ + w)), with δ the distance
-from the edge. That law is fitted to each side, and set against a smooth crossing. Voltages are
-here measured from the plateau, in standard deviations of the noise.
+Beside a step of width w the voltage leaves it as slope·sqrt(δ(δ + w)), with δ the distance from
+the edge; where heat rounds it, more nearly as slope·δ. These laws are fitted to each side, and set
+against a smooth crossing. Voltages are here measured from the plateau, in standard deviations of
+the noise.
 """
 
 from __future__ import annotations
@@ -18,12 +19,15 @@ _BEYOND = 3
 _MODEL_ERROR = 0.1
 # A sample is likely to be on the plateau within the first voltage, and is off it past the second.
 _CORE, _OFF = 3.0, 5.0
-# The least fall in χ² from a smooth crossing to a step. Chance gives about 15 at most.
-_EVIDENCE = 25.0
+# The least fall in χ² from a smooth crossing to a step. Of 4,800 simulated crossings two
+# passed 13, and each further 2 makes that about e times rarer.
+_EVIDENCE = 20.0
 # The least voltage that the curve would gain across the plateau at its slope outside.
 _LEAST_RISE = 2.0
+# A straight shoulder is the exception, and must fit better by this much in χ².
+_STRAIGHT = 8.0
 LEAST_SAMPLES = 3
-_TRIAL_EDGES = 160
+_TRIAL_EDGES = 120
 
 
 def fit_plateau(bias: Floats, voltage: Floats, run: slice) -> tuple[float, float] | None:
@@ -72,10 +76,13 @@ def _fit_edge(
     x, y, w = bias[start:], voltage[start:], weight[start:]
     places = np.linspace(0, last_on + 1 - start, _TRIAL_EDGES, endpoint=False)
     edges = np.interp(places, np.arange(x.size), x)[:, None]
-    law = np.sqrt(np.maximum(x - edges, 0) * np.abs(x - lower))
+    beyond = np.maximum(x - edges, 0)
+    law = np.vstack([np.sqrt(beyond * np.abs(x - lower)), beyond])
+    edges = np.vstack([edges, edges])
     overlap, norm = np.maximum(law @ (w * y), 0), law**2 @ w
     slopes = np.divide(overlap, norm, out=np.zeros(norm.size), where=norm > 0)
     explained = slopes * overlap  # the fall in χ²
+    explained[_TRIAL_EDGES:] -= _STRAIGHT
     best = int(explained.argmax())
     # The mean over the likelihood, which on a coarse grid is between two samples.
     likelihood = np.exp((explained - explained[best]) / 2)

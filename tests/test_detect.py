@@ -153,6 +153,18 @@ def test_a_plateau_gets_its_own_order_or_none():
         assert (steps.p.tolist(), steps.q.tolist()) == ([2], [7])
 
 
+def test_noise_above_omega_does_not_change_a_plateaus_order():
+    for seed in range(3):
+        assert jd.detect_steps(BIAS, noisy(undriven(BIAS), seed), 0.002).p.tolist() == [0]
+
+
+def test_straight_shoulders_on_a_fine_grid():
+    bias, spacing = np.linspace(-1.5, 1.5, 1501, retstep=True)
+    voltage = noisy(1.4 * (bias - np.clip(bias, -1, 1)), 0)
+    steps = jd.detect_steps(bias, voltage, 1)
+    assert_allclose([steps.lower, steps.upper], [[-1], [1]], rtol=0, atol=2 * spacing)
+
+
 def test_a_stated_noise_accepts_a_rounded_step():
     voltage = np.sign(BIAS) * np.logaddexp(0, 20 * (np.abs(BIAS) - 1)) / 20 + 0.002 * BIAS
     steps = jd.detect_steps(BIAS, voltage, 1, voltage_noise=0.003)
