@@ -89,7 +89,8 @@ def save_table(table: Table, path: Path | None) -> None:
     if path is None:
         write_table(table, sys.stdout)
         return
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as stream:
+    # Appending, since -o /dev/stdout must not empty a log that stdout leads to.
+    with replacing(path) as draft, draft.open("a", encoding="utf-8", newline="") as stream:
         write_table(table, stream)
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._arguments import MAX_DENOMINATOR, integer
+from .._results import Steps
 from .._spikes import shapiro_spikes
 from . import _junction
 from ._command import Commands, add_command, solver_options
@@ -48,6 +49,12 @@ def _compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
     swept = grid.swept(besides="order") if args.plot else []
     cpr = _junction.build(args, grid)
     spikes = shapiro_spikes(cpr, grid["order"], grid["v_ac"], grid["omega"], **solver_options(args))
+    table = grid.columns() | fields(spikes)
+    if args.order is None:
+        present = spikes.width.reshape(-1, order.size).any(axis=0)
+        table = {name: np.broadcast_to(a, grid.shape)[..., present] for name, a in table.items()}
+        spikes = Steps(**{name: table[name] for name in fields(spikes)})
+    del table["order"]
 
     def draw(ax: Axes) -> None:
         from .. import plot
@@ -58,9 +65,4 @@ def _compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
         else:
             plot.spikes(spikes, args.omega.item(), ax=ax)
 
-    table = grid.columns() | fields(spikes)
-    del table["order"]
-    if args.order is None:
-        present = spikes.width.reshape(-1, order.size).any(axis=0)
-        table = {name: np.broadcast_to(a, grid.shape)[..., present] for name, a in table.items()}
     return table, draw
