@@ -42,7 +42,7 @@ TARGETS = {
     ],
     "x86_64-linux-musl": [([], None, [])],
     "aarch64-linux-gnu.2.28": [],
-    "aarch64-linux-musl": [(["qemu-aarch64"], "portable neon", [])],
+    "aarch64-linux-musl": [(["qemu-aarch64"], "portable neon", ["neon"])],
     "x86_64-macos": [],
     "aarch64-macos": [],
     "x86_64-windows-gnu": [(["wine"], None, [])],
@@ -57,7 +57,8 @@ WHEELS = {
     ("windows", "ARM64"): ["win_arm64"],
 }
 # Clang's own versions of these stand in for Microsoft's C library.
-C_LIBRARY = """abs acos acosh asin asinh atan atan2 atanh calloc cbrt ceil copysign cos cosh erf erfc
+C_LIBRARY = """
+abs acos acosh asin asinh atan atan2 atanh calloc cbrt ceil copysign cos cosh erf erfc
 exp exp2 expm1 fabs floor fma fmax fmin fmod free frexp hypot isfinite isinf isnan ldexp llabs
 llround log log10 log1p log2 lround malloc memcmp memcpy memmove memset nextafter pow realloc
 nearbyint remainder rint round signbit sin sinh sqrt tan tanh trunc"""

@@ -89,12 +89,12 @@ static void check_against_an_orbit(const jdiode_cpr *cpr, int p, int q, double j
 }
 
 static void steps_of_high_order_close_an_orbit(void) {
-    check_against_an_orbit(&diode, -9, 7, 3.124, 1);
+    check_against_an_orbit(&diode, -17, 7, 1.5, 1);
     check_against_an_orbit(&diode, 53, 23, 1.5, 1);
 }
 
 static void a_step_of_many_harmonics_closes_an_orbit(void) {
-    check_against_an_orbit(&skewed, 1, 1, 2, 6);
+    check_against_an_orbit(&skewed, 0, 1, 1, 20);
 }
 
 static void without_drive_a_step_is_one_bias(void) {

@@ -90,7 +90,7 @@ static void steps_end_at_their_edges(void) {
         int64_t p, q;
         double edge, outward;
     } rows[] = {{0, 1, 1.7880777457699781, 1},
-                {1, 1, 1.8214344897617842, -1},
+                {-2, 3, -1.3913379953795029, -1},
                 {-2, 3, -1.3876012457635243, 1}};
     for (size_t i = 0; i < LENGTH(rows); i++) {
         const double shift = 3 * TOL * rows[i].outward;
