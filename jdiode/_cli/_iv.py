@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._arguments import Floats
 from .._results import IVCurve
 from .._voltage import iv_curve
-from . import _junction
+from . import _junction, _sweep
 from ._command import Commands, add_command, solver_options
 from ._grid import Grid, label
 from ._output import Drawing, Table, fields
@@ -39,14 +40,15 @@ def add_parser(commands: Commands) -> None:
         help=f"drive amplitude (default: {_MAP_DRIVE}, or 0 if another parameter is swept)",
     )
     colours.add_argument("--derivative", action="store_true", help="draw dV/dI, not the voltage")
+    _sweep.add_options(colours)
 
 
-def _grid(args: argparse.Namespace) -> Grid:
+def _parameters(args: argparse.Namespace) -> dict[str, Floats]:
     given = _junction.parameters(args) | {"omega": args.omega, "noise": args.noise}
     drive = args.j_ac
     if drive is None:
         drive = values("0" if any(value.size > 1 for value in given.values()) else _MAP_DRIVE)
-    return Grid(given | {"j_ac": drive, "j_dc": np.atleast_1d(args.j_dc)})
+    return given | {"j_ac": drive, "j_dc": np.atleast_1d(args.j_dc)}
 
 
 def _solve(args: argparse.Namespace, grid: Grid) -> IVCurve:
@@ -56,7 +58,7 @@ def _solve(args: argparse.Namespace, grid: Grid) -> IVCurve:
 
 
 def _curves(args: argparse.Namespace) -> tuple[Table, Drawing]:
-    grid = _grid(args)
+    grid = Grid(_parameters(args))
     curve = _solve(args, grid)
 
     def draw(ax: Axes) -> None:
@@ -77,14 +79,24 @@ def _curves(args: argparse.Namespace) -> tuple[Table, Drawing]:
 
 
 def _map(args: argparse.Namespace) -> tuple[Table, Drawing]:
-    grid = _grid(args)
+    parameters = _parameters(args)
+    tabled = args.output or not args.store
+    if not (tabled or args.plot):
+        # Nothing is loaded, so the limit on a table's rows does not apply.
+        _sweep.solve(args, parameters)
+        return {}, lambda ax: None
+    grid = Grid(parameters)
     if args.plot:
         (name,) = grid.swept(besides="j_dc", least=1)
         for each in "j_dc", name:
             change = np.diff(grid.axes[each])
             if not change.size or not (np.all(change > 0) or np.all(change < 0)):
                 raise ValueError(f"--plot needs a rising or falling range of {each}")
-    curve = _solve(args, grid)
+    if args.store or args.scheduler:
+        data = _sweep.solve(args, parameters)
+        curve = IVCurve(grid["j_dc"], **{str(name): data[name].values for name in data})
+    else:
+        curve = _solve(args, grid)
 
     def draw(ax: Axes) -> None:
         from .. import plot
@@ -93,4 +105,4 @@ def _map(args: argparse.Namespace) -> tuple[Table, Drawing]:
         voltage = curve.voltage.reshape(-1, args.j_dc.size)
         plot.shapiro_map(args.j_dc, grid.axes[name], voltage, derivative=args.derivative, ax=ax)
 
-    return grid.columns() | fields(curve), draw
+    return grid.columns() | fields(curve) if tabled else {}, draw

@@ -85,7 +85,9 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def save_table(table: Table, path: Path | None) -> None:
-    """Write the table to `path`, or to stdout."""
+    """Write the table to `path`, or to stdout, unless it has no columns."""
+    if not table:
+        return
     if path is None:
         write_table(table, sys.stdout)
         return
