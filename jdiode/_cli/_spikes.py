@@ -49,7 +49,7 @@ def _compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
     swept = grid.swept(besides="order") if args.plot else []
     cpr = _junction.build(args, grid)
     spikes = shapiro_spikes(cpr, grid["order"], grid["v_ac"], grid["omega"], **solver_options(args))
-    table = grid.columns() | fields(spikes)
+    table: Table = grid.columns() | fields(spikes)
     if args.order is None:
         present = spikes.width.reshape(-1, order.size).any(axis=0)
         table = {name: np.broadcast_to(a, grid.shape)[..., present] for name, a in table.items()}
