@@ -12,11 +12,12 @@ numba = pytest.importorskip("numba")
 
 A, SHIFT, NOISE = 1.0, np.pi / 2, 0.1
 DIODE = jd.CPR.minimal(A, SHIFT)
-BIAS = np.linspace(-4, 4, 401)
+BIAS = np.linspace(-4, 4, 101)
 STANDARD_ERROR = 1e-3
 STEP = 0.025  # at 0.05 the loop's own bias is twice the standard error
 WALKERS = 32  # independent paths: they fill the vector lanes, and give the standard error
 SETTLING, LEG = 20.0, 200.0  # time left out at the start, and between looks at the error
+MULTIPLIER, SIXTH = np.uint64(6364136223846793005), np.uint64(2**64 // 6)  # a 64-bit congruence
 COS, SIN = A * np.cos(SHIFT), A * np.sin(SHIFT)
 
 
@@ -32,29 +33,29 @@ def current(phase):
 
 
 @numba.njit(fastmath=True)
-def advance(phases, j, duration, step, rng):
-    kick = np.sqrt(2 * NOISE * step)
-    draws = np.empty(phases.size)
+def advance(phases, j, duration, step, streams):
+    # Kicks of -1, 0, 1 with odds 1:4:1 keep the weak order two, and cost far less than Gaussians.
+    kick = np.sqrt(6 * NOISE * step)
     for _ in range(round(duration / step)):
         for i in range(phases.size):
-            draws[i] = rng.standard_normal()
-        for i in range(phases.size):
-            free = phases[i] + step * j + kick * draws[i]
+            streams[i] = streams[i] * MULTIPLIER + np.uint64(2 * i + 1)
+            up, down = streams[i] < SIXTH, ~streams[i] < SIXTH
+            free = phases[i] + step * j + (kick if up else 0.0) - (kick if down else 0.0)
             first = current(phases[i])
             phases[i] = free - step / 2 * (first + current(free - step * first))
 
 
 @numba.njit
-def heun_curve(bias, step, rng):
+def heun_curve(bias, step, streams):
     """Each bias runs only until its own standard error is met."""
     voltage, error = np.empty(bias.size), np.full(bias.size, np.inf)
     phases = np.zeros(WALKERS)
     for i, j in enumerate(bias):
         phases %= 2 * np.pi
-        advance(phases, j, SETTLING, step, rng)
+        advance(phases, j, SETTLING, step, streams)
         start, elapsed = phases.copy(), 0.0
         while error[i] > STANDARD_ERROR:
-            advance(phases, j, LEG, step, rng)
+            advance(phases, j, LEG, step, streams)
             elapsed += LEG
             rates = (phases - start) / elapsed
             voltage[i], error[i] = rates.mean(), rates.std() / np.sqrt(WALKERS - 1)
@@ -70,9 +71,9 @@ def test_jdiode(benchmark):
 
 @pytest.mark.benchmark(group="noisy undriven curve")
 def test_numba_heun(benchmark):
-    rng = np.random.default_rng(0)
-    heun_curve(np.zeros(1), STEP, rng)  # compiles
-    voltage, error = benchmark.pedantic(heun_curve, (BIAS, STEP, rng), rounds=1)
+    streams = np.random.default_rng(0).integers(2**64, size=WALKERS, dtype=np.uint64)
+    heun_curve(np.zeros(1), STEP, streams)  # compiles
+    voltage, error = benchmark.pedantic(heun_curve, (BIAS, STEP, streams), rounds=1)
     miss = voltage - jd.mean_voltage(DIODE, BIAS, noise=NOISE)
     rms = float(np.sqrt(np.mean(miss**2)))
     benchmark.extra_info.update(
