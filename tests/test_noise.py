@@ -143,6 +143,12 @@ class TestWithoutDrive:
             stratonovich(cpr, 0.5, 0.25), rel=1e-8
         )
 
+    def test_large_voltage_meets_the_absolute_tolerance(self):
+        j = np.array([4, 30, 900])
+        curve = jd.iv_curve(SINE, j, noise=0.1)
+        assert_allclose(curve.voltage, [ambegaokar_halperin(x, 0.1) for x in j], rtol=0, atol=1e-8)
+        assert (curve.error <= 1e-8).all()
+
     def test_underflow_only_where_the_double_does(self):
         j = np.linspace(0.44, 0.48, 9)
         exact = np.array([ambegaokar_halperin(x, 1e-3) for x in j])

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
 
-from .._arguments import Floats
+from .._arguments import TOL_RANGE, Floats
 from . import _panels, _quadrature
 from ._problem import Problem
 
 
 def log_mobility(p: Problem) -> tuple[Floats, Floats]:
     """log(v/j) and its error, by shared grids where they pay and by panels elsewhere."""
+    # A voltage above the largest amplitude must meet the absolute tolerance too.
+    p = dataclasses.replace(p, tol=max(p.tol / np.abs(p.bias).max(initial=1), TOL_RANGE[0]))
     value, error = _quadrature.log_mobility(p)
     left = np.flatnonzero(error > p.tol)
     if left.size:
