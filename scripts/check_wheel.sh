@@ -51,7 +51,7 @@ check_tests() {
     local python=$1 age=$2
     shift 2
     use_new_venv "$python"
-    local install=(uv pip install -q --only-binary :all:)
+    local install=(uv pip install -q --only-binary :all:) pytest=(pytest)
     listed project dependencies > required.txt
     case $age in
     oldest)
@@ -63,12 +63,15 @@ check_tests() {
         "${install[@]}" "${wheel}[test]"
         "${install[@]}" --upgrade -r required.txt # in case a test tool held one back
         ;;
-    bare) listed tool cibuildwheel test-requires | "${install[@]}" -r - "$wheel" ;;
+    bare)
+        listed tool cibuildwheel test-requires | "${install[@]}" -r - "$wheel"
+        read -ra pytest < <(listed tool cibuildwheel test-command)
+        ;;
     *) echo "$age is none of oldest, newest and bare" && return 2 ;;
     esac
     uv pip freeze -q | grep -E '^(numpy|scipy|matplotlib|tqdm)==' | paste -sd' '
     listed tool cibuildwheel test-sources | xargs -I{} cp -r "$scratch/sdist/{}" .
-    pytest -q -rfEs "$@"
+    "${pytest[@]}" -q -rfEs "$@"
 }
 
 main_job() {
