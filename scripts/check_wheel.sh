@@ -71,7 +71,8 @@ check_tests() {
     esac
     uv pip freeze -q | grep -E '^(numpy|scipy|matplotlib|tqdm)==' | paste -sd' '
     listed tool cibuildwheel test-sources | xargs -I{} cp -r "$scratch/sdist/{}" .
-    "${pytest[@]}" -q -rfEs "$@"
+    # A script started with & ignores Ctrl-C, which some tests send.
+    env --default-signal=INT "${pytest[@]}" -q -rfEs "$@"
 }
 
 main_job() {
