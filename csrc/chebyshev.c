@@ -39,5 +39,5 @@ double jd_chebyshev_mean(const jd_chebyshev *tables, const double *values) {
 double jd_chebyshev_fit(const jd_chebyshev *tables, const jd_kernel *kernel, const double *values,
                         double *terms) {
     kernel->transform(tables->to_terms, values, terms);
-    return fabs(terms[DEGREE - 2]) + fabs(terms[DEGREE - 1]) + fabs(terms[DEGREE]);
+    return fabs(terms[DEGREE - 1]) + fabs(terms[DEGREE]);
 }

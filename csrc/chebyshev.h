@@ -21,7 +21,7 @@ void jd_chebyshev_nodes(const jd_chebyshev *tables, double start, double span, d
 /* The mean over the span of a function with these values at the nodes. */
 double jd_chebyshev_mean(const jd_chebyshev *tables, const double *values);
 
-/* Finds the terms; returns the size of the last three, as a measure of what is missing. */
+/* Finds the terms; returns the size of the last two, as a measure of what is missing. */
 double jd_chebyshev_fit(const jd_chebyshev *tables, const jd_kernel *kernel, const double *values,
                         double *terms);
 

@@ -5,9 +5,11 @@
 
 #include "ensemble.h"
 
-/* The least and greatest j(x) that a search finds, each within tol of a true value of j(x) and so
- * on the step. A narrow peak can escape it. False if the run stops. */
-bool jd_closing_range(jd_run *run, jd_ensemble *e, const jd_drive *drive, jd_fraction order,
-                      double tol, double *least, double *greatest);
+enum { JD_CLOSING_PERIODS = 4 }; /* the largest q; past it, bisection costs less */
+
+/* The least and greatest j(x) that a search finds. Each is within tol of the step, but a narrow
+ * peak can escape the search. False if it fails or the run stops. */
+bool jd_closing_search(jd_run *run, jd_ensemble *e, const jd_drive *drive, jd_fraction order,
+                       double tol, double range[2]);
 
 #endif

@@ -58,9 +58,33 @@ bool jd_cpr_load(jd_run *run, jd_cpr *cpr, const jdiode_cpr *source, size_t row)
     }
     cpr->current = (jd_series){n, sine, cosine};
     cpr->slope = (jd_series){n, slope_sine, slope_cosine};
+    cpr->lookup = (jd_lookup){0};
     cpr->size = size;
     cpr->tail = tail;
     return jd_run_spend(run, 100 * (double)given);
+}
+
+void jd_cpr_fold(jd_cpr *cpr) {
+    int64_t common = 0;
+    for (size_t k = 1; k <= cpr->current.n; k++)
+        if (cpr->size[k - 1] > 0)
+            common = jd_common_divisor(common, (int64_t)k);
+    const size_t fold = (size_t)common, n = cpr->current.n / fold;
+    const size_t given = (size_t)(cpr->current.cosine - cpr->current.sine);
+    double *sine = cpr->memory.data, *cosine = sine + given, *slope_sine = cosine + given;
+    double *slope_cosine = slope_sine + given, *size = slope_cosine + given, *tail = size + given;
+    for (size_t k = 0; k < n; k++) {
+        const size_t from = (k + 1) * fold - 1;
+        sine[k] = sine[from];
+        cosine[k] = cosine[from];
+        slope_sine[k] = slope_sine[from] / (double)fold;
+        slope_cosine[k] = slope_cosine[from] / (double)fold;
+        size[k] = size[from];
+        tail[k] = tail[from];
+    }
+    cpr->current.n = cpr->slope.n = n;
+    cpr->steepness /= (double)fold;
+    cpr->turns = jd_fraction_reduced(cpr->turns.p, cpr->turns.q * common);
 }
 
 size_t jd_cpr_harmonics(const jd_cpr *cpr, double error) {

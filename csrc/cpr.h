@@ -24,6 +24,7 @@ typedef struct jd_cpr {
     const double *tail;         /* tail[k]: the sum of |A| past the first k harmonics */
     double steepness;           /* a bound on |dJ/dx| */
     jd_extreme least, greatest; /* set by jd_cpr_find_extremes */
+    jd_lookup lookup;           /* set by jd_lookup_prepare */
     jd_buffer memory;
 } jd_cpr;
 
@@ -40,6 +41,10 @@ static inline size_t jd_cpr_row(const jdiode_cpr *source, size_t point) {
 /* These return false if the call has ended. */
 bool jd_cpr_load(jd_run *run, jd_cpr *cpr, const jdiode_cpr *source, size_t row);
 bool jd_cpr_find_extremes(jd_run *run, jd_cpr *cpr);
+
+/* Makes the period the shortest that J has: sin(6 phi) becomes a first harmonic. Not for a
+ * resistor. */
+void jd_cpr_fold(jd_cpr *cpr);
 
 /* How many harmonics give J to within `error`; at least one. */
 size_t jd_cpr_harmonics(const jd_cpr *cpr, double error);

@@ -6,10 +6,11 @@
 
 #include <math.h>
 
-#define MOST_PERIODS TUNE(MAXQ, 6)
 enum { MOST_TRIALS = 200 };
 static const double SOLVER_SHARE = 0.25; /* of tol, for each closing bias or rotation number */
-static const double BRACKET_SHARE = 0.5; /* of tol, for the bracket on an edge */
+static const double BRACKET_SHARE = 0.4; /* of tol, for the bracket on an edge */
+static const double SLACK_SHARE = 0.02;  /* of a wide bracket, for the accuracy of a trial in it */
+static const double LOOSEST_TOL = 1e-4;
 
 typedef struct search {
     jd_solver *s;
@@ -21,30 +22,32 @@ typedef struct search {
     double below[2], above[2];
 } search;
 
-/* Narrows both brackets by finding on which side of the step a bias is. */
-static bool try_bias(search *e, double bias) {
+/* Narrows both brackets by finding on which side of the step a bias is. The answer may hold
+ * only for some bias within `slack` of it, which is cheaper. */
+static bool try_bias(search *e, double bias, double slack) {
     jd_rotation found;
-    const double q = (double)e->order.q;
-    if (!jd_solver_rotation(e->s, e->drive, bias, SOLVER_SHARE * e->tol, q, &found) ||
+    if (!jd_solver_rotation(e->s, e->drive, bias, jd_max(SOLVER_SHARE * e->tol, slack), &e->order,
+                            &found) ||
         !jd_run_spend(&e->s->run, 0))
         return false;
     /* Unless the two fractions are equal, they differ by far more than rounding. */
     const double past = jd_fraction_value(found.near) - jd_fraction_value(e->order) + found.offset;
     for (int edge = 0; edge < 2; edge++) {
         if (edge == 0 ? past < 0 : past <= 0)
-            e->below[edge] = jd_max(e->below[edge], bias);
+            e->below[edge] = jd_max(e->below[edge], bias - slack);
         else
-            e->above[edge] = jd_min(e->above[edge], bias);
+            e->above[edge] = jd_min(e->above[edge], bias + slack);
     }
-    COUNT(6, 1);
     return true;
 }
 
 static bool narrow(search *e, int edge) {
     for (int trial = 0; trial < MOST_TRIALS; trial++) {
-        if (e->above[edge] - e->below[edge] <= BRACKET_SHARE * e->tol)
+        const double width = e->above[edge] - e->below[edge];
+        if (width <= BRACKET_SHARE * e->tol)
             return true;
-        if (!try_bias(e, (e->below[edge] + e->above[edge]) / 2))
+        const double slack = jd_min(SLACK_SHARE * width, LOOSEST_TOL * jd_min(e->drive->omega, 1));
+        if (!try_bias(e, (e->below[edge] + e->above[edge]) / 2, slack > e->tol ? slack : 0))
             break;
     }
     return false;
@@ -53,10 +56,11 @@ static bool narrow(search *e, int edge) {
 jd_edges jd_solver_edges(jd_solver *s, const jd_drive *drive, jd_fraction order) {
     const double voltage = drive->omega * jd_fraction_value(order);
     const double least = voltage + s->cpr.least.value, greatest = voltage + s->cpr.greatest.value;
-    jd_run_new_point(&s->run);
+    if (drive->j_ac == 0 && order.p == 0)
+        return (jd_edges){least, greatest, true};
+    if (!jd_solver_prepare(s, drive))
+        return (jd_edges){voltage, voltage, false};
     if (drive->j_ac == 0) {
-        if (order.p == 0)
-            return (jd_edges){least, greatest, true};
         const double bias = jd_undriven_bias(&s->run, &s->undriven, &s->tables, &s->cpr, voltage);
         return isnan(bias) ? (jd_edges){voltage, voltage, false} : (jd_edges){bias, bias, true};
     }
@@ -65,15 +69,15 @@ jd_edges jd_solver_edges(jd_solver *s, const jd_drive *drive, jd_fraction order)
     const double tol = jd_solver_tolerance(s, largest);
     search e = {s, drive, order, tol, {least, least}, {greatest, greatest}};
     double inner[2];
-    bool closed =
-        order.q <= MOST_PERIODS && jd_closing_range(&s->run, &s->ensemble, drive, order,
-                                                    SOLVER_SHARE * tol, &inner[0], &inner[1]);
+    const bool closed =
+        order.q <= JD_CLOSING_PERIODS &&
+        jd_closing_search(&s->run, &s->ensemble, drive, order, SOLVER_SHARE * tol, inner);
     if (closed) {
         const double outward = 0.9 * BRACKET_SHARE * tol;
         e.above[0] = inner[0];
         e.below[1] = inner[1];
-        if (try_bias(&e, inner[0] - outward))
-            try_bias(&e, inner[1] + outward);
+        if (try_bias(&e, inner[0] - outward, 0))
+            try_bias(&e, inner[1] + outward, 0);
     }
     jd_edges edges = {.converged = narrow(&e, 0) && narrow(&e, 1)};
     edges.lower = closed && e.above[0] == inner[0] ? inner[0] : (e.below[0] + e.above[0]) / 2;

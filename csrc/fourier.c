@@ -25,8 +25,8 @@ void jd_grids_free(jd_grids *grids) {
         jd_buffer_free(&grids->level[i]);
 }
 
-/* The sums of (re + i im) exp(-2 pi i m x) for every m, in place, by radix-2 decimation in time. */
-static void fft(const jd_grid *grid, double *re, double *im) {
+/* Radix-2 decimation in time. */
+void jd_fourier_transform(const jd_grid *grid, double *re, double *im) {
     const size_t n = grid->n;
     for (size_t i = 1, reversed = 0; i < n; i++) {
         size_t bit = n / 2;
@@ -59,7 +59,7 @@ double jd_fourier_fit(const jd_grid *grid, double *value, double *slope, double 
     const double share = 1 / (double)n;
     for (size_t i = 0; i < n; i++)
         slope[i] *= share / JD_TWO_PI;
-    fft(grid, value, slope); /* both real transforms in one */
+    jd_fourier_transform(grid, value, slope); /* both real transforms in one */
     const double *re = value, *im = slope;
     for (size_t m = 1; m < n; m++) {
         const double weight = 1 - (double)m * share;

@@ -16,6 +16,9 @@ bool jd_grids_get(jd_run *run, jd_grids *grids, size_t n, jd_grid *grid);
 
 void jd_grids_free(jd_grids *grids);
 
+/* The sums of (re + i im) exp(-2 pi i m x) over the grid for every m, in place. */
+void jd_fourier_transform(const jd_grid *grid, double *re, double *im);
+
 /* The modes 1 to n - 1 of a periodic function from its values and slopes at n points, which it
  * overwrites. Returns the mean. */
 double jd_fourier_fit(const jd_grid *grid, double *value, double *slope, double *sine,

@@ -9,14 +9,19 @@ typedef struct jd_fraction {
     int64_t p, q;
 } jd_fraction;
 
-/* p/q in lowest terms, for q > 0. Euclid's algorithm ends within 92 rounds. */
-static inline jd_fraction jd_fraction_reduced(int64_t p, int64_t q) {
-    int64_t divisor = q, rest = p < 0 ? -p : p;
-    while (rest) {
-        const int64_t next = divisor % rest;
-        divisor = rest;
-        rest = next;
+/* The greatest, for b > 0. Euclid's algorithm ends within 92 rounds. */
+static inline int64_t jd_common_divisor(int64_t a, int64_t b) {
+    for (a = a < 0 ? -a : a; a;) {
+        const int64_t rest = b % a;
+        b = a;
+        a = rest;
     }
+    return b;
+}
+
+/* p/q in lowest terms, for q > 0. */
+static inline jd_fraction jd_fraction_reduced(int64_t p, int64_t q) {
+    const int64_t divisor = jd_common_divisor(p, q);
     return (jd_fraction){p / divisor, q / divisor};
 }
 

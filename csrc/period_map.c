@@ -2,17 +2,29 @@
 
 #include <math.h>
 
-#define INTEGRATION_TOL TUNE(ITOL, 1.0)
-#define FIT_TOL TUNE(FTOL, 0.03)
-static const double NOISE = 4e-16;          /* in a link's highest modes, from rounding */
-static const size_t MOST_DOUBLES = 1 << 20; /* of all links together */
-#define FEWEST_STEPS TUNE(FEW, 3)
+/* Multiples of tol. The stepper's estimate is some fifty times its true error, and the highest
+ * modes of a link stand for an error that mostly averages out; tests/test_accuracy.py checks the
+ * sum. */
+static const double DRIVE_CLOCK_TOL = 5, PHASE_CLOCK_TOL = 2, FIT_TOL = 0.3;
+static const double NOISE = 4e-16; /* in a link's highest modes, from rounding */
+
+/* For the phase to be the clock: its least speed over omega (or over 1, if that is less), its turns
+ * in a period, and the least kick that rounding does not swamp. */
+static const double LEAST_SPEED = 0.35, LEAST_TURNS = 1.5, LEAST_KICK = 1e-14;
+
+enum {
+    FEWEST_STEPS = 2,       /* in a link; with fewer the grid is doubled */
+    MOST_STEPS = 5,         /* with more it is halved */
+    MOST_DOUBLES = 1 << 21, /* of all links together */
+    MANY_TURNS = 100        /* in a period: the phase then runs evenly for most of it */
+};
 
 typedef struct fitter {
     jd_period_map *map;
     jd_ensemble *e;
     double bias, tol;
-    size_t modes; /* how many of a link's highest must be small */
+    double response; /* how far a unit of bias moves an orbit in a unit of time, at the least */
+    size_t modes;    /* how many of a link's highest must be small */
     jd_grid grid;
 } fitter;
 
@@ -37,23 +49,24 @@ static double roughness(const fitter *f, const double *state, double duration) {
     const jd_kernel *kernel = f->e->run->kernel;
     const double rough =
         kernel->roughness(&f->grid, state, state + n, f->modes, f->map->scratch.data);
-    const double *tilt = f->map->scratch.data + n;
+    const double *tilt = state + n;
     double flattest = 0;
     for (size_t i = 0; i < n; i += n / JD_LANES)
         flattest = jd_min(flattest, tilt[i]);
-    const double reach = duration / f->e->drive.omega * (1 + flattest);
+    const double reach = duration * f->response * (1 + flattest);
     return rough / jd_max(FIT_TOL * f->tol * reach, NOISE * (double)f->modes);
 }
 
-/* Appends the link whose end is the ensemble's state. */
-static bool append_link(const fitter *f, double duration) {
+/* Appends the link whose end is the ensemble's state, which it overwrites. */
+static bool append_link(const fitter *f) {
     jd_period_map *map = f->map;
     jd_run *run = f->e->run;
     const size_t n = f->grid.n;
     if (map->used > MOST_DOUBLES || !jd_buffer_reserve(run, &map->links, map->used + 2 * n))
         return false;
-    roughness(f, f->e->step.y, duration); /* leaves the displacements and their slopes */
-    double *link = map->links.data + map->used, *samples = map->scratch.data;
+    double *link = map->links.data + map->used, *samples = f->e->step.y;
+    for (size_t i = 0; i < n; i++)
+        samples[i] -= f->grid.x[i];
     const double mean = jd_fourier_fit(&f->grid, samples, samples + n, link + 2, link + n + 1);
     const double whole = jd_nearest(map->shift + mean); /* keeps x small along the chain */
     link[0] = (double)(n - 1);
@@ -70,7 +83,7 @@ static bool append_link(const fitter *f, double duration) {
 static int grow_link(fitter *f, size_t n, double *time) {
     jd_ensemble *e = f->e;
     if (!jd_grids_get(e->run, &f->map->grids, n, &f->grid) ||
-        !jd_buffer_reserve(e->run, &f->map->scratch, 4 * n) || !jd_ensemble_start(e, n, 2, *time))
+        !jd_buffer_reserve(e->run, &f->map->scratch, 2 * n) || !jd_ensemble_start(e, n, 2, *time))
         return -1;
     for (size_t i = 0; i < n; i++) {
         e->step.y[i] = f->grid.x[i];
@@ -85,41 +98,81 @@ static int grow_link(fitter *f, size_t n, double *time) {
             break;
         jd_ensemble_accept(e);
         steps++;
-        if (rough * rough > TUNE(PRED, 1) * before) /* at this rate the next step would be wasted */
+        if (rough * rough > 10 * before) /* at this rate the next step would be wasted */
             break;
         before = rough;
     }
-    if (steps > 0 && !append_link(f, e->time - *time))
+    if (steps > 0 && !append_link(f))
         return -1;
     *time = e->time;
     return steps;
 }
 
+/* The greatest speed of the phase, towards the side of the bias. */
+static double top_speed(const jd_drive *drive, double bias) {
+    const jd_cpr *cpr = drive->cpr;
+    return fabs(bias - (bias > 0 ? cpr->least : cpr->greatest).value) + fabs(drive->j_ac);
+}
+
+/* An orbit forgets a change of the bias no faster than at the rate max|J'|. A turn lasts at least
+ * 1 / top speed, and a shift of the phase at its end is one of the drive's by omega / top speed. */
+static double kick_of(const jd_drive *drive, jd_clock clock, double bias, double tol) {
+    const double rate = drive->cpr->steepness;
+    const double frequency = clock == JD_DRIVE ? drive->omega : top_speed(drive, bias);
+    return tol * -expm1(-rate / frequency) / rate * drive->omega / frequency;
+}
+
+bool jd_drive_outrun(const jd_drive *drive, double bias, double turns) {
+    const jd_extreme critical = bias > 0 ? drive->cpr->greatest : drive->cpr->least;
+    const double slowest = fabs(bias) - fabs(drive->j_ac) - fabs(critical.value);
+    return slowest > jd_min(LEAST_SPEED * drive->omega, LEAST_SPEED) &&
+           fabs(bias) > turns * drive->omega;
+}
+
+jd_clock jd_period_map_clock(const jd_drive *drive, double bias, double tol) {
+    const jd_clock phase = bias > 0 ? JD_RISING_PHASE : JD_FALLING_PHASE;
+    const bool above_rounding = kick_of(drive, phase, bias, tol) > LEAST_KICK;
+    return above_rounding && jd_drive_outrun(drive, bias, LEAST_TURNS) ? phase : JD_DRIVE;
+}
+
 bool jd_period_map_fit(jd_period_map *map, jd_run *run, jd_ensemble *e, const jd_drive *drive,
-                       double bias, double tol) {
-    /* The period starts where the current is strongest, since orbits are spread most evenly there.
+                       jd_clock clock, double bias, double tol) {
+    /* A period starts where the current is strongest, since orbits are spread most evenly there.
      * The rotation number does not depend on that choice. */
     const jd_drive shifted = {drive->cpr, copysign(drive->j_ac, bias), drive->omega};
-    jd_ensemble_setup(e, run, &shifted, INTEGRATION_TOL * tol, false);
-    fitter f = {map, e, bias, tol, modes_to_check(drive->cpr, e->model.current.n), {0}};
+    jd_ensemble_setup(e, run, &shifted, clock,
+                      (clock == JD_DRIVE ? DRIVE_CLOCK_TOL : PHASE_CLOCK_TOL) * tol);
+    /* With the phase as the clock, fits err where it is slow: at half its top speed or less. */
+    const double speed = top_speed(drive, bias);
+    fitter f = {map, e, fabs(bias), tol, 4 * drive->omega / (speed * speed), 3, {0}};
+    if (clock == JD_DRIVE) {
+        f.bias = bias;
+        f.response = 1 / drive->omega;
+        f.modes = modes_to_check(drive->cpr, e->model.current.n);
+    }
     map->used = 0;
     map->turns = map->shift = map->work = 0;
-    /* An orbit forgets a change of the bias no faster than at the rate max|J'|. */
-    const double rate = drive->cpr->steepness;
-    map->kick = tol * -expm1(-rate / drive->omega) / rate;
+    map->kick = kick_of(drive, clock, bias, tol);
 
-    size_t n = (size_t)TUNE(N0, 32);
-    while (n < 4 * f.modes)
-        n *= 2;
+    size_t least = clock == JD_DRIVE && speed < MANY_TURNS * drive->omega ? 2 * JD_LANES : JD_LANES;
+    while (least < 4 * f.modes)
+        least *= 2;
+    size_t n = least, crowded = MOST_DOUBLES / 16;
     for (double time = 0; time < 1;) {
-        const double needed = (1 - time) * (double)n * jd_ensemble_period_work(e, bias);
+        const double needed = (1 - time) * (double)n * jd_ensemble_least_work(e, bias);
         if (n > JD_LARGEST_GRID || run->work + needed > run->limit)
             return false;
         const int steps = grow_link(&f, n, &time);
         if (steps < 0)
             return false;
-        if (steps < FEWEST_STEPS)
+        if (map->used > crowded) { /* finer grids give far longer links */
+            crowded *= 2;
+            least = 2 * n;
+        }
+        if (steps < FEWEST_STEPS || n < least)
             n *= 2;
+        else if (steps > MOST_STEPS && n > least)
+            n /= 2;
     }
     return true;
 }

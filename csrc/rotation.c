@@ -12,13 +12,15 @@
 
 enum {
     LAST = JD_LANES - 1,
-    MAX_LEVELS = 64,  /* q grows at least as the Fibonacci numbers do, and 1 / q^2 > 1e-20 */
-    PROBE_AT = 3,     /* repeats after which to look once for a fixed point ahead */
-    SURVEY_AT = 20,   /* repeats after which to find out how many more there will be */
-    WINDOW_STEPS = 8, /* a window that holds fewer is not worth a fit or an integral */
+    MAX_LEVELS = 64,    /* q grows at least as the Fibonacci numbers do, and 1 / q^2 > 1e-20 */
+    SURVEY_AT = 100,    /* repeats after which to find out how many more there will be */
+    WINDOW_STEPS = 8,   /* a stretch that holds fewer repeats is not worth an integral */
+    SHORTCUT_STEPS = 3, /* or a fit */
 };
-static const double KICK_SHARE = 0.03; /* of the period map's kick, for each fit made here */
-static const double NOISE = 1e-15;     /* from rounding, in one application of a map */
+static const double FIT_SHARE = 0.6;    /* of the period map's kick, for the last terms of a fit */
+static const double SLACK_SHARE = 0.03; /* and for a displacement that counts as none */
+static const double NOISE = 1e-15;      /* from rounding, in one application of a map */
+static const double CREEP = 1.1; /* of a shortcut that did not fit: the map may be smoother ahead */
 
 typedef struct polynomial {
     double centre, stretch; /* (x - centre) * stretch spans -1 to 1 */
@@ -31,6 +33,7 @@ typedef struct circle_map {
     double jump;     /* where it takes the origin */
     int64_t repeats; /* a WORD is the map two before it, then the one before it so many times */
     polynomial fit;  /* of a FITTED */
+    double width;    /* over which a fit of the others is likely to hold */
 } circle_map;
 
 typedef struct euclid {
@@ -72,9 +75,10 @@ static bool apply(const euclid *u, const circle_map *f, double *x) {
     }
 }
 
-/* Fits a map of `periods` periods that takes the nodes from `start` over `span` to `images`. */
-static bool fit_images(const euclid *u, double start, double span, const double *images,
-                       int64_t periods, polynomial *fit) {
+/* Fits a map of `periods` periods that takes the nodes from `start` over `span` to `images`.
+ * Returns the span over which a fit would be just good enough, as a multiple of this one. */
+static double fit_images(const euclid *u, double start, double span, const double *images,
+                         int64_t periods, polynomial *fit) {
     double moved[JD_LANES];
     jd_chebyshev_nodes(u->tables, start, span, moved);
     for (int i = 0; i < JD_LANES; i++)
@@ -82,34 +86,77 @@ static bool fit_images(const euclid *u, double start, double span, const double 
     fit->centre = start + span / 2;
     fit->stretch = 2 / span;
     const double missing = jd_chebyshev_fit(u->tables, u->run->kernel, moved, fit->terms);
-    return missing <= jd_max(u->slack, NOISE * sqrt((double)periods));
+    /* A change of the bias kicks the orbit in every period, and the kicks add up. The images of
+     * the span are disjoint, so on average they are no longer than 1 / periods, and a kick in one
+     * reaches the last, of length `image`, multiplied by at least periods * image. */
+    const double count = (double)periods, image = fabs(images[LAST] - images[0]);
+    const double allowed =
+        jd_max(FIT_SHARE * u->map->kick, 4 * NOISE) * jd_max(1, count * jd_min(count * image, 1));
+    return jd_min(sqrt(sqrt(sqrt(allowed / (missing + 1e-300)))), 2);
 }
 
-/* A mover sampled from `start` over `span`. */
+/* The width to try after one that had this much room; a little less, since a failure is wasted. */
+static double likely_width(double tried, double room) { return tried * jd_max(0.85 * room, 0.25); }
+
+/* A polynomial that stands in for a costly mover on a stretch ahead. */
+typedef struct shortcut {
+    polynomial fit;
+    double end;   /* of the stretch */
+    double width; /* to try next */
+} shortcut;
+
+/* Applies mover f to lanes that rise from where the shortcut starts, or later. */
+static bool move(const euclid *u, const circle_map *f, const shortcut *s, double *x) {
+    const bool covered = copysign(1, f->jump) * (s->end - x[LAST]) >= 0;
+    return covered ? apply_polynomial(u, &s->fit, x) : apply(u, f, x);
+}
+
+/* A mover sampled at the nodes of a stretch. */
 typedef struct window {
     double images[JD_LANES];
     double speed[JD_LANES]; /* the displacements, positive in the mover's direction */
     double slowest, fastest;
 } window;
 
-static outcome look(const euclid *u, const circle_map *f, double start, double span, window *w) {
+/* Samples f from `start` on, and makes that stretch the shortcut if it is new and fits. */
+static outcome look(const euclid *u, const circle_map *f, shortcut *s, double start, double width,
+                    window *w) {
+    const double direction = copysign(1, f->jump), span = direction * width;
     jd_chebyshev_nodes(u->tables, start, span, w->speed);
     memcpy(w->images, w->speed, sizeof w->images);
-    if (!apply(u, f, w->images))
+    if (!move(u, f, s, w->images))
         return STOPPED;
+    if (f->kind != FITTED && direction * (s->end - w->speed[LAST]) < 0) {
+        polynomial fit;
+        const double room = fit_images(u, start, span, w->images, f->order.q, &fit);
+        if (room >= 1)
+            *s = (shortcut){fit, w->speed[LAST], 0};
+        s->width = likely_width(width, room);
+    }
     w->slowest = INFINITY;
     w->fastest = 0;
     for (int i = 0; i < JD_LANES; i++) {
-        w->speed[i] = copysign(1, f->jump) * (w->images[i] - w->speed[i]);
+        w->speed[i] = direction * (w->images[i] - w->speed[i]);
         w->slowest = jd_min(w->slowest, w->speed[i]);
         w->fastest = jd_max(w->fastest, w->speed[i]);
     }
     return w->slowest > u->slack ? MOVING : LOCKED;
 }
 
+/* Unless the shortcut reaches `needed` past x, tries for a new one that does. */
+static outcome look_ahead(const euclid *u, const circle_map *f, shortcut *s, double x,
+                          double needed, double worthwhile) {
+    const double width = jd_min(s->width, fabs(x));
+    if (f->kind == FITTED || copysign(1, f->jump) * (s->end - x) >= needed)
+        return MOVING;
+    s->width *= CREEP;
+    window w;
+    return width > worthwhile ? look(u, f, s, x, width, &w) : MOVING;
+}
+
 /* How many repeats take x to the origin, to within one. Where the displacement d varies slowly
  * they number the integral of (1 + d' / 2) / d, so millions cost no more than a few dozen. */
-static outcome survey(const euclid *u, const circle_map *f, double x, double *repeats) {
+static outcome survey(const euclid *u, const circle_map *f, shortcut s, double x, double *repeats) {
     const double direction = copysign(1, f->jump);
     double width = fabs(x);
     *repeats = 0;
@@ -117,7 +164,9 @@ static outcome survey(const euclid *u, const circle_map *f, double x, double *re
         window w;
         double slowness[JD_LANES], terms[JD_LANES];
         width = jd_min(width, fabs(x));
-        const outcome found = look(u, f, x, direction * width, &w);
+        outcome found = look_ahead(u, f, &s, x, width, width);
+        if (found == MOVING)
+            found = look(u, f, &s, x, width, &w);
         if (found != MOVING)
             return found;
         if (width <= WINDOW_STEPS * w.speed[0]) {
@@ -142,36 +191,6 @@ static outcome survey(const euclid *u, const circle_map *f, double x, double *re
     return MOVING;
 }
 
-/* A polynomial that stands in for a costly mover on the stretch where the lanes are crawling. */
-typedef struct shortcut {
-    polynomial fit;
-    double end;       /* of the stretch */
-    double width;     /* to try next */
-    int64_t retry_at; /* the repeat before which not to try again */
-} shortcut;
-
-static outcome repeat_once(const euclid *u, const circle_map *f, shortcut *s, int64_t repeat,
-                           double *x) {
-    const double direction = copysign(1, f->jump);
-    if (f->kind != FITTED && repeat >= s->retry_at && direction * (s->end - x[LAST]) < 0) {
-        const double least = jd_min(WINDOW_STEPS * fabs(x[LAST] - x[0]), fabs(x[0]));
-        window w;
-        s->width = jd_min(jd_max(s->width, least), fabs(x[0]));
-        const outcome found = look(u, f, x[0], direction * s->width, &w);
-        if (found != MOVING)
-            return found;
-        if (fit_images(u, x[0], direction * s->width, w.images, f->order.q, &s->fit)) {
-            s->end = x[0] + direction * s->width;
-            s->width *= 2;
-        } else {
-            s->retry_at = repeat + (s->width > least ? 1 : WINDOW_STEPS);
-            s->width /= 3;
-        }
-    }
-    const bool covered = direction * (s->end - x[LAST]) >= 0;
-    return (covered ? apply_polynomial(u, &s->fit, x) : apply(u, f, x)) ? MOVING : STOPPED;
-}
-
 /* The rotation number if the digit of mover f is `digit`, give or take `doubt`. */
 static jd_rotation estimate(const circle_map *f, double digit, double doubt) {
     const double q = (double)f->order.q, carried = (double)f[-1].order.q;
@@ -192,22 +211,24 @@ static bool next_level(const euclid *u, circle_map *f, double error, double max_
     double x[JD_LANES];
     jd_chebyshev_nodes(u->tables, 0, f->jump, x);
     outcome state = apply(u, f - 1, x) ? MOVING : STOPPED;
-    shortcut s = {.end = -direction * INFINITY, .retry_at = SURVEY_AT};
+    shortcut s = {.end = -direction * INFINITY, .width = f->width};
     int64_t repeats = 0;
-    while (state == MOVING && direction * x[LAST] < 0) { /* each pass spends work */
-        window w;
+    /* A digit is at least one, and a return to the origin itself counts. Each pass spends work. */
+    while (state == MOVING && (repeats == 0 || direction * x[LAST] <= u->slack)) {
         double more;
-        if (direction * (x[LAST] - x[0]) <= u->slack)
+        const double jump = direction * (x[LAST] - x[0]);
+        if (jump <= u->slack)
             state = LOCKED;
-        else if (repeats == PROBE_AT)
-            state = look(u, f, x[LAST], -x[LAST], &w);
-        else if (repeats == SURVEY_AT && (state = survey(u, f, x[0], &more)) == MOVING) {
+        else if (repeats == SURVEY_AT && (state = survey(u, f, s, x[0], &more)) == MOVING) {
             *result = estimate(f, SURVEY_AT + more, 1.5);
             if (result->error <= error || SURVEY_AT + more - 1.5 > max_q)
                 return false;
         }
         if (state == MOVING)
-            state = repeat_once(u, f, &s, repeats++, x);
+            state = look_ahead(u, f, &s, x[0], jump, SHORTCUT_STEPS * jump);
+        if (state == MOVING && !move(u, f, &s, x))
+            state = STOPPED;
+        repeats++;
     }
     if (state == LOCKED)
         *result = locked_to(f);
@@ -221,17 +242,19 @@ static bool next_level(const euclid *u, circle_map *f, double error, double max_
     next->repeats = repeats;
     /* A jump past the origin means that two orbits within the error bracket a periodic one. */
     if (direction * next->jump >= -u->slack) {
-        *result = locked_to(next->order.q ? next : f);
+        *result = locked_to(next);
         return false;
     }
-    next->kind = fit_images(u, 0, f->jump, x, next->order.q, &next->fit) ? FITTED : WORD;
+    const double room = fit_images(u, 0, f->jump, x, next->order.q, &next->fit);
+    next->kind = room >= 1 ? FITTED : WORD;
+    next->width = likely_width(fabs(f->jump), room);
     return true;
 }
 
 jd_rotation jd_rotation_find(jd_run *run, jd_chebyshev *tables, const jd_period_map *map,
                              double error, double max_q) {
     jd_chebyshev_prepare(tables);
-    euclid u = {run, tables, map, 0, 0, jd_max(KICK_SHARE * map->kick, NOISE)};
+    euclid u = {run, tables, map, 0, 0, jd_max(SLACK_SHARE * map->kick, NOISE)};
 
     /* The maps are smoothest where orbits linger, which is where one period takes most starts. */
     double x[JD_LANES], crowded = INFINITY;
@@ -250,7 +273,8 @@ jd_rotation jd_rotation_find(jd_run *run, jd_chebyshev *tables, const jd_period_
 
     circle_map maps[MAX_LEVELS];
     maps[0] = (circle_map){.kind = TURN_BACK, .order = {1, 0}, .jump = -1};
-    maps[1] = (circle_map){.kind = PERIOD, .order = {0, 1}, .jump = x[0] - u.origin - u.whole};
+    maps[1] = (circle_map){
+        .kind = PERIOD, .order = {0, 1}, .jump = x[0] - u.origin - u.whole, .width = 0.25};
     jd_rotation result = locked_to(&maps[1]);
     for (circle_map *f = maps + 1; maps[1].jump > u.slack && f < maps + MAX_LEVELS - 1; f++) {
         /* So far only a digit of at least one is certain; for a rigid turn this would be it. */

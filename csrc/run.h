@@ -5,15 +5,10 @@
 #include "jdiode.h"
 #include "kernel/kernel.h"
 
-#ifndef TUNE
-#define TUNE(name, value) (value)
-#define COUNT(slot, amount) ((void)(amount))
-#endif
-
 /* Work is counted in harmonics summed in one lane; the rest of an evaluation costs about this. */
 #define JD_EVALUATION_WORK 12.0
 /* The most that one point may cost, some tens of seconds. It then keeps its best estimate. */
-#define JD_POINT_WORK 1.5e11
+#define JD_POINT_WORK 1e11
 
 typedef struct jd_run {
     const jd_kernel *kernel;

@@ -2,123 +2,132 @@
 
 #include <math.h>
 
-enum { MOST_PERIODS = 8 };
-#define MARGIN TUNE(MARGIN, 2e-3)
-#define MARGIN_PER_OMEGA TUNE(MPO, 0.02)
-#define ESTIMATE_SHARE TUNE(EST, 1.0)
+enum { PAIRS = JD_LANES / 2, MOST_PERIODS = 4 };
+/* Steps are about omega apart, and few points should lie within the margin of an edge. */
+static const double WIDEST_MARGIN = 2e-3, FIRST_MARGIN = 0.02, CLOSER_MARGIN = 0.002; /* of omega */
+static const double LAST_MARGIN = 1e-5, LAST_WORK = JD_POINT_WORK / 20;
+static const double STRADDLE = 0.03;  /* turns */
+static const double MANY_TURNS = 1e4; /* in a period, beyond which a lone point gets one look */
 
-typedef struct screen {
+/* Up to PAIRS points. Even lanes bound from below and odd ones from above; pair i serves point
+ * i % n, so that a lone point gets orbits from all round the turn. */
+typedef struct block {
     jd_ensemble *e;
-    double margin;
-    double start;                             /* the time at which periods are counted */
-    int periods;                              /* so far */
-    double orbit[MOST_PERIODS + 1][JD_LANES]; /* even lanes bound from below, odd from above */
-} screen;
+    jd_candidate **points;
+    size_t n;
+    int periods;                              /* run so far */
+    double orbit[MOST_PERIODS + 1][JD_LANES]; /* after each */
+} block;
 
-/* False if one period would cost more than a point may. */
-static bool prepare(screen *s, jd_run *run, jd_ensemble *e, const jd_drive *drive, double bias) {
-    s->e = e;
-    s->margin = jd_min(MARGIN, MARGIN_PER_OMEGA * drive->omega); /* steps are omega apart */
-    jd_ensemble_setup(e, run, drive, ESTIMATE_SHARE * s->margin, true);
-    /* Count periods from when the current is nearest to the middle of J's range. There the minimum
-     * and the maximum of J lie on either side of any orbit that has come to rest. */
-    const double middle = (drive->cpr->least.value + drive->cpr->greatest.value) / 2;
-    s->start = acos(jd_min(jd_max((middle - bias) / drive->j_ac, -1), 1)) / JD_TWO_PI;
-    return run->work + JD_LANES * jd_ensemble_period_work(e, bias) < run->limit;
+/* Starts each point's first pair at its `seen`, moved apart by `spread`. */
+static bool launch(block *b, double time, double margin, double spread) {
+    jd_ensemble *e = b->e;
+    if (e->run->work + JD_LANES * jd_ensemble_least_work(e, b->points[0]->bias) > e->run->limit ||
+        !jd_ensemble_start(e, JD_LANES, 1, time))
+        return false;
+    const size_t copies = (PAIRS + b->n - 1) / b->n;
+    for (size_t i = 0; i < JD_LANES; i++) {
+        const jd_candidate *point = b->points[i / 2 % b->n];
+        const double side = i % 2 ? 1 : -1, turned = (double)(i / 2 / b->n) / (double)copies;
+        e->step.y[i] = b->orbit[0][i] = point->seen[i % 2] + side * spread + turned;
+        e->bias[i] = point->bias + side * margin;
+    }
+    b->periods = 0;
+    return true;
 }
 
-/* Starts the lanes at orbit[0]; each pair has the bias at `stride` times its number. */
-static bool launch(screen *s, const double *bias, size_t stride) {
-    if (!jd_ensemble_start(s->e, JD_LANES, 1, s->start))
-        return false;
-    for (size_t i = 0; i < JD_LANES; i++) {
-        s->e->step.y[i] = s->orbit[0][i];
-        s->e->bias[i] = bias[i / 2 * stride] + (i % 2 ? s->margin : -s->margin);
-    }
-    s->periods = 0;
-    return true;
+static void remember(block *b) {
+    for (size_t i = 0; i < 2 * b->n; i++)
+        b->points[i / 2]->seen[i % 2] = b->e->step.y[i] - jd_nearest(b->e->step.y[i]);
 }
 
 static bool less(jd_fraction a, jd_fraction b) { return a.p * b.q < b.p * a.q; }
 
-/* Runs one more period, and bounds the pairs' points by every stretch of orbit that ends now. */
-static bool run_period(screen *s, jd_bounds *bounds, size_t stride) {
-    if (!jd_ensemble_run(s->e, s->start + s->periods + 1))
-        return false;
-    double *now = s->orbit[++s->periods];
+/* Bounds a lane's point by its advance over n periods. */
+static void bound(const block *b, size_t lane, double advance, int64_t n) {
+    jd_candidate *point = b->points[lane / 2 % b->n];
+    jd_fraction *kept = lane % 2 ? &point->high : &point->low;
+    const jd_fraction found = {(int64_t)(lane % 2 ? ceil(advance) : floor(advance)), n};
+    if (kept->q == 0 || (lane % 2 ? less(found, *kept) : less(*kept, found)))
+        *kept = jd_fraction_reduced(found.p, found.q);
+}
+
+/* After a period: bounds the points by every stretch of orbit that ends now. True if all lock. */
+static bool tighten(block *b) {
+    double *now = b->orbit[++b->periods];
     for (size_t i = 0; i < JD_LANES; i++) {
-        jd_bounds *b = bounds + i / 2 * stride;
-        now[i] = s->e->turns + s->e->step.y[i];
-        for (int n = 1; n <= s->periods; n++) {
-            const double advance = now[i] - s->orbit[s->periods - n][i];
-            const jd_fraction bound = {(int64_t)(i % 2 ? ceil(advance) : floor(advance)), n};
-            jd_fraction *kept = i % 2 ? &b->high : &b->low;
-            if (kept->q == 0 || (i % 2 ? less(bound, *kept) : less(*kept, bound)))
-                *kept = jd_fraction_reduced(bound.p, bound.q);
-        }
+        now[i] = b->e->turns + b->e->step.y[i];
+        for (int n = 1; n <= b->periods; n++)
+            bound(b, i, now[i] - b->orbit[b->periods - n][i], n);
     }
-    return true;
+    bool locked = true;
+    for (size_t i = 0; i < b->n; i++)
+        locked &= jd_candidate_locked(b->points[i]);
+    return locked;
 }
 
-static double apart(double a, double b) { return fabs(a - b - jd_nearest(a - b)); }
+/* One period from when the current is nearest to the middle of J's range. Then the minimum and the
+ * maximum of J lie on either side of any orbit that has come to rest, as on most integer steps. */
+static void first_look(block *b, double margin) {
+    const jd_drive *drive = &b->e->drive;
+    const jd_extreme least = drive->cpr->least, greatest = drive->cpr->greatest;
+    const double excess = b->points[b->n / 2]->bias - (least.value + greatest.value) / 2;
+    const double start = acos(jd_min(jd_max(-excess / drive->j_ac, -1), 1)) / JD_TWO_PI;
+    for (size_t i = 0; i < b->n; i++) {
+        b->points[i]->seen[0] = least.x;
+        b->points[i]->seen[1] = greatest.x;
+    }
+    if (!launch(b, start, margin, 0) || !jd_ensemble_run(b->e, 1))
+        return;
+    remember(b);
+    if (jd_ensemble_run(b->e, start + 1))
+        tighten(b);
+}
 
-bool jd_screen_block(jd_run *run, jd_ensemble *e, const jd_drive *drive, size_t n,
-                     const double *bias, jd_bounds *bounds) {
-    screen s;
-    double biases[JD_SCREEN_BLOCK];
-    jd_bounds found[JD_SCREEN_BLOCK];
-    for (size_t i = 0; i < JD_SCREEN_BLOCK; i++) {
-        biases[i] = bias[i % n];
-        found[i] = bounds[i % n];
-        s.orbit[0][2 * i] = drive->cpr->least.x;
-        s.orbit[0][2 * i + 1] = drive->cpr->greatest.x;
-    }
-    if (!prepare(&s, run, e, drive, bias[n / 2]))
-        return true;
-    for (int round = 0; round < TUNE(ROUNDS, 2); round++) {
-        if (!launch(&s, biases, 1) || !run_period(&s, found, 1))
-            return false;
-        /* Where a pair has merged there is likely an attractor: straddle it. */
-        bool promising = false;
-        for (size_t i = 0; i < JD_SCREEN_BLOCK; i++) {
-            const double a = s.orbit[1][2 * i], b = s.orbit[1][2 * i + 1];
-            promising |= !jd_bounds_meet(&found[i]) && apart(a, b) < TUNE(MERGED, 0.05);
-            s.orbit[0][2 * i] = a - jd_nearest(a) - TUNE(STRADDLE, 0.05);
-            s.orbit[0][2 * i + 1] = b - jd_nearest(b) + TUNE(STRADDLE, 0.05);
-        }
-        if (!promising)
-            break;
-    }
+/* Orbits that have run for a while are near any attractor there is, so straddle them. */
+static void closer_look(block *b, double margin, int periods) {
+    if (!launch(b, 0, margin, STRADDLE))
+        return;
+    while (b->periods < periods && jd_ensemble_run(b->e, b->periods + 1) && !tighten(b))
+        remember(b);
+}
+
+static size_t drop_locked(size_t n, jd_candidate **list) {
+    size_t kept = 0;
     for (size_t i = 0; i < n; i++)
-        bounds[i] = found[i];
-    return true;
+        if (!jd_candidate_locked(list[i]))
+            list[kept++] = list[i];
+    return kept;
 }
 
-/* The share of the turn that lies in gaps between lanes wider than they were at the start. It
- * nears 1 as the orbits gather on an attractor. */
-static double gathered(const screen *s) {
-    const double *now = s->orbit[s->periods];
-    double wide = 0;
-    for (int i = 0; i < JD_LANES; i += 2) {
-        const double gap = (i + 2 < JD_LANES ? now[i + 2] : now[0] + 1) - now[i];
-        wide += fabs(gap - 2.0 / JD_LANES);
+void jd_screen(jd_run *run, jd_ensemble *e, const jd_drive *drive, size_t n, jd_candidate **list) {
+    /* A full block spends an eighth as much on each point, so it pays to look for longer. */
+    const int rounds = n >= PAIRS ? 3 : fabs(drive->j_ac) < MANY_TURNS * drive->omega ? 2 : 1;
+    for (int round = 0; round < rounds && (n = drop_locked(n, list)) > 0; round++) {
+        const double share = round == 0 ? FIRST_MARGIN : CLOSER_MARGIN;
+        const double margin = jd_min(WIDEST_MARGIN, share * drive->omega);
+        jd_ensemble_setup(e, run, drive, JD_DRIVE, margin);
+        jd_ensemble_be_cautious(e);
+        for (size_t first = 0; first < n && run->status == JDIODE_OK; first += PAIRS) {
+            block b = {.e = e, .points = list + first, .n = n - first < PAIRS ? n - first : PAIRS};
+            jd_run_new_point(run);
+            if (round == 0)
+                first_look(&b, margin);
+            else
+                closer_look(&b, margin, b.n > 2 ? MOST_PERIODS : MOST_PERIODS / 2);
+        }
     }
-    return wide / 2;
 }
 
-bool jd_screen_point(jd_run *run, jd_ensemble *e, const jd_drive *drive, double bias,
-                     jd_bounds *bounds) {
-    screen s;
-    for (int i = 0; i < JD_LANES; i++)
-        s.orbit[0][i] = drive->cpr->least.x + (double)i / JD_LANES;
-    if (!prepare(&s, run, e, drive, bias))
-        return true;
-    if (!launch(&s, &bias, 0))
-        return false;
-    do {
-        if (!run_period(&s, bounds, 0))
-            return false;
-    } while (!jd_bounds_meet(bounds) && !less(bounds->high, bounds->low) &&
-             s.periods < TUNE(PERIODS, 4) && gathered(&s) > TUNE(GATHER, 0.1) * s.periods);
-    return true;
+void jd_screen_at_length(jd_run *run, jd_ensemble *e, const jd_drive *drive, jd_candidate *point) {
+    block b = {.e = e, .points = &point, .n = 1};
+    const double margin = LAST_MARGIN * jd_min(drive->omega, 1);
+    jd_ensemble_setup(e, run, drive, JD_DRIVE, margin);
+    jd_ensemble_be_cautious(e);
+    run->limit = run->work + LAST_WORK;
+    if (!launch(&b, 0, margin, 0))
+        return;
+    for (int64_t n = 1; !jd_candidate_locked(point) && jd_ensemble_run(e, (double)n); n++)
+        for (size_t i = 0; i < JD_LANES; i++)
+            bound(&b, i, e->turns + e->step.y[i] - b.orbit[0][i], n);
 }

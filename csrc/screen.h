@@ -9,25 +9,23 @@
 
 #include "ensemble.h"
 
-/* What is known of a point's rotation number. */
-typedef struct jd_bounds {
+/* A point, and what is known of its rotation number. */
+typedef struct jd_candidate {
+    double bias;
     jd_fraction low, high; /* q = 0 while there is none */
-} jd_bounds;
+    double seen[2];        /* where its two orbits last were at the start of a period */
+} jd_candidate;
 
-static inline bool jd_bounds_meet(const jd_bounds *b) {
-    return b->low.q > 0 && jd_fraction_equal(b->low, b->high);
+static inline bool jd_candidate_locked(const jd_candidate *c) {
+    return c->low.q > 0 && jd_fraction_equal(c->low, c->high);
 }
 
-enum { JD_SCREEN_BLOCK = JD_LANES / 2 };
+/* Tightens the bounds of n points under one drive, best if their biases are in order. It shuffles
+ * the list, and stops early if the run does. */
+void jd_screen(jd_run *run, jd_ensemble *e, const jd_drive *drive, size_t n, jd_candidate **list);
 
-/* Tightens the bounds of up to JD_SCREEN_BLOCK biases with two orbits each, which suffices on
- * integer steps. False if the run stops. */
-bool jd_screen_block(jd_run *run, jd_ensemble *e, const jd_drive *drive, size_t n,
-                     const double *bias, jd_bounds *bounds);
-
-/* Tightens the bounds of one bias with orbits from all round the turn, which also finds the wider
- * fractional steps. False if the run stops. */
-bool jd_screen_point(jd_run *run, jd_ensemble *e, const jd_drive *drive, double bias,
-                     jd_bounds *bounds);
+/* The last resort for a point whose period map is out of reach: follows orbits for some seconds.
+ * After n periods the bounds are about 1 / n^2 apart. */
+void jd_screen_at_length(jd_run *run, jd_ensemble *e, const jd_drive *drive, jd_candidate *point);
 
 #endif

@@ -12,6 +12,7 @@ typedef struct jd_solver {
     jd_cpr cpr;
     bool loaded; /* cpr holds `row`, with its extremes */
     size_t row;
+    jd_buffer lookup; /* the memory of cpr.lookup */
     jd_undriven undriven;
     jd_chebyshev tables;
     jd_ensemble ensemble;
@@ -37,15 +38,19 @@ enum { JD_SWEEP = 512 };
 /* Makes a row the present CPR. False if the call has ended. */
 bool jd_solver_use(jd_solver *s, const jdiode_cpr *source, size_t row);
 
+/* Readies the present CPR for the points of one drive. False if the call has ended. */
+bool jd_solver_prepare(jd_solver *s, const jd_drive *drive);
+
 void jd_solver_free(jd_solver *s);
 
 /* The run's tolerance, or the rounding error of currents and voltages this large if that is more.
  */
 double jd_solver_tolerance(const jd_solver *s, double largest);
 
-/* The rotation number at a bias; see jd_rotation_find. False if it is out of reach. */
-bool jd_solver_rotation(jd_solver *s, const jd_drive *drive, double bias, double tol, double max_q,
-                        jd_rotation *rotation);
+/* v / omega at a bias: to tol, or only as far as to compare it with `versus` if that is given.
+ * False if it is out of reach. */
+bool jd_solver_rotation(jd_solver *s, const jd_drive *drive, double bias, double tol,
+                        const jd_fraction *versus, jd_rotation *rotation);
 
 /* The voltages at n biases that rise or fall in order. The caller checks the run's status. */
 void jd_solver_voltages(jd_solver *s, const jd_drive *drive, size_t n, const double *bias,

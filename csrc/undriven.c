@@ -1,5 +1,7 @@
 #include "undriven.h"
 
+#include "lookup.h"
+
 #include <float.h>
 #include <math.h>
 
@@ -45,8 +47,7 @@ static bool sample(jd_run *run, jd_undriven *undriven, const jd_cpr *cpr, size_t
             double *x = undriven->table.data + old + i;
             for (size_t lane = 0; lane < JD_LANES; lane++)
                 x[lane] = ((double)(i + lane) + (old ? 0.5 : 0)) / (double)added;
-            run->kernel->series(&cpr->current, JD_LANES, x, x);
-            if (!jd_run_spend(run, JD_LANES * (JD_EVALUATION_WORK + (double)cpr->current.n)))
+            if (!jd_run_spend(run, jd_lookup_current(run->kernel, cpr, x)))
                 return false;
         }
         undriven->sampled += added;
@@ -64,10 +65,9 @@ typedef struct integrand {
 /* The time to cross a panel, which is halved until its error is that of rounding the bias. */
 static double crossing_time(const integrand *f, double start, double span, int depth) {
     double x[JD_LANES], slowness[JD_LANES], terms[JD_LANES], peak = 0;
-    if (!jd_run_spend(f->run, 4 * JD_LANES * (JD_EVALUATION_WORK + (double)f->cpr->current.n)))
-        return NAN;
     jd_chebyshev_nodes(f->tables, start, span, x);
-    f->run->kernel->series(&f->cpr->current, JD_LANES, x, x);
+    if (!jd_run_spend(f->run, 4 * jd_lookup_current(f->run->kernel, f->cpr, x)))
+        return NAN;
     for (int i = 0; i < JD_LANES; i++) {
         slowness[i] = 1 / jd_max(fabs(f->bias - x[i]), f->distance);
         peak = jd_max(peak, slowness[i]);

@@ -7,12 +7,12 @@
  * integration and fits leave in a voltage. */
 static const double METHOD_SHARE = 0.5;
 static const double UNDRIVEN_ERROR = 1e-13; /* relative */
+static const double UNSCREENED_TURNS = 4;
 
 typedef struct sweep {
     jd_solver *s;
     const jd_drive *drive;
-    const double *bias;
-    jd_bounds *bounds;
+    const jd_candidate *points;
     jd_voltage *voltages;
 } sweep;
 
@@ -22,7 +22,7 @@ static jd_voltage on_step(const jd_drive *drive, jd_fraction step) {
 
 /* What is left when the effort runs out: v lies between j - max J and j - min J, and in `bounds`.
  */
-static jd_voltage best_guess(const jd_drive *drive, double bias, const jd_bounds *bounds) {
+static jd_voltage best_guess(const jd_drive *drive, double bias, const jd_candidate *bounds) {
     double low = bias - drive->cpr->greatest.value, high = bias - drive->cpr->least.value;
     if (bounds && bounds->low.q && bounds->high.q) {
         low = jd_max(low, drive->omega * jd_fraction_value(bounds->low));
@@ -42,33 +42,35 @@ static jd_voltage undriven(jd_solver *s, const jd_drive *drive, double bias) {
     return (jd_voltage){value, UNDRIVEN_ERROR * fabs(value), {0, 0}, true};
 }
 
-static void settle(const sweep *w, size_t i) {
-    jd_solver *s = w->s;
-    const jd_drive *drive = w->drive;
-    const double bias = w->bias[i];
-    jd_bounds *bounds = &w->bounds[i];
-    jd_run_new_point(&s->run);
-    const double work0 = s->run.work;
-    if (!jd_bounds_meet(bounds) && TUNE(WIDE, 1))
-        jd_screen_point(&s->run, &s->ensemble, drive, bias, bounds);
-    COUNT(2, s->run.work - work0);
-    if (jd_bounds_meet(bounds)) {
-        w->voltages[i] = on_step(drive, bounds->low);
-        return;
-    }
-    const double tol = jd_solver_tolerance(s, jd_max(fabs(bias) + fabs(drive->j_ac), drive->omega));
+static double tolerance_at(const jd_solver *s, const jd_drive *drive, double bias) {
+    return jd_solver_tolerance(s, jd_max(fabs(bias) + fabs(drive->j_ac), drive->omega));
+}
+
+static jd_voltage driven(jd_solver *s, const jd_drive *drive, jd_candidate point) {
+    if (jd_candidate_locked(&point))
+        return on_step(drive, point.low);
+    const double tol = tolerance_at(s, drive, point.bias);
+    jd_voltage best = {0, INFINITY, {0, 0}, false};
     jd_rotation found;
-    const double work1 = s->run.work;
-    if (!jd_solver_rotation(s, drive, bias, tol, INFINITY, &found))
-        w->voltages[i] = best_guess(drive, bias, bounds);
-    else if (found.locked)
-        w->voltages[i] = on_step(drive, found.near), COUNT(4, s->run.work - work1);
-    else {
-        COUNT(3, s->run.work - work1);
-        const double value = drive->omega * (jd_fraction_value(found.near) + found.offset);
-        const double error = drive->omega * found.error + METHOD_SHARE * tol;
-        w->voltages[i] = (jd_voltage){value, error, {0, 0}, error <= tol};
+    jd_run_new_point(&s->run);
+    if (jd_solver_rotation(s, drive, point.bias, tol, NULL, &found)) {
+        if (found.locked)
+            return on_step(drive, found.near);
+        best.value = drive->omega * (jd_fraction_value(found.near) + found.offset);
+        best.error = drive->omega * found.error + METHOD_SHARE * tol;
+        best.converged = best.error <= tol;
     }
+    if (best.converged || s->run.status != JDIODE_OK)
+        return best;
+    jd_screen_at_length(&s->run, &s->ensemble, drive, &point);
+    if (jd_candidate_locked(&point))
+        return on_step(drive, point.low);
+    const jd_voltage bounded = best_guess(drive, point.bias, &point);
+    return best.error < bounded.error ? best : bounded;
+}
+
+static void settle(const sweep *w, size_t i) {
+    w->voltages[i] = driven(w->s, w->drive, w->points[i]);
 }
 
 /* Settles the points between two settled ones. The voltage never falls as the bias grows, so if
@@ -90,35 +92,30 @@ static void settle_between(const sweep *w, size_t first, size_t last) {
 
 void jd_solver_voltages(jd_solver *s, const jd_drive *drive, size_t n, const double *bias,
                         jd_voltage *voltages) {
+    if (!jd_solver_prepare(s, drive))
+        return;
     if (drive->j_ac == 0) {
         for (size_t i = 0; i < n && s->run.status == JDIODE_OK; i++)
             voltages[i] = undriven(s, drive, bias[i]);
         return;
     }
-    jd_bounds bounds[JD_SWEEP];
+    jd_candidate points[JD_SWEEP], *screened[JD_SWEEP];
     const double swing = fabs(drive->j_ac);
+    size_t count = 0;
     for (size_t i = 0; i < n; i++) {
         /* A current that never leaves the range of J never lets the phase slip. */
         const bool held =
             bias[i] - swing >= s->cpr.least.value && bias[i] + swing <= s->cpr.greatest.value;
-        bounds[i].low = bounds[i].high = (jd_fraction){0, held};
+        points[i] = (jd_candidate){bias[i], {0, held}, {0, held}, {0, 0}};
+        /* A phase that far outruns the drive locks only on steps too narrow for the screen. */
+        if (!jd_drive_outrun(drive, bias[i], UNSCREENED_TURNS))
+            screened[count++] = &points[i];
     }
-    for (size_t i = 0; n > 1 && i < n && s->run.status == JDIODE_OK;) {
-        if (jd_bounds_meet(&bounds[i])) {
-            i++;
-            continue;
-        }
-        const size_t count = n - i < JD_SCREEN_BLOCK ? n - i : JD_SCREEN_BLOCK;
-        jd_run_new_point(&s->run);
-        const double work0 = s->run.work;
-        jd_screen_block(&s->run, &s->ensemble, drive, count, bias + i, bounds + i);
-        COUNT(1, s->run.work - work0);
-        i += count;
-    }
+    jd_screen(&s->run, &s->ensemble, drive, count, screened);
 
-    const sweep w = {s, drive, bias, bounds, voltages};
+    const sweep w = {s, drive, points, voltages};
     for (size_t i = 0, settled = 0; i < n && s->run.status == JDIODE_OK; i++)
-        if (i == 0 || i == n - 1 || jd_bounds_meet(&bounds[i])) {
+        if (i == 0 || i == n - 1 || jd_candidate_locked(&points[i])) {
             settle(&w, i);
             settle_between(&w, settled, i);
             settled = i;

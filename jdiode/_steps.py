@@ -70,7 +70,7 @@ def step_edges(
     >>> import numpy as np, jdiode as jd
     >>> steps = jd.step_edges(jd.CPR.minimal(1, np.pi / 2), [-0.5, 0.5], j_ac=0.5)
     >>> steps.width.round(3)
-    array([0.389, 0.01 ])
+    array([0.387, 0.01 ])
     """
     how = settings(tol, threads, progress)
     p, q = orders(order)

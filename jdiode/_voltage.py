@@ -140,7 +140,7 @@ def solve_voltages(
 def chunk_size(cpr: CPR, total: int, turns: float, noisy: bool) -> int:
     """Enough points to hide the cost of a chunk, and few enough to keep many threads busy."""
     if noisy:
-        return 8 if turns else 256
+        return 32 if turns else 1024
     if not turns:
         return 1 << 14
     return max(1, min(int(4096 / _limits.period_cost(cpr, turns)), max(128, total // 64)))

@@ -28,12 +28,19 @@ typedef struct jd_series {
     const double *cosine;
 } jd_series;
 
+/* A function of x with period 1, as a polynomial in x * cells - i near each x = i / cells. */
+enum { JD_LOOKUP_TERMS = 12 };
+typedef struct jd_lookup {
+    size_t cells;        /* a power of two; 0 if there is no table */
+    const double *terms; /* of each cell in turn, the constant first */
+} jd_lookup;
+
 /* All that the stepper knows of an equation y' = f(t, y); a model starts with this struct. A state
  * holds the first component of every lane, then the second, and so on. */
 typedef struct jd_system {
     size_t lanes;
     size_t components;
-    size_t coupled; /* the leading components; the others are integrals that f never reads */
+    size_t watched; /* how many leading components get error estimates */
     /* f at the time of `stage`, a fraction jd_dop853_c[stage] through the step */
     void (*derivative)(const struct jd_system *system, int stage, const double *y, double *f);
 } jd_system;
@@ -45,20 +52,24 @@ typedef struct jd_step {
     double *k;      /* f at each stage; the caller provides stage 0 */
     double *next;   /* the state at the end */
     double *trial;  /* scratch */
-    double *error5; /* error estimates of the coupled components, per unit time: order 5 */
+    double *error5; /* error estimates of the watched components, per unit time: order 5 */
     double *error3; /* and order 3 */
 } jd_step;
 
-/* x' = bias + drive - J(x) in lanes that share J, the drive and the clock. The components are
- *   one:   x
- *   two:   x, ln(dx/dx0)
- *   three: x, dx/dbias, ln(dx/dx0) */
+/* x' = bias + drive - J(x) in lanes that share J, the drive and the clock. The components are x
+ * and then, if there is room, dx/dx0 - 1 and dx/dbias.
+ *
+ * Where x never stops it can be the clock instead. Then the drive's phase u obeys
+ *     du/dx = omega / (bias + swing cos(2 pi u) - J(x)),
+ * the components are u and du/du0 - 1, and `drive` holds -J(x). */
 typedef struct jd_shared_model {
     jd_system system;
     jd_series current;      /* J */
     jd_series slope;        /* dJ/dx */
+    jd_lookup lookup;       /* J again; if it has cells it is used instead */
     const double *bias;     /* of each lane */
     double drive[JD_LANES]; /* at each stage of the present step */
+    double swing, omega;    /* with x as the clock */
 } jd_shared_model;
 
 /* x' = bias + amplitude cos(2 pi drive phase) - J(x) in JD_LANES lanes that share nothing.
@@ -116,6 +127,7 @@ typedef struct jd_kernel {
 
     /* The `derivative` of each model. */
     void (*shared_derivative)(const jd_system *system, int stage, const double *y, double *f);
+    void (*turn_derivative)(const jd_system *system, int stage, const double *y, double *f);
     void (*lane_derivative)(const jd_system *system, int stage, const double *y, double *f);
     void (*inertial_derivative)(const jd_system *system, int stage, const double *y, double *f);
 
@@ -124,18 +136,23 @@ typedef struct jd_kernel {
 
     /* out = series(x) */
     void (*series)(const jd_series *series, size_t n, const double *x, double *out);
+    /* The value and the slope at x; `value` may be `x`. */
+    void (*look_up)(const jd_lookup *lookup, size_t n, const double *x, double *value,
+                    double *slope);
     /* x += shift + series(x), in JD_LANES lanes */
     void (*displace)(const jd_series *series, double shift, double *x);
     /* x += the Chebyshev series of JD_LANES terms in (x - centre) * stretch, in JD_LANES lanes */
     void (*displace_chebyshev)(const double *terms, double centre, double stretch, double *x);
     /* out = matrix in, for a JD_LANES-square matrix stored column by column */
     void (*transform)(const double *matrix, const double *in, double *out);
-    /* The summed size of the `modes` highest Fourier modes that a circle map's values and log
-     * slopes on `grid` determine. The first 2 n of `scratch`'s 4 n get value - x and slope - 1. */
-    double (*roughness)(const jd_grid *grid, const double *value, const double *log_slope,
-                        size_t modes, double *scratch);
+    /* The summed size of the `modes` highest Fourier modes that a circle map's values and slopes
+     * less one on `grid` determine. `scratch` has room for 2 n. */
+    double (*roughness)(const jd_grid *grid, const double *value, const double *tilt, size_t modes,
+                        double *scratch);
 
     double (*sum_of_squares)(size_t n, const double *a);
+    /* the sum of (a / b^2)^2 */
+    double (*sum_of_weighted_squares)(size_t n, const double *a, const double *b);
     double (*largest_square)(size_t n, const double *a);
     /* the sum of 1 / (level - a) */
     double (*sum_of_reciprocals)(size_t n, double level, const double *a);

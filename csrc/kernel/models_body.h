@@ -1,46 +1,59 @@
 /* Right-hand sides of the overdamped junction. kernel.h gives the equations. */
 
-INLINE void shared_lanes(const jd_shared_model *model, size_t harmonics, size_t components,
-                         int stage, const double *y, double *f) {
-    const size_t lanes = model->system.lanes;
+/* The variational equations of the lanes from i on, where growth = -J'(x). */
+INLINE void vary(const jd_system *system, size_t i, pack growth, const double *y, double *f) {
+    const size_t tilt = system->lanes + i, response = 2 * system->lanes + i;
+    store(f + tilt, madd(growth, load(y + tilt), growth));
+    if (system->components == 3)
+        store(f + response, madd(growth, load(y + response), all(1)));
+}
+
+INLINE void summed_lanes(const jd_shared_model *model, size_t harmonics, int stage, const double *y,
+                         double *f) {
+    const jd_system system = model->system;
     const jd_series current = model->current, slope = model->slope;
     const double *bias = model->bias, drive = model->drive[stage];
-    for (size_t i = 0; i < lanes; i += PACK) {
+    for (size_t i = 0; i < system.lanes; i += PACK) {
         const angle at = sincos_turns(load(y + i));
         store(f + i, less_shared_series(add(load(bias + i), all(drive)), &current, harmonics, at));
-        if (components == 1)
-            continue;
-        const pack growth = less_shared_series(all(0), &slope, harmonics, at); /* -J'(x) */
-        store(f + (components - 1) * lanes + i, growth);
-        if (components == 3)
-            store(f + lanes + i, madd(growth, load(y + lanes + i), all(1)));
+        if (system.components > 1)
+            vary(&system, i, less_shared_series(all(0), &slope, harmonics, at), y, f);
     }
 }
 
-INLINE void shared_components(const jd_shared_model *model, size_t harmonics, int stage,
-                              const double *y, double *f) {
-    const size_t components = model->system.components;
-    /* An integral needs f only at the stages that have a weight in the result. */
-    const bool weighted = stage == 0 || stage >= JD_FIRST_WEIGHTED;
-    if (components == 3)
-        shared_lanes(model, harmonics, 3, stage, y, f);
-    else if (components == 2 && weighted)
-        shared_lanes(model, harmonics, 2, stage, y, f);
-    else
-        shared_lanes(model, harmonics, 1, stage, y, f);
+static void tabulated_lanes(const jd_shared_model *model, int stage, const double *y, double *f) {
+    for (size_t i = 0; i < model->system.lanes; i += PACK) {
+        double current[PACK], slope[PACK];
+        look_up(&model->lookup, PACK, y + i, current, slope);
+        store(f + i, sub(add(load(model->bias + i), all(model->drive[stage])), load(current)));
+        if (model->system.components > 1)
+            vary(&model->system, i, sub(all(0), load(slope)), y, f);
+    }
 }
 
 static void shared_derivative(const jd_system *system, int stage, const double *y, double *f) {
     const jd_shared_model *model = (const jd_shared_model *)system;
-    switch (model->current.n) {
-    case 1:
-        shared_components(model, 1, stage, y, f);
-        break;
-    case 2:
-        shared_components(model, 2, stage, y, f);
-        break;
-    default:
-        shared_components(model, model->current.n, stage, y, f);
+    if (model->lookup.cells)
+        tabulated_lanes(model, stage, y, f);
+    else if (model->current.n == 1)
+        summed_lanes(model, 1, stage, y, f);
+    else if (model->current.n == 2)
+        summed_lanes(model, 2, stage, y, f);
+    else
+        summed_lanes(model, model->current.n, stage, y, f);
+}
+
+static void turn_derivative(const jd_system *system, int stage, const double *y, double *f) {
+    const jd_shared_model *model = (const jd_shared_model *)system;
+    const size_t lanes = model->system.lanes;
+    const double *bias = model->bias, rest = model->drive[stage];
+    const double swing = model->swing, omega = model->omega, tilt = JD_TWO_PI * swing / omega;
+    for (size_t i = 0; i < lanes; i += PACK) {
+        const angle at = sincos_turns(load(y + i));
+        const pack speed = madd(all(swing), at.cosine, add(load(bias + i), all(rest)));
+        const pack rate = divide(all(omega), speed);
+        store(f + i, rate);
+        vary(system, i, mul(mul(rate, rate), mul(all(tilt), at.sine)), y, f);
     }
 }
 

@@ -6,7 +6,7 @@ INLINE pack fraction(pack x) {
     return sub(x, sub(add(x, shifter), shifter));
 }
 
-INLINE pack polynomial8(const double c[8], pack z) {
+INLINE pack polynomial8(const volatile double c[8], pack z) {
     pack sum = madd(all(c[7]), z, all(c[6]));
     sum = madd(sum, z, all(c[5]));
     sum = madd(sum, z, all(c[4]));
@@ -17,11 +17,13 @@ INLINE pack polynomial8(const double c[8], pack z) {
 }
 
 /* Chebyshev fits in r^2, for |r| <= 1/2, to sqrt(2) sin(pi r) / r and sqrt(2) cos(pi r). They
- * err by 5e-16 and 3e-15. Half angles need no choice of quadrant. */
-static const double HALF_SINE[8] = {
+ * err by 5e-16 and 3e-15. Half angles need no choice of quadrant. They are volatile so that
+ * compilers load them where they are used: copying all to the stack first costs a tenth of a step.
+ */
+static const volatile double HALF_SINE[8] = {
     4.442882938158366,   -7.308249499995179,    3.606476571448815,     -0.8474880241137543,
     0.11617181591508294, -0.010423269190210157, 0.0006590051576402603, -2.988746242341231e-05};
-static const double HALF_COSINE[8] = {
+static const volatile double HALF_COSINE[8] = {
     1.4142135623730923,  -6.978864199637474,   5.739885734828689,     -1.888346713266065,
     0.33280770963373674, -0.03649594751816322, 0.0027264199750186334, -0.00014201032558623875};
 
@@ -50,10 +52,14 @@ typedef struct recurrence {
 
 INLINE recurrence clenshaw(const double *terms, size_t n, bool per_lane, pack twice_cosine) {
     recurrence b = {term(terms, n - 1, per_lane), all(0)};
-    for (size_t k = n - 1; k-- > 0;) {
-        const pack next = madd(twice_cosine, b.first, sub(term(terms, k, per_lane), b.second));
+    size_t k = n - 1;
+    if (k % 2) {
         b.second = b.first;
-        b.first = next;
+        b.first = madd(twice_cosine, b.first, term(terms, --k, per_lane));
+    }
+    for (; k > 0; k -= 2) { /* two at a time, so that no register is copied */
+        b.second = madd(twice_cosine, b.first, sub(term(terms, k - 1, per_lane), b.second));
+        b.first = madd(twice_cosine, b.second, sub(term(terms, k - 2, per_lane), b.first));
     }
     return b;
 }
@@ -75,5 +81,28 @@ static void evaluate_series(const jd_series *series, size_t n, const double *x, 
     for (size_t i = 0; i < n; i += PACK) {
         const angle at = sincos_turns(load(x + i));
         store(out + i, sub(all(0), less_shared_series(all(0), series, series->n, at)));
+    }
+}
+
+/* Lane by lane, since gathering a dozen terms into vectors costs more than it saves. Horner's rule
+ * runs on even and odd powers at once, which halves its chain. */
+static void look_up(const jd_lookup *lookup, size_t n, const double *x, double *value,
+                    double *slope) {
+    const double cells = (double)lookup->cells, shifter = 6755399441055744.0;
+    for (size_t i = 0; i < n; i++) {
+        /* The low bits of the shifted number are the cell, and stay in range even for a NaN. */
+        const double place = x[i] * cells, shifted = place + shifter;
+        uint64_t bits;
+        memcpy(&bits, &shifted, sizeof bits);
+        const double *c = lookup->terms + (size_t)(bits & (lookup->cells - 1)) * JD_LOOKUP_TERMS;
+        const double u = place - (shifted - shifter), z = u * u;
+        const double even = c[0] + z * (c[2] + z * (c[4] + z * (c[6] + z * (c[8] + z * c[10]))));
+        const double odd = c[1] + z * (c[3] + z * (c[5] + z * (c[7] + z * (c[9] + z * c[11]))));
+        const double even_slope =
+            c[1] + z * (3 * c[3] + z * (5 * c[5] + z * (7 * c[7] + z * 9 * c[9])));
+        const double odd_slope =
+            2 * c[2] + z * (4 * c[4] + z * (6 * c[6] + z * (8 * c[8] + z * 10 * c[10])));
+        value[i] = even + u * odd;
+        slope[i] = cells * (even_slope + u * odd_slope);
     }
 }

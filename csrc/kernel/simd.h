@@ -4,6 +4,8 @@
 #define JD_SIMD_H
 
 #include <math.h>
+#include <stdint.h>
+#include <string.h>
 
 #if defined(_MSC_VER)
 #define INLINE static __forceinline

@@ -10,12 +10,11 @@ INLINE pack weigh(const double *weights, int first, int end, const double *k, si
 }
 
 /* out = y + h (the weighted slopes that lead to `stage`) */
-INLINE void advance(const jd_system *system, const jd_step *step, int stage, size_t components,
-                    double *out) {
+INLINE void advance(const jd_system *system, const jd_step *step, int stage, double *out) {
     const size_t lanes = system->lanes, stride = lanes * system->components;
     const double *weights = jd_dop853_a[stage], *k = step->k, *h = step->h, *y = step->y;
     const int first = jd_dop853_first[stage];
-    for (size_t row = 0; row < components * lanes; row += lanes)
+    for (size_t row = 0; row < stride; row += lanes)
         for (size_t i = 0; i < lanes; i += PACK) {
             const pack slope = weigh(weights, first, stage, k + row + i, stride);
             store(out + row + i, madd(load(h + i), slope, load(y + row + i)));
@@ -25,7 +24,7 @@ INLINE void advance(const jd_system *system, const jd_step *step, int stage, siz
 INLINE void run_stages(const jd_system *system, const jd_step *step, int from, int end) {
     const size_t stride = system->lanes * system->components;
     for (int stage = from; stage < end; stage++) {
-        advance(system, step, stage, system->coupled, step->trial);
+        advance(system, step, stage, step->trial);
         system->derivative(system, stage, step->trial, step->k + (size_t)stage * stride);
     }
 }
@@ -33,8 +32,8 @@ INLINE void run_stages(const jd_system *system, const jd_step *step, int from, i
 static void take_step(const jd_system *system, const jd_step *step) {
     const size_t stride = system->lanes * system->components;
     run_stages(system, step, 1, JD_STAGES);
-    advance(system, step, JD_STAGES, system->components, step->next);
-    for (size_t i = 0; i < system->lanes * system->coupled; i += PACK) {
+    advance(system, step, JD_STAGES, step->next);
+    for (size_t i = 0; i < system->lanes * system->watched; i += PACK) {
         const double *k = step->k + i;
         store(step->error5 + i, weigh(jd_dop853_e5, JD_FIRST_WEIGHTED, JD_STAGES, k, stride));
         store(step->error3 + i, weigh(jd_dop853_e3, JD_FIRST_WEIGHTED, JD_STAGES, k, stride));

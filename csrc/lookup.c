@@ -1,0 +1,53 @@
+#include "lookup.h"
+
+#include <string.h>
+
+/* A harmonic then turns by pi / 8 at most from a cell's centre, and Taylor's series errs by 3e-14
+ * of its amplitude. */
+enum { CELLS_PER_HARMONIC = 8 };
+
+bool jd_lookup_prepare(jd_run *run, jd_grids *grids, jd_buffer *memory, jd_cpr *cpr) {
+    if (cpr->lookup.cells || jd_cpr_harmonics(cpr, 1e-11) < JD_LOOKUP_HARMONICS)
+        return true;
+    const size_t n = cpr->current.n;
+    size_t cells = JD_LANES;
+    while (cells < CELLS_PER_HARMONIC * jd_cpr_harmonics(cpr, 1e-12) || cells <= n)
+        cells *= 2;
+    jd_grid grid;
+    if (!jd_grids_get(run, grids, cells, &grid) ||
+        !jd_buffer_reserve(run, memory, (JD_LOOKUP_TERMS + 2) * cells + 2 * n))
+        return false;
+    double *terms = memory->data, *re = terms + JD_LOOKUP_TERMS * cells, *im = re + cells;
+    double *cosine = memcpy(im + cells, cpr->current.cosine, n * sizeof(double));
+    double *sine = memcpy(cosine + n, cpr->current.sine, n * sizeof(double));
+    for (size_t power = 0; power < JD_LOOKUP_TERMS; power++) {
+        for (size_t k = 0; k < cells; k++) {
+            re[k] = k >= 1 && k <= n ? cosine[k - 1] : 0;
+            im[k] = k >= 1 && k <= n ? sine[k - 1] : 0;
+        }
+        jd_fourier_transform(&grid, re, im); /* its real part is the series on the grid */
+        for (size_t cell = 0; cell < cells; cell++)
+            terms[cell * JD_LOOKUP_TERMS + power] = re[cell];
+        /* The next Taylor term is the derivative per cell, over the next power. */
+        for (size_t k = 1; k <= n; k++) {
+            const double rate = JD_TWO_PI * (double)k / (double)(cells * (power + 1));
+            const double turned = -rate * cosine[k - 1];
+            cosine[k - 1] = rate * sine[k - 1];
+            sine[k - 1] = turned;
+        }
+        if (!jd_run_spend(run, 200 * (double)cells))
+            return false;
+    }
+    cpr->lookup = (jd_lookup){cells, terms};
+    return true;
+}
+
+double jd_lookup_current(const jd_kernel *kernel, const jd_cpr *cpr, double *x) {
+    double slope[JD_LANES];
+    if (cpr->lookup.cells)
+        kernel->look_up(&cpr->lookup, JD_LANES, x, x, slope);
+    else
+        kernel->series(&cpr->current, JD_LANES, x, x);
+    const size_t harmonics = cpr->lookup.cells ? JD_LOOKUP_HARMONICS : cpr->current.n;
+    return JD_LANES * (JD_EVALUATION_WORK + (double)harmonics);
+}
