@@ -8,7 +8,7 @@ static const double DROPPED_SHARE = 0.01;  /* of tol, for the harmonics that are
 static const double LONGEST_STRIDE = 0.15; /* of a drive period */
 static const double LONGEST_DECAY =
     2; /* of 1 / max|J'|: a resting lane shows no error to limit it */
-static const double LONGEST_RELAXATION = 4; /* of beta; the stepper is stable up to 6 */
+static const double LONGEST_RELAXATION = 5; /* of beta; the stepper is stable up to 6 */
 static const double LEAST_LAG = 1e-60; /* beta times the fastest rate; less looks just the same */
 
 bool jd_lanes_start(jd_lanes *lanes, jd_run *run, size_t harmonics, bool inertial) {
@@ -30,7 +30,7 @@ bool jd_lanes_start(jd_lanes *lanes, jd_run *run, size_t harmonics, bool inertia
 }
 
 /* A bound on the first term that the slow manifold leaves out, beta^5 d^5F/dt^5, as a current. It
- * is the recurrence of follow_manifold with every term at its largest. */
+ * is the recurrence of manifold_speed with every term at its largest. */
 static double manifold_error(const jd_junction *junction, size_t harmonics, double beta,
                              double speed) {
     const jd_cpr *cpr = junction->cpr;
@@ -94,9 +94,10 @@ static void load_inertia(jd_lanes *lanes, size_t lane, const jd_junction *juncti
     }
     /* A departure from the manifold decays at 0.88 / beta or faster. */
     const double decays = 1.2 * log(2 + (speed + fabs(junction->voltage)) / tol);
-    const bool slow = manifold_error(junction, harmonics, beta, speed) <= tol;
+    const bool slow = manifold_error(junction, harmonics, beta, speed) <= junction->lag_tol;
     lanes->layer[lane] = slow ? decays * beta : INFINITY;
     model->relaxation[lane] = 1 / beta;
+    lanes->fussiness[lane] = junction->means_only ? jd_min(4 * beta * stiffness, 1) : 1;
     const double swing = jd_min(stiffness, sqrt(stiffness) / sqrt(beta)); /* the plasma frequency */
     const double pace = jd_max(lanes->frequency[lane] / LONGEST_STRIDE,
                                jd_max(swing / LONGEST_DECAY, 1 / (LONGEST_RELAXATION * beta)));
@@ -154,20 +155,31 @@ void jd_lanes_stop(jd_lanes *lanes, size_t lane) {
     note_slow_lanes(&lanes->model);
 }
 
-/* The square of a lane's error in w, over what is allowed. Times beta it is an error in current. */
-static double inertial_square(const jd_lanes *lanes, size_t lane, const double *errors) {
-    const double error = lanes->beta[lane] * errors[JD_LANES + lane] / lanes->tol[lane];
-    return error * error;
+/* The square of a lane's error over what is allowed. With capacitance that is the error in
+ * x + beta w, which lasts, and the one in beta w, which dies away in a time beta. */
+static double error_square(const jd_lanes *lanes, size_t lane, const double *errors) {
+    const double error = errors[lane] / lanes->tol[lane];
+    if (lanes->model.system.components == 1)
+        return error * error;
+    const double push = lanes->beta[lane] * errors[JD_LANES + lane] / lanes->tol[lane];
+    const double passing = lanes->fussiness[lane] * push;
+    return (error + push) * (error + push) + passing * passing;
 }
 
 bool jd_lanes_propose(jd_lanes *lanes) {
     jd_lane_model *model = &lanes->model;
     const jd_step *step = &lanes->step;
-    const bool inertial = model->system.components == 2;
-    for (size_t i = 0; i < JD_LANES; i++)
+    size_t used = JD_LANES;
+    while (used && lanes->time[used - 1] >= lanes->end[used - 1]) {
+        used--;
+        lanes->reached[used] = lanes->time[used];
+        step->h[used] = 0;
+    }
+    model->used = used;
+    for (size_t i = 0; i < used; i++)
         jd_lanes_set_drive(lanes, i, lanes->time[i]);
     model->system.derivative(&model->system, 0, step->y, step->k);
-    for (size_t i = 0; i < JD_LANES; i++) {
+    for (size_t i = 0; i < used; i++) {
         double stride = jd_min(lanes->stride[i], lanes->longest[i]);
         if (stride * fabs(step->k[i]) > lanes->advance[i])
             stride = lanes->advance[i] / fabs(step->k[i]);
@@ -176,17 +188,11 @@ bool jd_lanes_propose(jd_lanes *lanes) {
         model->drive_advance[i] = lanes->frequency[i] * step->h[i];
     }
     lanes->run->kernel->step(&model->system, step);
-    for (size_t i = 0; i < JD_LANES; i++) {
+    for (size_t i = 0; i < used; i++) {
         if (step->h[i] == 0)
             continue;
-        const double error5 = step->error5[i] / lanes->tol[i];
-        const double error3 = step->error3[i] / lanes->tol[i];
-        double square5 = error5 * error5, square3 = error3 * error3;
-        if (inertial) {
-            square5 += inertial_square(lanes, i, step->error5);
-            square3 += inertial_square(lanes, i, step->error3);
-        }
-        const double excess = jd_control_error(square5, square3);
+        const double excess = jd_control_error(error_square(lanes, i, step->error5),
+                                               error_square(lanes, i, step->error3));
         /* A step that was cut short at the end says little about the next. */
         if (!(excess <= 1 && lanes->reached[i] == lanes->end[i]))
             lanes->stride[i] = step->h[i] * jd_control_factor(excess);
@@ -212,7 +218,7 @@ double jd_lanes_interpolate(const jd_lanes *lanes, size_t lane, size_t component
 }
 
 void jd_lanes_accept(jd_lanes *lanes) {
-    for (size_t i = 0; i < JD_LANES; i++) {
+    for (size_t i = 0; i < lanes->model.used; i++) {
         if (lanes->reached[i] == lanes->time[i])
             continue;
         const double whole = jd_nearest(lanes->step.next[i]);

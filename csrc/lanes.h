@@ -11,6 +11,8 @@ typedef struct jd_junction {
     double drive_phase; /* in radians, at the lane's time 0 */
     double beta_c;      /* 0 unless the lanes are inertial */
     double voltage;     /* at time 0; unused without capacitance */
+    double lag_tol;     /* the error in current that following the slow manifold may make */
+    bool means_only;    /* errors in the voltage that die away at once do not matter */
 } jd_junction;
 
 /* Time is in the caller's units, and x = phi / period. Zero-initialise it. */
@@ -32,6 +34,7 @@ typedef struct jd_lanes {
     double beta[JD_LANES];         /* beta_c */
     double layer[JD_LANES];        /* when the lane turns slow; infinite if it never does */
     double longest_slow[JD_LANES]; /* its longest step from then on */
+    double fussiness[JD_LANES];    /* the weight of such errors, up to 1 */
     jd_buffer memory;
 } jd_lanes;
 

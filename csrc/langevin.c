@@ -213,6 +213,7 @@ void jd_follow_noisy(jd_run *run, jd_track *tracks, size_t count) {
         for (size_t i = 0; i < count; i++)
             if (all->walks[i].active) {
                 any = true;
+                m->used = i + 1;
                 pairs = jd_min(pairs, all->walks[i].left);
                 m->corrects |= m->by_change[i] != 0;
             }

@@ -8,7 +8,7 @@
 
 #include <math.h>
 
-static const double INTEGRATION_SHARE = 0.003, BIAS_SHARE = 0.25, NEWTON_SHARE = 0.1; /* of tol */
+static const double INTEGRATION_SHARE = 0.01, BIAS_SHARE = 0.25, NEWTON_SHARE = 0.1; /* of tol */
 static const double NUDGE = 1e-12; /* in turns: no phase stays balanced on a barrier */
 /* In turns. Where a longer coast ends depends on digits that the carried state does not have. */
 static const double LONGEST_COAST = 3e4;

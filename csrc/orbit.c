@@ -116,12 +116,12 @@ static windowed weigh(const jd_orbit *o, size_t back, size_t length, double shar
 
 jd_smooth jd_orbit_smooth(const jd_orbit *o, double tol) {
     const size_t eighth = (o->n - 1) / 8;
-    const double sharpness = 4 - log(jd_min(tol, 1e-6)), quarter = 2 * (double)eighth;
-    const windowed whole = weigh(o, 0, 6 * eighth, sharpness);
+    const double sharpness = 2 - log(jd_min(tol, 1e-6)), quarter = 2 * (double)eighth;
+    const windowed whole = weigh(o, 0, 7 * eighth, sharpness);
     windowed parts[3];
     double spread = 0;
     for (size_t i = 0; i < 3; i++) {
-        parts[i] = weigh(o, i * eighth, 4 * eighth, sharpness);
+        parts[i] = weigh(o, i * eighth, 5 * eighth, sharpness);
         spread = jd_max(spread, fabs(parts[i].speed - whole.speed));
     }
     /* Near a resonance the windows have seen only this much of a beat, and so of its effect. */
@@ -138,7 +138,7 @@ jd_smooth jd_orbit_smooth(const jd_orbit *o, double tol) {
                        .spread = spread,
                        .error = (spread + 1e-16 * fabs(whole.speed)) / jd_max(seen, 1e-300) +
                                 fabs(whole.drift) + (seen < 1e-6 ? tol : 0),
-                       .drift = drift * decay,
+                       .drift = drift * pow(decay, 1.25),
                        .steady = decay > 0.3 && misfit < 0.1 * fabs(drift)};
 }
 
@@ -154,6 +154,17 @@ bool jd_orbit_ordered(const jd_orbit *o) {
         }
     }
     return true;
+}
+
+/* Whether the last samples stay within a band one turn wide that advances at this rate. */
+static bool strays_little(const jd_orbit *o, size_t length, double advance) {
+    double least = 0, greatest = 0;
+    for (size_t k = 0; k < length && greatest - least < 1; k++) {
+        const double lead = x_at(o, 0) - x_at(o, k) - (double)k * advance;
+        least = jd_min(least, lead);
+        greatest = jd_max(greatest, lead);
+    }
+    return greatest - least < 1;
 }
 
 jd_average jd_orbit_estimate(const jd_orbit *o, double tol) {
@@ -177,7 +188,14 @@ jd_average jd_orbit_estimate(const jd_orbit *o, double tol) {
     const double memory = products > 0 ? jd_min(products / squares, 0.9) : 0;
     const double variance =
         squares / (double)(batches * (batches - 1)) * (1 + memory) / (1 - memory);
+    double speed = mean;
+    for (int q = MOST_SUBHARMONIC; q > 0 && variance < slip * slip; q--) {
+        /* Chaos within a step: no turn has been gained or lost against p / q. */
+        const double step = nearbyint(q * mean * o->period) / (q * o->period);
+        speed =
+            fabs(step - mean) < slip / 2 && strays_little(o, kept, step * o->period) ? step : speed;
+    }
     /* A turn may have been missed; and a run shorter than the relaxation proves little. */
     const double unrelaxed = fabs(smooth.drift) * (span < 8 * o->beta);
-    return (jd_average){mean, sqrt(variance + slip * slip) + unrelaxed, {0, 0}, false};
+    return (jd_average){speed, sqrt(variance + slip * slip) + unrelaxed, {0, 0}, false};
 }

@@ -4,7 +4,8 @@
 
 #include <math.h>
 
-static const double LEAST_TOL = 2e-15; /* of the largest current */
+static const double MANIFOLD_SHARE = 0.4; /* of tol */
+static const double LEAST_TOL = 2e-15;    /* of the largest current */
 
 void jd_settling_load(jd_settling *s, double bias, double tol, double end) {
     const jd_track *track = s->track;
@@ -14,7 +15,9 @@ void jd_settling_load(jd_settling *s, double bias, double tol, double end) {
                                   .omega = track->omega,
                                   .drive_phase = JD_TWO_PI * track->drive_phase,
                                   .beta_c = track->beta,
-                                  .voltage = JD_TWO_PI * track->speed};
+                                  .voltage = JD_TWO_PI * track->speed,
+                                  .lag_tol = MANIFOLD_SHARE * track->tol,
+                                  .means_only = true};
     const double largest =
         fabs(bias) + fabs(track->j_ac) + fabs(junction.voltage) + junction.cpr->tail[0];
     jd_lanes_load(s->lanes, s->lane, &junction, jd_max(tol, LEAST_TOL * largest),
@@ -78,10 +81,12 @@ int jd_follow_paths(const jd_paths *paths, const jdiode_options *options) {
     jd_run run;
     JD_CHECK(jd_check_call(&run, options, paths->cpr, paths->count * paths->length));
     jd_lanes lanes = {0};
+    jd_buffer scratch = {0};
     jd_track tracks[JD_LANES] = {0};
     jd_settling settling[JD_LANES];
     for (size_t i = 0; i < JD_LANES; i++)
-        settling[i] = (jd_settling){.lanes = &lanes, .lane = i, .track = tracks + i};
+        settling[i] =
+            (jd_settling){.lanes = &lanes, .lane = i, .track = tracks + i, .scratch = &scratch};
     for (size_t first = 0; first < paths->count; first += JD_LANES) {
         const size_t count = paths->count - first < JD_LANES ? paths->count - first : JD_LANES;
         if (!jd_lanes_start(&lanes, &run, paths->cpr->harmonics, true))
@@ -100,6 +105,7 @@ int jd_follow_paths(const jd_paths *paths, const jdiode_options *options) {
         jd_wells_free(&tracks[i].wells);
         jd_buffer_free(&settling[i].strobe.samples);
     }
+    jd_buffer_free(&scratch);
     jd_buffer_free(&lanes.memory);
     return run.status;
 }

@@ -33,8 +33,9 @@ typedef struct jd_settling {
     jd_lanes *lanes;
     size_t lane;
     jd_track *track;
-    double elapsed; /* before the lane's clock was last put back */
-    double work;    /* steps, weighted by their cost */
+    jd_buffer *scratch; /* shared by the lanes */
+    double elapsed;     /* before the lane's clock was last put back */
+    double work;        /* steps, weighted by their cost */
     size_t steps;
     jd_average found;
     jd_lap lap;
@@ -42,7 +43,7 @@ typedef struct jd_settling {
 } jd_settling;
 
 /* The most work for one point, some tens of seconds. */
-#define JD_MOST_SETTLING 2e7
+#define JD_MOST_SETTLING 1e7
 
 /* Loads the track's point and state into the lane, at this bias and to this accuracy. */
 void jd_settling_load(jd_settling *s, double bias, double tol, double end);

@@ -1,15 +1,15 @@
 /* A point under drive, without noise: the lane runs period by period until the orbit closes or
  * its smooth average converges. Where the transient is plainly heading, the lane jumps ahead. */
-#include "orbit.h"
+#include "circle.h"
 #include "settle.h"
 
 #include <math.h>
 #include <string.h>
 
 static const double LOOSEST_CLOSURE = 1e-7; /* chaos passes unstable orbits more closely than tol */
-static const double INTEGRATION_SHARE = 0.02, CLOSURE_SHARE = 0.25, AVERAGE_SHARE = 0.5;
+static const double INTEGRATION_SHARE = 0.25, CLOSURE_SHARE = 0.25, AVERAGE_SHARE = 0.5;
 /* By default a point gets this many periods and RELAXATIONS times beta, within its work. */
-static const double ORDERED_PERIODS = 200000, CHAOTIC_PERIODS = 4000, RELAXATIONS = 50;
+static const double ORDERED_PERIODS = 200000, CHAOTIC_PERIODS = 2500, RELAXATIONS = 50;
 static const double CHAOTIC_WORK = 3e5; /* ends chaos sooner, under a slow drive */
 enum { MOST_SAMPLES = 1 << 18, LEAST_SMOOTH = 33, LEAST_CHAOTIC = 400, MOST_JUMPS = 60 };
 enum { RESONANT_HARMONICS = 8, MOST_RESONANCES = 64 };
@@ -110,6 +110,11 @@ static bool look(jd_settling *s, bool onward) {
         (smooth.error <= LOOSEST_CLOSURE / JD_TWO_PI || jd_orbit_ordered(&orbit))) {
         const double error = smooth.error + INTEGRATION_SHARE * tol;
         s->found = (jd_average){smooth.speed, error, {0, 0}, true};
+        return true;
+    }
+    if (jd_circle_average(s->lanes->run, &orbit, AVERAGE_SHARE * tol, s->scratch, &s->found) &&
+        jd_orbit_ordered(&orbit)) {
+        s->found.error += INTEGRATION_SHARE * tol;
         return true;
     }
     if (onward && smooth.steady && fabs(smooth.drift) > 0.1 * tol) {

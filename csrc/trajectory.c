@@ -8,6 +8,7 @@
 /* Of tol, for the error per unit time. A phase error adds up along the orbit, and the interpolant
  * is of a lower order than the step. */
 static const double INTEGRATION_SHARE = 0.003;
+static const double MANIFOLD_FACTOR = 10; /* for the slow manifold, whose error is a strict bound */
 static const double RELATIVE_ROUNDING = 2e-15;
 static const double MOST_RADIANS = 1.01e8; /* of the phase or the drive, along one orbit */
 
@@ -26,7 +27,7 @@ static jd_junction junction_of(const orbits *in, size_t point, const jd_cpr *cpr
     const double start = omega * in->t[0] + jd_optional(in->drive_phase, point);
     const double beta_c = jd_optional(in->beta_c, point);
     const double voltage = beta_c > 0 ? in->voltage0[point] : 0;
-    return (jd_junction){cpr, in->j_dc[point], j_ac, omega, start, beta_c, voltage};
+    return (jd_junction){cpr, in->j_dc[point], j_ac, omega, start, beta_c, voltage, 0, false};
 }
 
 static int check(jd_run *run, const orbits *in, const jdiode_options *options) {
@@ -82,6 +83,7 @@ static bool fill_voltages(jd_run *run, const orbits *in, size_t point, const jd_
 static bool fill_slow_voltages(jd_lanes *lanes, const orbits *in, size_t first, size_t count,
                                const size_t *from, double period) {
     jd_lane_model *model = &lanes->model;
+    model->used = count;
     for (size_t n = 0; model->any_slow && n < in->times; n++) {
         for (size_t i = 0; i < count; i++) {
             const double x = in->phase[(first + i) * in->times + n] / period;
@@ -111,11 +113,12 @@ static bool follow(jd_run *run, jd_lanes *lanes, jd_cpr *cpr, const orbits *in, 
     for (size_t i = 0; i < count; i++) {
         if (!jd_cpr_load(run, cpr, in->cpr, jd_cpr_row(in->cpr, first + i)))
             return false;
-        const jd_junction junction = junction_of(in, first + i, cpr);
+        jd_junction junction = junction_of(in, first + i, cpr);
         const double largest = fabs(junction.j_dc) + fabs(junction.j_ac) + fabs(junction.voltage) +
                                cpr->scale * cpr->tail[0];
         const double tol = jd_max(INTEGRATION_SHARE * run->tol * cpr->scale,
                                   jd_max(RELATIVE_ROUNDING * largest, 1e-300));
+        junction.lag_tol = MANIFOLD_FACTOR * tol;
         const double start = jd_optional(in->phase0, first + i);
         jd_lanes_load(lanes, i, &junction, tol, start, span);
         for (; written[i] < in->times && t[written[i]] == t[0]; written[i]++)

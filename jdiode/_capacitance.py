@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import secrets
 
 import numpy as np
@@ -11,13 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core, _limits
 from ._arguments import Booleans, Floats, Reals, Shape, broadcast_shape, integer, positive, real
 from ._cpr import CPR
+from ._overdamped_limit import overdamped_equivalent
 from ._results import CriticalCurrents, IVSweep, current_limits, warn_unconverged
 from ._runner import Array, Chunk, Settings, map_points, settings
 from ._voltage import CURVE_FIELDS, check_arguments, solve_voltages
 
 _LANES = 16
-# Of tol: a capacitive current below this leaves the overdamped result as it is.
-_NEGLIGIBLE = 0.1
 _REMEDY = (
     "see `error`, and try a longer duration: the orbit there is chaotic or still settling, "
     "or with noise it switches too seldom for a standard error"
@@ -107,15 +105,16 @@ def iv_sweep(
     columns = {**arguments, "beta_c": inertia, "duration": times}
     shape = broadcast_shape({"cpr": cpr.shape, **{name: x.shape for name, x in columns.items()}})
 
-    damped = np.broadcast_to(_is_overdamped(cpr, arguments, inertia, how.tol), shape)
+    equivalent, damped = overdamped_equivalent(cpr, arguments, inertia, how.tol)
+    damped = np.broadcast_to(damped, shape)
     if damped.all():
         whole = {**arguments, "j_dc": np.broadcast_to(arguments["j_dc"], shape)}
-        results, _ = solve_voltages(cpr, whole, turns, how, CURVE_FIELDS)
+        results, _ = solve_voltages(equivalent, whole, turns, how, CURVE_FIELDS)
     else:
         results = _follow(cpr, columns, damped, shape, seed, how)
         if damped.any():
             some = {name: np.broadcast_to(x, shape)[damped] for name, x in arguments.items()}
-            parts, _ = solve_voltages(_members(cpr, damped), some, turns, how, CURVE_FIELDS)
+            parts, _ = solve_voltages(_members(equivalent, damped), some, turns, how, CURVE_FIELDS)
             for result, part in zip(results, parts, strict=True):
                 result[damped] = part
 
@@ -139,17 +138,6 @@ def _duration(cpr: CPR, duration: ArrayLike | None, arguments: dict[str, Reals])
         longest = _limits.magnitude(times)
         _limits.duration(cpr, "duration", longest, reach, arguments["j_ac"], arguments["omega"])
     return times
-
-
-def _is_overdamped(cpr: CPR, arguments: dict[str, Reals], beta_c: Reals, tol: float) -> Booleans:
-    """Where a bound on the capacitive current beta_c φ'' is lost in the tolerance."""
-    j_dc, j_ac, omega, noise = (np.abs(x, dtype=np.float64) for x in arguments.values())
-    sizes = np.abs(cpr.amplitudes) / np.where(cpr._scale > 0, cpr._scale, 1)[..., None]
-    orders = np.arange(1, sizes.shape[-1] + 1) * (math.tau / cpr.period)
-    speed = j_dc + j_ac + cpr._scale * sizes.sum(-1)
-    drive = j_ac / np.where(cpr._scale > 0, cpr._scale, np.inf) * omega
-    rate = drive + (sizes @ orders) * speed + (sizes @ orders**2) * noise
-    return np.asarray(beta_c * rate <= _NEGLIGIBLE * tol)
 
 
 def _members(cpr: CPR, where: Booleans) -> CPR:

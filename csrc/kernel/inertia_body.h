@@ -3,8 +3,7 @@
 enum { LAG_ORDER = 4 };
 
 /* out[n - 1] = lag times the nth derivative of J, for n = 1 to LAG_ORDER. */
-static void lagged_slopes(const jd_lane_model *model, size_t i, const double *x, pack *out) {
-    const angle first = sincos_turns(load(x));
+INLINE void lagged_slopes(const jd_lane_model *model, size_t i, angle first, pack *out) {
     const pack lag = load(model->lag + i);
     angle at = {mul(lag, first.sine), mul(lag, first.cosine)};
     out[0] = out[1] = out[2] = out[3] = all(0);
@@ -24,21 +23,21 @@ static void lagged_slopes(const jd_lane_model *model, size_t i, const double *x,
     }
 }
 
-/* Takes beta x'' from `speed`, which holds the force F, to leave x' on the slow manifold.
+/* x' on the slow manifold, from the force F.
  *
  * With d[n] = beta^n times the nth time derivative of x', the equation and its derivatives read
  * d[n] = beta^n F^(n) - d[n + 1], where Faa di Bruno's formula gives F^(n) from d[0..n - 1]. Each
  * pass through them gains a power of beta. */
-static void follow_manifold(const jd_lane_model *model, size_t i, const angle *drive,
-                            const double *x, double *speed) {
+INLINE pack manifold_speed(const jd_lane_model *model, size_t i, angle drive, angle at,
+                           pack force) {
     pack j[LAG_ORDER], source[LAG_ORDER], rate[LAG_ORDER], d[LAG_ORDER];
-    lagged_slopes(model, i, x, j);
-    const pack lag = load(model->lag + i), force = load(speed);
+    lagged_slopes(model, i, at, j);
+    const pack lag = load(model->lag + i);
     const pack delay = mul(lag, load(model->angular_frequency + i));
     pack size = load(model->amplitude + i);
     for (int n = 0; n < LAG_ORDER; n++) {
         size = mul(size, n % 2 ? delay : sub(all(0), delay));
-        source[n] = mul(size, n % 2 ? drive->cosine : drive->sine);
+        source[n] = mul(size, n % 2 ? drive.cosine : drive.sine);
         d[n] = rate[n] = all(0);
     }
     d[0] = force;
@@ -64,28 +63,34 @@ static void follow_manifold(const jd_lane_model *model, size_t i, const angle *d
         }
         d[0] = sub(force, above);
     }
-    store(speed, d[0]);
+    return d[0];
 }
 
+INLINE void inertial_lanes(const jd_lane_model *model, size_t i, int stage, const double *y,
+                           double *f, bool narrow, bool any_slow) {
+    const jd_series *current = &model->current;
+    const angle drive = sincos_turns(madd(all(jd_dop853_c[stage]), load(model->drive_advance + i),
+                                          load(model->drive_phase + i)));
+    const angle at = sincos_turns(load(y + i));
+    const pack ripple = less_series(mul(load(model->amplitude + i), drive.cosine),
+                                    current->sine + i, current->cosine + i, current->n, true, at);
+    const pack bias = load(model->bias + i), w = load(y + JD_LANES + i);
+    store_some(f + JD_LANES + i, mul(load(model->relaxation + i), sub(ripple, w)), narrow);
+    pack speed = add(bias, w);
+    if (any_slow) {
+        const pack slow = load(model->slow + i);
+        speed = madd(slow, manifold_speed(model, i, drive, at, add(bias, ripple)),
+                     nmadd(slow, speed, speed));
+    }
+    store_some(f + i, speed, narrow);
+}
+
+/* A single sweep is common, and is quicker in one vector than in a pack. */
 static void inertial_derivative(const jd_system *system, int stage, const double *y, double *f) {
     const jd_lane_model *model = (const jd_lane_model *)system;
-    const jd_series *current = &model->current;
-    for (size_t i = 0; i < JD_LANES; i += PACK) {
-        const pack phase = madd(all(jd_dop853_c[stage]), load(model->drive_advance + i),
-                                load(model->drive_phase + i));
-        const pack source = mul(load(model->amplitude + i), sincos_turns(phase).cosine);
-        const pack ripple = less_series(source, current->sine + i, current->cosine + i, current->n,
-                                        true, sincos_turns(load(y + i)));
-        const pack bias = load(model->bias + i), w = load(y + JD_LANES + i);
-        store(f + JD_LANES + i, mul(load(model->relaxation + i), sub(ripple, w)));
-        pack speed = add(bias, w);
-        if (model->any_slow) {
-            const angle drive = sincos_turns(phase);
-            const pack slow = load(model->slow + i);
-            store(f + i, add(bias, ripple));
-            follow_manifold(model, i, &drive, y + i, f + i);
-            speed = madd(slow, load(f + i), nmadd(slow, speed, speed));
-        }
-        store(f + i, speed);
-    }
+    if (model->used <= WIDTH)
+        inertial_lanes(model, 0, stage, y, f, true, model->any_slow);
+    else
+        for (size_t i = 0; i < model->used; i += PACK)
+            inertial_lanes(model, i, stage, y, f, false, model->any_slow);
 }

@@ -90,7 +90,15 @@ typedef struct jd_lane_model {
     double lag[JD_LANES];               /* beta in a slow lane, else 0 */
     double relaxation[JD_LANES];        /* 0 in a slow lane, else 1 / beta */
     bool any_slow;
+    size_t used; /* with capacitance, the lanes from here on may be skipped */
 } jd_lane_model;
+
+/* Two uniform numbers a lane: mantissa 2^exponent in (0, 1], and an angle in turns. */
+typedef struct jd_uniforms {
+    double mantissa[JD_LANES], exponent[JD_LANES], turn[JD_LANES];
+} jd_uniforms;
+
+enum { JD_PAIRS_AT_ONCE = 16 };
 
 /* beta x'' + x' = F + noise in JD_LANES lanes, each with its own fixed step h. With the momentum
  * p = beta x' and a standard normal number R, a step is
@@ -106,9 +114,12 @@ typedef struct jd_langevin {
     double turn_cosine[JD_LANES], turn_sine[JD_LANES];   /* of its advance in a step */
     double by_momentum[JD_LANES], by_force[JD_LANES], by_noise[JD_LANES], by_change[JD_LANES];
     double half_step[JD_LANES], kick[JD_LANES];
-    uint64_t streams[4][JD_LANES]; /* the state of each lane's generator */
-    jd_series current;             /* each coefficient is a row of JD_LANES values */
-    bool corrects;                 /* whether any by_change is not 0 */
+    jd_uniforms drawn[JD_PAIRS_AT_ONCE];             /* scratch */
+    double normals[2 * JD_PAIRS_AT_ONCE * JD_LANES]; /* scratch */
+    uint64_t streams[4][JD_LANES];                   /* the state of each lane's generator */
+    jd_series current; /* each coefficient is a row of JD_LANES values */
+    size_t used;       /* the lanes from here on may be skipped */
+    bool corrects;     /* whether any by_change is not 0 */
 } jd_langevin;
 
 /* The points x = i / n of a turn. */

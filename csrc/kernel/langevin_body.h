@@ -1,8 +1,6 @@
 /* Gaussian numbers, and the steps of the junction with noise. kernel.h gives the scheme. */
 #include <string.h>
 
-enum { PAIRS_AT_ONCE = 16 };
-
 INLINE double from_bits(uint64_t bits) {
     double value;
     memcpy(&value, &bits, sizeof value);
@@ -15,17 +13,12 @@ INLINE uint64_t to_bits(double value) {
     return bits;
 }
 
-/* Two uniform numbers a lane: mantissa 2^exponent in (0, 1], and an angle in turns. */
-typedef struct uniforms {
-    double mantissa[JD_LANES], exponent[JD_LANES], turn[JD_LANES];
-} uniforms;
-
 /* One output of Blackman and Vigna's xoshiro256++ in each lane: 40 bits for the first number and
  * 24 for the second. The loop is plain integer arithmetic, which compilers vectorise. */
-INLINE void draw(uint64_t s[4][JD_LANES], uniforms *out) {
+INLINE void draw(uint64_t s[4][JD_LANES], jd_uniforms *out, bool narrow) {
     const uint64_t one = 0x3ff0000000000000, root_half = 0x3fe6a09e667f3bcd;
     const uint64_t two_to_52 = 0x4330000000000000, fraction_bits = 0x000fffffffffffff;
-    for (size_t i = 0; i < JD_LANES; i++) {
+    for (size_t i = 0; i < (narrow ? WIDTH : JD_LANES); i++) {
         const uint64_t a = s[0][i], b = s[1][i], c = s[2][i] ^ a, d = s[3][i] ^ b;
         const uint64_t sum = a + s[3][i], bits = (sum << 23 | sum >> 41) + a;
         s[0][i] = a ^ d;
@@ -41,12 +34,13 @@ INLINE void draw(uint64_t s[4][JD_LANES], uniforms *out) {
 }
 
 /* 2 pairs rows of JD_LANES standard normal numbers, by Box and Muller's transform. */
-static void fill_normals(uint64_t streams[4][JD_LANES], size_t pairs, double *out) {
-    uniforms drawn[PAIRS_AT_ONCE];
+INLINE void fill_normals(jd_langevin *model, size_t pairs, bool narrow) {
+    jd_uniforms *drawn = model->drawn;
+    double *out = model->normals;
     for (size_t n = 0; n < pairs; n++)
-        draw(streams, drawn + n);
+        draw(model->streams, drawn + n, narrow);
     for (size_t n = 0; n < pairs; n++, out += 2 * JD_LANES)
-        for (size_t i = 0; i < JD_LANES; i += PACK) {
+        for (size_t i = 0; i < (narrow ? WIDTH : JD_LANES); i += PACK) {
             /* -2 ln m = -4 artanh s, whose series is cut at an error of 4e-11 */
             const pack m = load(drawn[n].mantissa + i);
             const pack s = divide(sub(m, all(1)), add(m, all(1))), z = mul(s, s);
@@ -56,8 +50,8 @@ static void fill_normals(uint64_t streams[4][JD_LANES], size_t pairs, double *ou
             const pack octaves = mul(all(-1.3862943611198906), load(drawn[n].exponent + i));
             const pack radius = square_root(madd(sum, s, octaves));
             const angle at = sincos_turns(load(drawn[n].turn + i));
-            store(out + i, mul(radius, at.cosine));
-            store(out + JD_LANES + i, mul(radius, at.sine));
+            store_some(out + i, mul(radius, at.cosine), narrow);
+            store_some(out + JD_LANES + i, mul(radius, at.sine), narrow);
         }
 }
 
@@ -66,16 +60,16 @@ INLINE pack langevin_force(const jd_langevin *m, size_t i, pack x) {
                        m->current.cosine + i, m->current.n, true, sincos_turns(x));
 }
 
-static void refresh_force(jd_langevin *m) {
-    for (size_t i = 0; i < JD_LANES; i += PACK)
-        store(m->force + i, langevin_force(m, i, load(m->x + i)));
+INLINE void refresh_force(jd_langevin *m, bool narrow) {
+    for (size_t i = 0; i < (narrow ? WIDTH : JD_LANES); i += PACK)
+        store_some(m->force + i, langevin_force(m, i, load(m->x + i)), narrow);
 }
 
-INLINE void langevin_step(jd_langevin *m, size_t i, pack normal) {
+INLINE void langevin_step(jd_langevin *m, size_t i, pack normal, bool narrow) {
     const pack cosine = load(m->drive_cosine + i), sine = load(m->drive_sine + i);
     const pack by_cosine = load(m->turn_cosine + i), by_sine = load(m->turn_sine + i);
-    store(m->drive_cosine + i, nmadd(sine, by_sine, mul(cosine, by_cosine)));
-    store(m->drive_sine + i, madd(cosine, by_sine, mul(sine, by_cosine)));
+    store_some(m->drive_cosine + i, nmadd(sine, by_sine, mul(cosine, by_cosine)), narrow);
+    store_some(m->drive_sine + i, madd(cosine, by_sine, mul(sine, by_cosine)), narrow);
 
     pack move = mul(load(m->by_noise + i), normal);
     move = madd(load(m->by_momentum + i), load(m->momentum + i), move);
@@ -86,24 +80,29 @@ INLINE void langevin_step(jd_langevin *m, size_t i, pack normal) {
         move = madd(load(m->by_change + i), sub(after, before), move);
     const pack kicked = sub(madd(load(m->kick + i), normal, load(m->momentum + i)), move);
     const pack x = add(load(m->x + i), move);
-    store(m->momentum + i, madd(load(m->half_step + i), add(before, after), kicked));
-    store(m->force + i, after);
-    store(m->x + i, x);
-    store(m->sum + i, add(load(m->sum + i), x));
+    store_some(m->momentum + i, madd(load(m->half_step + i), add(before, after), kicked), narrow);
+    store_some(m->force + i, after, narrow);
+    store_some(m->x + i, x, narrow);
+    store_some(m->sum + i, add(load(m->sum + i), x), narrow);
 }
 
-static void langevin_steps(jd_langevin *m, size_t pairs) {
-    double normals[2 * PAIRS_AT_ONCE * JD_LANES];
-    refresh_force(m);
-    while (pairs) {
-        const size_t now = pairs < PAIRS_AT_ONCE ? pairs : PAIRS_AT_ONCE;
-        fill_normals(m->streams, now, normals);
-        for (size_t n = 0; n < 2 * now; n++) {
-            for (size_t i = 0; i < JD_LANES; i += PACK)
-                langevin_step(m, i, load(normals + n * JD_LANES + i));
-            if (m->corrects)
-                refresh_force(m);
+INLINE void langevin_lanes(jd_langevin *m, size_t pairs, bool narrow) {
+    for (bool stale = true; pairs;) {
+        const size_t now = pairs < JD_PAIRS_AT_ONCE ? pairs : JD_PAIRS_AT_ONCE;
+        fill_normals(m, now, narrow);
+        for (size_t n = 0; n < 2 * now; n++, stale = m->corrects) {
+            if (stale)
+                refresh_force(m, narrow);
+            for (size_t i = 0; i < (narrow ? WIDTH : JD_LANES); i += PACK)
+                langevin_step(m, i, load(m->normals + n * JD_LANES + i), narrow);
         }
         pairs -= now;
     }
+}
+
+static void langevin_steps(jd_langevin *m, size_t pairs) {
+    if (m->used <= WIDTH)
+        langevin_lanes(m, pairs, true);
+    else
+        langevin_lanes(m, pairs, false);
 }

@@ -4,6 +4,7 @@
 #define JD_SIMD_H
 
 #include <math.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -98,6 +99,15 @@ INLINE pack madd(pack a, pack b, pack c) { RETURN_EACH(NATIVE(fmadd)(a.v[u], b.v
 INLINE pack nmadd(pack a, pack b, pack c) { RETURN_EACH(NATIVE(fnmadd)(a.v[u], b.v[u], c.v[u])); }
 
 INLINE void store(double *to, pack a){EACH(NATIVE(storeu)(to + u * WIDTH, a.v[u]))}
+
+/* Stores only the first WIDTH lanes if `narrow`. Where that is a constant, an optimiser drops the
+ * work for the others. */
+INLINE void store_some(double *to, pack a, bool narrow) {
+    if (narrow)
+        NATIVE(storeu)(to, a.v[0]);
+    else
+        store(to, a);
+}
 
 INLINE double lane_sum(pack a) {
     double lanes[WIDTH], sum = 0;
