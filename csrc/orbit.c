@@ -31,6 +31,20 @@ jd_fraction jd_orbit_closure(const jd_orbit *o, double tol) {
     return (jd_fraction){0, 0};
 }
 
+jd_fraction jd_orbit_creep(const jd_orbit *o) {
+    for (size_t q = 1; q <= MOST_BEAT && 4 * q < o->n; q++) {
+        const double p = jd_nearest(x_at(o, 0) - x_at(o, q)), miss = x_at(o, 0) - x_at(o, q) - p;
+        bool creeps = true;
+        for (size_t back = 0; creeps && back < o->n / 2; back++) {
+            const double earlier = x_at(o, back) - x_at(o, back + q) - p;
+            creeps = fabs(earlier) <= JD_CREEP && earlier * miss > 0;
+        }
+        if (creeps)
+            return (jd_fraction){(int64_t)p, (int64_t)q};
+    }
+    return (jd_fraction){0, 0};
+}
+
 /* Whether a wide orbit repeats after a few times q periods. It may then be on a subharmonic
  * attractor of its own, around the orbit of period q. */
 static bool is_subharmonic(const jd_orbit *o, size_t q, double p) {

@@ -14,6 +14,12 @@ typedef struct jd_orbit {
 /* The turns in a period if the orbit closes, but for a current of `tol` as a speed; else q = 0. */
 jd_fraction jd_orbit_closure(const jd_orbit *orbit, double tol);
 
+/* In turns: an orbit that misses closing by less than this is said to creep. */
+#define JD_CREEP 4e-3
+
+/* The step near which the orbit has long been creeping one way, or q = 0. */
+jd_fraction jd_orbit_creep(const jd_orbit *orbit);
+
 /* If the orbit is in the linear range of a stable periodic one, puts that one's (x, w) in `state`.
  */
 bool jd_orbit_limit(const jd_orbit *orbit, double state[2]);

@@ -6,7 +6,7 @@
 #define JD_SETTLE_H
 
 #include "lanes.h"
-#include "track.h"
+#include "orbit.h"
 
 /* Without drive. Speeds are taken at the section and in the direction of the bias. */
 typedef struct jd_lap {
@@ -27,6 +27,7 @@ typedef struct jd_strobe {
     size_t n, next_look;
     double period;
     int jumps;
+    double next_creep; /* the time before which not to try jd_creep_average */
 } jd_strobe;
 
 typedef struct jd_settling {
@@ -59,5 +60,9 @@ bool jd_lap_watch(jd_settling *s);
 
 bool jd_strobe_begin(jd_settling *s);
 bool jd_strobe_watch(jd_settling *s);
+
+/* For an orbit that creeps near this step: true, with `found`, if its mean speed is known to `tol`.
+ */
+bool jd_creep_average(jd_settling *s, jd_fraction near, double tol);
 
 #endif

@@ -11,7 +11,13 @@ static const double INTEGRATION_SHARE = 0.25, CLOSURE_SHARE = 0.25, AVERAGE_SHAR
 /* By default a point gets this many periods and RELAXATIONS times beta, within its work. */
 static const double ORDERED_PERIODS = 200000, CHAOTIC_PERIODS = 2500, RELAXATIONS = 50;
 static const double CHAOTIC_WORK = 3e5; /* ends chaos sooner, under a slow drive */
-enum { MOST_SAMPLES = 1 << 18, LEAST_SMOOTH = 33, LEAST_CHAOTIC = 400, MOST_JUMPS = 60 };
+enum {
+    MOST_SAMPLES = 1 << 18,
+    LEAST_SMOOTH = 33,
+    LEAST_CREEP = 150,
+    LEAST_CHAOTIC = 400,
+    MOST_JUMPS = 60
+};
 enum { RESONANT_HARMONICS = 8, MOST_RESONANCES = 64 };
 
 static double closure_tol(const jd_track *track) {
@@ -78,6 +84,7 @@ bool jd_strobe_begin(jd_settling *s) {
     const double period = JD_TWO_PI / track->omega;
     s->strobe.period = period;
     s->strobe.jumps = 0;
+    s->strobe.next_creep = LEAST_CREEP * period;
     jd_settling_load(s, track->j_dc, INTEGRATION_SHARE * closure_tol(track),
                      track->duration > 0 ? jd_min(period, track->duration) : period);
     return !jump(s, s->lanes->step.y[s->lane], s->lanes->step.y[JD_LANES + s->lane]);
@@ -85,6 +92,18 @@ bool jd_strobe_begin(jd_settling *s) {
 
 static jd_orbit orbit_of(const jd_settling *s) {
     return (jd_orbit){s->strobe.n, s->strobe.samples.data, s->strobe.period, s->track->beta};
+}
+
+/* The two ways to the mean speed that need not wait for many beats. */
+static bool average_beats(jd_settling *s, const jd_orbit *orbit, double tol) {
+    if (jd_circle_average(s->lanes->run, orbit, tol, s->scratch, &s->found) &&
+        jd_orbit_ordered(orbit))
+        return true;
+    const jd_fraction near = jd_orbit_creep(orbit);
+    if (!near.q || s->elapsed < s->strobe.next_creep)
+        return false;
+    s->strobe.next_creep = 4 * s->elapsed;
+    return jd_creep_average(s, near, tol);
 }
 
 /* Whether the orbit has closed or its average has converged. If not, and `onward`, it may jump. */
@@ -112,9 +131,8 @@ static bool look(jd_settling *s, bool onward) {
         s->found = (jd_average){smooth.speed, error, {0, 0}, true};
         return true;
     }
-    if (jd_circle_average(s->lanes->run, &orbit, AVERAGE_SHARE * tol, s->scratch, &s->found) &&
-        jd_orbit_ordered(&orbit)) {
-        s->found.error += INTEGRATION_SHARE * tol;
+    if (average_beats(s, &orbit, AVERAGE_SHARE * tol)) {
+        s->found.error += s->found.step.q ? 0 : INTEGRATION_SHARE * tol;
         return true;
     }
     if (onward && smooth.steady && fabs(smooth.drift) > 0.1 * tol) {
