@@ -19,9 +19,11 @@ static const double USUAL_RELAXATIONS = 100, USUAL_PERIODS = 300;
 static const double TRANSIENT_SHARE = 0.1, TRANSIENT_RELAXATIONS = 12;
 static const double LEAST_RELAXATIONS = 30; /* in a duration whose error can be trusted */
 /* The bias of the mean voltage is below BIAS (pace h)^2, and is kept to a share of its error. */
-static const double BIAS = 0.02, BIAS_SHARE = 0.2;
+static const double BIAS = 0.005, BIAS_SHARE = 0.2;
+static const double DRIVE_WEIGHT = 2.5; /* in the pace: the steps move with the drive's error */
 static const double LONGEST_STEP = 0.8, SHORTEST_STEP = 0.01; /* pace h */
 static const double HEUN_FROM = 16, VERLET_UP_TO = 4;         /* h / beta */
+static const double LEAST_EVENTS = 8;
 static const double CALL_WORK = 2e6;
 
 typedef struct walk {
@@ -81,7 +83,7 @@ static void plan(walk *w) {
     const double order = sqrt(sqrt(moment / power)), stiffest = track->wells.stiffest;
     const double swing = stiffest / sqrt(1 + beta * stiffest);
     const double jitter = 2 * order * track->noise / sqrt(1 + beta * order * order * track->noise);
-    const double pace = hypot(hypot(order * (top + jitter), swing), track->omega);
+    const double pace = hypot(hypot(order * (top + jitter), swing), DRIVE_WEIGHT * track->omega);
     const double size = BIAS * cpr->tail[0];
     const double reach =
         jd_max(jd_min(sqrt(BIAS_SHARE * error / size), LONGEST_STEP), SHORTEST_STEP);
@@ -149,15 +151,20 @@ static jd_average summarise(walk *w) {
     for (size_t i = 0; i + 1 < BLOCKS; i++)
         w->means[i] = (w->means[i + 1] - w->means[i]) / w->block;
     const jd_scatter found = jd_scatter_of(BLOCKS - 1, w->means);
-    /* Where slips are rare, one more might have come. The weakest noise is not charged for it. */
+    /* Where slips are rare, one more might have come, and run on for a time beta. The weakest noise
+     * is not charged for it. */
+    const double burst = 1 + track->beta * fabs(track->j_dc) / JD_TWO_PI;
     const double time = (BLOCKS - 1) * w->block, square = JD_TWO_PI * JD_TWO_PI;
-    const double slip = jd_min(1, 0.2 * track->noise * time / square) / (time * time);
+    const double slip = jd_min(burst * burst, 0.2 * track->noise * time / square) / (time * time);
     const double bias = w->bias / JD_TWO_PI;
     const double unseen = jd_max(slip, bias * bias - found.variance);
+    /* A few single slips are Poisson's; a few long runs say little of how long the next is. */
+    const bool sporadic =
+        found.events < LEAST_EVENTS && found.variance * time * time > LEAST_EVENTS + 2;
     const bool relaxed = w->duration >= LEAST_RELAXATIONS * track->beta &&
                          w->duration * track->omega >= (track->omega > 0 ? 8 * JD_TWO_PI : 0);
     return (jd_average){
-        found.mean, sqrt(found.variance + unseen), {0, 0}, found.trusted && relaxed};
+        found.mean, sqrt(found.variance + unseen), {0, 0}, found.trusted && relaxed && !sporadic};
 }
 
 static void end_stretch(jd_run *run, walkers *all, size_t lane) {

@@ -7,6 +7,7 @@
 
 typedef struct jd_scatter {
     double mean, variance; /* the variance of that mean */
+    double events;         /* about how many values carry that variance */
     bool trusted;          /* the series is many times as long as its memory */
 } jd_scatter;
 
