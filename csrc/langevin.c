@@ -19,11 +19,13 @@ static const double USUAL_RELAXATIONS = 100, USUAL_PERIODS = 300;
 static const double TRANSIENT_SHARE = 0.1, TRANSIENT_RELAXATIONS = 12;
 static const double LEAST_RELAXATIONS = 30; /* in a duration whose error can be trusted */
 /* The bias of the mean voltage is below BIAS (pace h)^2, and is kept to a share of its error. */
-static const double BIAS = 0.005, BIAS_SHARE = 0.2;
+static const double BIAS = 0.007, BIAS_SHARE = 0.2;
 static const double DRIVE_WEIGHT = 2.5; /* in the pace: the steps move with the drive's error */
 static const double LONGEST_STEP = 0.8, SHORTEST_STEP = 0.01; /* pace h */
-static const double HEUN_FROM = 16, VERLET_UP_TO = 4;         /* h / beta */
-static const double LEAST_EVENTS = 8;
+/* Radians in a step, of a typical harmonic and of the highest that matters. */
+static const double USUAL_TURN = 1.8, SHARPEST_TURN = 4;
+static const double HEUN_FROM = 16, VERLET_UP_TO = 4; /* h / beta */
+static const double LEAST_EVENTS = 8, LONG_RUN = 2.2; /* in turns */
 static const double CALL_WORK = 2e6;
 
 typedef struct walk {
@@ -83,13 +85,17 @@ static void plan(walk *w) {
     const double order = sqrt(sqrt(moment / power)), stiffest = track->wells.stiffest;
     const double swing = stiffest / sqrt(1 + beta * stiffest);
     const double jitter = 2 * order * track->noise / sqrt(1 + beta * order * order * track->noise);
-    const double pace = hypot(hypot(order * (top + jitter), swing), DRIVE_WEIGHT * track->omega);
+    /* The capacitance shorts a fast ripple, and its error with it. */
+    const double ripple = order * (top + jitter);
+    const double pace =
+        hypot(hypot(ripple / sqrt(1 + beta * ripple), swing), DRIVE_WEIGHT * track->omega);
     const double size = BIAS * cpr->tail[0];
     const double reach =
         jd_max(jd_min(sqrt(BIAS_SHARE * error / size), LONGEST_STEP), SHORTEST_STEP);
     /* A harmonic that turns once in a step would lock to the steps. */
     const double sharp = (double)jd_cpr_harmonics(cpr, BIAS_SHARE * error);
-    w->step = jd_min(reach / pace, 4 / (sharp * (top + jitter)));
+    w->step = jd_min(reach / pace, 1 / jd_max(sharp * (top + jitter) / SHARPEST_TURN,
+                                              (ripple + track->omega) / USUAL_TURN));
     w->bias = size * reach * reach;
 }
 
@@ -159,8 +165,8 @@ static jd_average summarise(walk *w) {
     const double bias = w->bias / JD_TWO_PI;
     const double unseen = jd_max(slip, bias * bias - found.variance);
     /* A few single slips are Poisson's; a few long runs say little of how long the next is. */
-    const bool sporadic =
-        found.events < LEAST_EVENTS && found.variance * time * time > LEAST_EVENTS + 2;
+    const bool sporadic = found.events < LEAST_EVENTS &&
+                          found.variance * time * time > LONG_RUN * LONG_RUN * found.events;
     const bool relaxed = w->duration >= LEAST_RELAXATIONS * track->beta &&
                          w->duration * track->omega >= (track->omega > 0 ? 8 * JD_TWO_PI : 0);
     return (jd_average){
