@@ -1,5 +1,5 @@
-/* Points of a path with noise: a transient, then BLOCKS stretches over which x is averaged. The
- * differences of those averages give the mean speed and its standard error.
+/* Points of a path with noise: a transient, then up to BLOCKS stretches over which x is averaged.
+ * The differences of those averages give the mean speed and its standard error.
  *
  * The step is that of Gronbech-Jensen and Farago (Mol. Phys. 111, 983), with one force and one
  * normal number. It is of weak order two, and has the exact drift and diffusion under a constant
@@ -14,7 +14,7 @@
 enum { BLOCKS = 256 };
 /* The default duration: so long, or less at a high speed; but enough relaxations and periods. */
 static const double USUAL_TIME = 2e4, USUAL_RADIANS = 2e5, MOST_RADIANS = 2e7;
-static const double USUAL_RELAXATIONS = 100, USUAL_PERIODS = 300;
+static const double USUAL_RELAXATIONS = 100, USUAL_PERIODS = 80;
 /* The transient: a share of the duration, or so many times beta, up to half of it. */
 static const double TRANSIENT_SHARE = 0.1, TRANSIENT_RELAXATIONS = 12;
 static const double LEAST_RELAXATIONS = 30; /* in a duration whose error can be trusted */
@@ -33,7 +33,9 @@ typedef struct walk {
     bool active;
     size_t harmonics;
     double duration, transient, block; /* times */
-    double step, bias;                 /* the longest h, and the error in voltage from it */
+    int blocks;
+    bool patient;      /* the duration is long enough for a standard error */
+    double step, bias; /* the longest h, and the error in voltage from it */
     double h;
     double pairs, left; /* of steps: in the present stretch, and still to take */
     int stretch;        /* -1 in the transient */
@@ -54,10 +56,9 @@ static double top_voltage(const jd_track *track, double voltage) {
            reach / sqrt(1 + track->beta * reach / 4);
 }
 
-/* Chooses the times, the harmonics and the step. */
-static void plan(walk *w) {
+/* Chooses the duration, and divides it into the transient and the blocks. */
+static void plan_times(walk *w) {
     const jd_track *track = w->track;
-    const jd_cpr *cpr = &track->wells.cpr;
     const double period = track->omega > 0 ? JD_TWO_PI / track->omega : 0, beta = track->beta;
     const double top = top_voltage(track, fabs(track->j_dc)),
                  rate = top + track->omega + track->noise;
@@ -68,14 +69,28 @@ static void plan(walk *w) {
             jd_max(jd_min(USUAL_TIME, USUAL_RADIANS / rate), jd_min(needed, MOST_RADIANS / rate));
     }
     const double transient = jd_max(TRANSIENT_SHARE * w->duration, TRANSIENT_RELAXATIONS * beta);
-    w->block = (w->duration - jd_min(transient, w->duration / 2)) / BLOCKS;
-    if (period > 0 && w->block >= period) { /* whole periods hide the drive's own swing */
-        const double whole = floor(w->block / period) * period;
-        w->block = whole > 0.9 * w->block ? whole : w->block;
-    }
-    w->transient = w->duration - BLOCKS * w->block;
+    const double kept = w->duration - jd_min(transient, w->duration / 2);
+    const double periods = period > 0 ? floor(kept / period) : 0;
+    w->blocks = BLOCKS;
+    w->block = kept / BLOCKS;
+    /* Whole periods hide the drive's own swing: in each block, or at least in the mean. */
+    if (periods > JD_LEAST_SCATTERED) {
+        const double each = ceil(periods / BLOCKS);
+        w->blocks = (int)(periods / each);
+        w->block = each * period;
+    } else if (periods > 0)
+        w->block = periods * period / (BLOCKS - 1);
+    w->transient = w->duration - w->blocks * w->block;
+    w->patient =
+        w->duration >= LEAST_RELAXATIONS * beta && (period == 0 || periods > JD_LEAST_SCATTERED);
+}
 
-    const double error = sqrt(2 * track->noise / (BLOCKS * w->block)); /* of free diffusion */
+/* Chooses the harmonics and the step. */
+static void plan_step(walk *w) {
+    const jd_track *track = w->track;
+    const jd_cpr *cpr = &track->wells.cpr;
+    const double beta = track->beta, top = top_voltage(track, fabs(track->j_dc));
+    const double error = sqrt(2 * track->noise / (w->blocks * w->block)); /* of free diffusion */
     w->harmonics = jd_cpr_harmonics(cpr, 0.01 * jd_min(error, track->noise));
     double power = 0, moment = 0;
     for (size_t k = 1; k <= w->harmonics; k++) {
@@ -130,7 +145,8 @@ static void begin(jd_run *run, walkers *all, size_t lane) {
         m->by_momentum[lane] = m->by_force[lane] = m->by_noise[lane] = m->by_change[lane] = 0;
         return;
     }
-    plan(w);
+    plan_times(w);
+    plan_step(w);
     const jd_series *current = &track->wells.cpr.current;
     m->current.n = w->harmonics > m->current.n ? w->harmonics : m->current.n;
     for (size_t k = 0; k < m->current.n; k++) {
@@ -154,23 +170,21 @@ static void begin(jd_run *run, walkers *all, size_t lane) {
 
 static jd_average summarise(walk *w) {
     const jd_track *track = w->track;
-    for (size_t i = 0; i + 1 < BLOCKS; i++)
+    for (size_t i = 0; i + 1 < (size_t)w->blocks; i++)
         w->means[i] = (w->means[i + 1] - w->means[i]) / w->block;
-    const jd_scatter found = jd_scatter_of(BLOCKS - 1, w->means);
+    const jd_scatter found = jd_scatter_of((size_t)w->blocks - 1, w->means);
     /* Where slips are rare, one more might have come, and run on for a time beta. The weakest noise
      * is not charged for it. */
     const double burst = 1 + track->beta * fabs(track->j_dc) / JD_TWO_PI;
-    const double time = (BLOCKS - 1) * w->block, square = JD_TWO_PI * JD_TWO_PI;
-    const double slip = jd_min(burst * burst, 0.2 * track->noise * time / square) / (time * time);
-    const double bias = w->bias / JD_TWO_PI;
-    const double unseen = jd_max(slip, bias * bias - found.variance);
+    const double time = (w->blocks - 1) * w->block, square = JD_TWO_PI * JD_TWO_PI;
+    const double most = 0.2 * track->noise * time / square, bias = w->bias / JD_TWO_PI;
+    const double least = jd_max(jd_min(burst * burst, most) / (time * time), bias * bias);
+    const double variance = jd_max(found.variance + jd_min(1, most / 4) / (time * time), least);
     /* A few single slips are Poisson's; a few long runs say little of how long the next is. */
     const bool sporadic = found.events < LEAST_EVENTS &&
                           found.variance * time * time > LONG_RUN * LONG_RUN * found.events;
-    const bool relaxed = w->duration >= LEAST_RELAXATIONS * track->beta &&
-                         w->duration * track->omega >= (track->omega > 0 ? 8 * JD_TWO_PI : 0);
     return (jd_average){
-        found.mean, sqrt(found.variance + unseen), {0, 0}, found.trusted && relaxed && !sporadic};
+        found.mean, sqrt(variance), {0, 0}, found.trusted && w->patient && !sporadic};
 }
 
 static void end_stretch(jd_run *run, walkers *all, size_t lane) {
@@ -190,7 +204,7 @@ static void end_stretch(jd_run *run, walkers *all, size_t lane) {
     m->x[lane] -= whole;
     m->sum[lane] = 0;
     w->left = w->pairs;
-    if (++w->stretch < BLOCKS)
+    if (++w->stretch < w->blocks)
         return;
     track->x = m->x[lane];
     track->speed = track->beta > 0 ? m->momentum[lane] / track->beta : m->force[lane];

@@ -11,7 +11,7 @@
 static const double INTEGRATION_SHARE = 0.01, BIAS_SHARE = 0.25, NEWTON_SHARE = 0.1; /* of tol */
 static const double NUDGE = 1e-12; /* in turns: no phase stays balanced on a barrier */
 /* In turns. Where a longer coast ends depends on digits that the carried state does not have. */
-static const double LONGEST_COAST = 3e4;
+static const double LONGEST_COAST = 1e4;
 enum { STEPS_BETWEEN_TESTS = 4, MOST_LAPS = 200, CROSSING_ITERATIONS = 60 };
 
 static bool is_slow(const jd_settling *s) { return s->lanes->model.slow[s->lane] != 0; }

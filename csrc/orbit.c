@@ -182,12 +182,13 @@ static bool strays_little(const jd_orbit *o, size_t length, double advance) {
 }
 
 jd_average jd_orbit_estimate(const jd_orbit *o, double tol) {
-    const jd_smooth smooth = jd_orbit_smooth(o, tol);
-    const size_t kept = o->n - 1 - o->n / 8, batches = kept < 2 * BATCHES ? kept / 2 : BATCHES;
+    const bool brief = o->n <= 16;
+    const jd_smooth smooth = brief ? (jd_smooth){0} : jd_orbit_smooth(o, tol);
+    const size_t kept = o->n - 1 - (o->n + 7) / 8, batches = kept < BATCHES ? kept : BATCHES;
     const size_t length = kept / batches;
     const double span = (double)(batches * length) * o->period, slip = 1 / span;
     const double mean = y_change(o, batches * length, 0) / span;
-    if (jd_orbit_ordered(o)) { /* then no stretch strays from the mean by a whole turn */
+    if (!brief && jd_orbit_ordered(o)) { /* then no stretch strays from the mean by a whole turn */
         const double bound = fabs(smooth.speed - mean) + 2 * slip + fabs(smooth.drift);
         return (jd_average){smooth.speed, jd_min(2 * smooth.error, bound), {0, 0}, false};
     }
@@ -203,7 +204,7 @@ jd_average jd_orbit_estimate(const jd_orbit *o, double tol) {
     const double variance =
         squares / (double)(batches * (batches - 1)) * (1 + memory) / (1 - memory);
     double speed = mean;
-    for (int q = MOST_SUBHARMONIC; q > 0 && variance < slip * slip; q--) {
+    for (int q = MOST_SUBHARMONIC; !brief && q > 0 && variance < slip * slip; q--) {
         /* Chaos within a step: no turn has been gained or lost against p / q. */
         const double step = nearbyint(q * mean * o->period) / (q * o->period);
         speed =

@@ -40,7 +40,7 @@ jd_smooth jd_orbit_smooth(const jd_orbit *orbit, double tol);
  * transient. */
 bool jd_orbit_ordered(const jd_orbit *orbit);
 
-/* The best estimate for an orbit that has neither closed nor converged, for 16 samples or more. */
+/* The best estimate for an orbit that has neither closed nor converged, for 5 samples or more. */
 jd_average jd_orbit_estimate(const jd_orbit *orbit, double tol);
 
 #endif

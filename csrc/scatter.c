@@ -22,14 +22,18 @@ static double mean_of(const double *values, size_t from, size_t end) {
 
 jd_scatter jd_scatter_of(size_t n, double *values) {
     const double mean = mean_of(values, 0, n), count = (double)n;
-    double squares = 0, products = 0, fourths = 0;
+    double squares = 0, products = 0, further = 0, fourths = 0;
     for (size_t i = 0; i < n; i++) {
         values[i] -= mean;
         squares += values[i] * values[i];
         fourths += values[i] * values[i] * values[i] * values[i];
+        further += i > 1 ? values[i] * values[i - 2] : 0;
         products += i ? values[i] * values[i - 1] : 0;
     }
-    const double memory = products > 0 ? jd_min(products / squares, 1 - 4 / count) : 0;
+    /* The second ratio is blind to a smoothing over neighbours, which the first takes for memory.
+     */
+    const double ratio = products > 0 ? jd_min(products / squares, further / products) : 0;
+    const double memory = jd_min(jd_max(ratio, 0), 1 - 4 / count);
 
     /* Goertzel's recurrence for the sums of values[i] cos(angle (i + 1/2)), in all modes at once */
     double twice_cosine[MODES], first[MODES] = {0}, second[MODES] = {0}, power[MODES];

@@ -11,7 +11,9 @@ typedef struct jd_scatter {
     bool trusted;          /* the series is many times as long as its memory */
 } jd_scatter;
 
-/* For n of about 256. It takes the mean out of `values`. */
+enum { JD_LEAST_SCATTERED = 40 };
+
+/* For n of at least JD_LEAST_SCATTERED. It takes the mean out of `values`. */
 jd_scatter jd_scatter_of(size_t n, double *values);
 
 #endif

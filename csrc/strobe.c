@@ -162,7 +162,8 @@ static bool give_up(jd_settling *s) {
     /* The mean supercurrent is no more than the greatest. */
     const double reach = track->wells.cpr.tail[0] / JD_TWO_PI;
     s->found = (jd_average){track->j_dc / JD_TWO_PI, reach, {0, 0}, false};
-    if (orbit.n > 16) {
+    const double time = (double)orbit.n * orbit.period;
+    if (orbit.n > 16 || (orbit.n > 4 && time > RELAXATIONS * orbit.beta)) {
         const jd_average estimate = jd_orbit_estimate(&orbit, track->tol / JD_TWO_PI);
         if (estimate.error < reach)
             s->found = estimate;

@@ -71,7 +71,7 @@ def iv_sweep(
     """The mean voltage along a path of biases, for a junction with capacitance.
 
     Solves  beta_c φ'' + φ' + J(φ) = j_dc + j_ac cos(omega t) + noise.  The junction starts at
-    rest in its ground state. The bias then steps through the last axis in order, and the phase,
+    rest in its ground state. The bias then steps through its last axis in order, and the phase,
     the voltage and the phase of the drive carry over, so the curve shows hysteresis. Every
     other axis holds independent sweeps: give their parameters a shape such as ``(n, 1)``.
 
@@ -151,7 +151,7 @@ def _follow(
     cpr: CPR, columns: dict[str, Reals], damped: Booleans, shape: Shape, seed: int, how: Settings
 ) -> list[Array]:
     """CURVE_FIELDS along every path, but for those that are `damped` throughout."""
-    length = shape[-1] if shape else 1
+    length = columns["j_dc"].shape[-1] if columns["j_dc"].ndim else 1
     paths = damped.size // length
     streams: NDArray[np.uint64] = np.random.PCG64(seed).random_raw((paths, 4))
     harmonics = cpr.amplitudes.shape[-1]
@@ -171,7 +171,7 @@ def _follow(
 
     # The CPRs go by number, since a chunk must hold whole paths however many harmonics they have.
     labels = {
-        "path": np.arange(paths).reshape((*shape[:-1], 1) if shape else ()),
+        "path": np.arange(paths).reshape((*shape[:-1], 1) if length > 1 else shape),
         "cpr": np.arange(len(amplitudes)).reshape(cpr.shape),
         "damped": damped,
     }
