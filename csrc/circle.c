@@ -7,7 +7,7 @@
 #include <math.h>
 
 enum { MOST_BINS = 2048, STENCIL = 10, FIRST_LENGTH = 1 << 10, MOST_LENGTH = 1 << 18 };
-static const double LEAST_RELAXATIONS = 16; /* in the orbit, or a transient could hide in the map */
+static const double LEAST_RELAXATIONS = 30; /* in the orbit, or a transient could hide in the map */
 static const double GATE = 10; /* times tol: maps that differ by more are not worth iterating */
 
 typedef struct circle_map {

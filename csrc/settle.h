@@ -26,6 +26,7 @@ typedef struct jd_strobe {
     jd_buffer samples; /* pairs (x, w) since the last jump */
     size_t n, next_look;
     double period;
+    double candidate; /* the mean speed that the last look found, to be confirmed */
     int jumps;
     double next_creep; /* the time before which not to try jd_creep_average */
 } jd_strobe;

@@ -46,6 +46,7 @@ static bool jump(jd_settling *s, double x, double w) {
     jd_lanes_restart(s->lanes, s->lane, x, w);
     s->strobe.n = 0;
     s->strobe.next_look = 3;
+    s->strobe.candidate = INFINITY;
     s->strobe.jumps++;
     return record(s, x, w);
 }
@@ -94,15 +95,24 @@ static jd_orbit orbit_of(const jd_settling *s) {
     return (jd_orbit){s->strobe.n, s->strobe.samples.data, s->strobe.period, s->track->beta};
 }
 
-/* The two ways to the mean speed that need not wait for many beats. */
-static bool average_beats(jd_settling *s, const jd_orbit *orbit, double tol) {
-    if (jd_circle_average(s->lanes->run, orbit, tol, s->scratch, &s->found) &&
-        jd_orbit_ordered(orbit))
-        return true;
+/* Whether the mean speed of an orbit that does not close is known to `tol`. */
+static bool average(jd_settling *s, const jd_orbit *orbit, const jd_smooth *smooth, double tol) {
+    jd_strobe *strobe = &s->strobe;
+    const double earlier = strobe->candidate;
+    strobe->candidate = INFINITY;
+    s->found = (jd_average){smooth->speed, smooth->error, {0, 0}, true};
+    /* Chaos can meet a loose tolerance by chance, and so can the windows of a single look. */
+    if ((smooth->error <= tol / 2 ||
+         jd_circle_average(s->lanes->run, orbit, tol / 2, s->scratch, &s->found)) &&
+        (smooth->error <= LOOSEST_CLOSURE / JD_TWO_PI || jd_orbit_ordered(orbit))) {
+        strobe->candidate = s->found.speed;
+        s->found.error += 2 * fabs(s->found.speed - earlier);
+        return s->found.error <= tol;
+    }
     const jd_fraction near = jd_orbit_creep(orbit);
-    if (!near.q || s->elapsed < s->strobe.next_creep)
+    if (!near.q || s->elapsed < strobe->next_creep)
         return false;
-    s->strobe.next_creep = 4 * s->elapsed;
+    strobe->next_creep = 4 * s->elapsed;
     return jd_creep_average(s, near, tol);
 }
 
@@ -124,14 +134,7 @@ static bool look(jd_settling *s, bool onward) {
     if (orbit.n < LEAST_SMOOTH || !jd_run_spend(s->lanes->run, 100 * (double)orbit.n))
         return false;
     const jd_smooth smooth = jd_orbit_smooth(&orbit, tol);
-    /* Chaos can meet a loose tolerance by chance. */
-    if (smooth.error <= AVERAGE_SHARE * tol &&
-        (smooth.error <= LOOSEST_CLOSURE / JD_TWO_PI || jd_orbit_ordered(&orbit))) {
-        const double error = smooth.error + INTEGRATION_SHARE * tol;
-        s->found = (jd_average){smooth.speed, error, {0, 0}, true};
-        return true;
-    }
-    if (average_beats(s, &orbit, AVERAGE_SHARE * tol)) {
+    if (average(s, &orbit, &smooth, AVERAGE_SHARE * tol)) {
         s->found.error += s->found.step.q ? 0 : INTEGRATION_SHARE * tol;
         return true;
     }

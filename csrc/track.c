@@ -4,6 +4,7 @@
 #include <string.h>
 
 static const double RELATIVE_ROUNDING = 1e-14;
+static const double POINT_WORK = 1e4; /* of setting one up */
 
 static void put(const jd_track *track, double voltage, double error, jd_fraction step,
                 bool converged) {
@@ -69,6 +70,6 @@ void jd_track_finish(jd_run *run, jd_track *track, jd_average found) {
     track->x -= jd_nearest(track->x);
     track->drive_phase -= jd_nearest(track->drive_phase);
     track->point++;
-    if (jd_run_spend(run, 1000))
+    if (jd_run_spend(run, POINT_WORK))
         arrive(run, track, track->speed * unit);
 }
