@@ -157,9 +157,10 @@ void jd_lanes_stop(jd_lanes *lanes, size_t lane) {
 
 /* The square of a lane's error over what is allowed. With capacitance that is the error in
  * x + beta w, which lasts, and the one in beta w, which dies away in a time beta. */
-static double error_square(const jd_lanes *lanes, size_t lane, const double *errors) {
+static double error_square(const jd_lanes *lanes, size_t lane, const double *errors,
+                           bool inertial) {
     const double error = errors[lane] / lanes->tol[lane];
-    if (lanes->model.system.components == 1)
+    if (!inertial)
         return error * error;
     const double push = lanes->beta[lane] * errors[JD_LANES + lane] / lanes->tol[lane];
     const double passing = lanes->fussiness[lane] * push;
@@ -169,6 +170,7 @@ static double error_square(const jd_lanes *lanes, size_t lane, const double *err
 bool jd_lanes_propose(jd_lanes *lanes) {
     jd_lane_model *model = &lanes->model;
     const jd_step *step = &lanes->step;
+    const bool inertial = model->system.components == 2;
     size_t used = JD_LANES;
     while (used && lanes->time[used - 1] >= lanes->end[used - 1]) {
         used--;
@@ -191,8 +193,8 @@ bool jd_lanes_propose(jd_lanes *lanes) {
     for (size_t i = 0; i < used; i++) {
         if (step->h[i] == 0)
             continue;
-        const double excess = jd_control_error(error_square(lanes, i, step->error5),
-                                               error_square(lanes, i, step->error3));
+        const double excess = jd_control_error(error_square(lanes, i, step->error5, inertial),
+                                               error_square(lanes, i, step->error3, inertial));
         /* A step that was cut short at the end says little about the next. */
         if (!(excess <= 1 && lanes->reached[i] == lanes->end[i]))
             lanes->stride[i] = step->h[i] * jd_control_factor(excess);
@@ -218,6 +220,7 @@ double jd_lanes_interpolate(const jd_lanes *lanes, size_t lane, size_t component
 }
 
 void jd_lanes_accept(jd_lanes *lanes) {
+    const bool inertial = lanes->model.system.components == 2;
     for (size_t i = 0; i < lanes->model.used; i++) {
         if (lanes->reached[i] == lanes->time[i])
             continue;
@@ -225,7 +228,7 @@ void jd_lanes_accept(jd_lanes *lanes) {
         lanes->step.y[i] = lanes->step.next[i] - whole;
         lanes->turns[i] += whole;
         lanes->time[i] = lanes->reached[i];
-        if (lanes->model.system.components == 1)
+        if (!inertial)
             continue;
         lanes->step.y[JD_LANES + i] = lanes->step.next[JD_LANES + i];
         if (lanes->time[i] >= lanes->layer[i])
