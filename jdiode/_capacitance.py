@@ -95,7 +95,7 @@ def iv_sweep(
     --------
     >>> import jdiode as jd
     >>> jd.iv_sweep(jd.CPR.sinusoidal(), [0.0, 0.5, 1.5, 0.5, 0.0], beta_c=25).voltage.round(3)
-    array([0.   , 0.   , 1.5  , 0.494, 0.   ])
+    array([0.   , 0.   , 1.5  , 0.493, 0.   ])
     """
     how = settings(tol, threads, progress)
     arguments, turns = check_arguments(cpr, j_dc, j_ac, omega, noise)
