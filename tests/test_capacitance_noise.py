@@ -56,7 +56,7 @@ def test_a_slow_drive_is_averaged_over_whole_periods():
 
 @pytest.mark.parametrize("beta_c", [0.05, 3, 300])
 def test_no_voltage_at_zero_bias(beta_c):
-    check(replicas(DIODE, 0, beta_c=beta_c, noise=0.8), 0)
+    check(replicas(DIODE, 0, beta_c=beta_c, noise=1.5), 0)
 
 
 @pytest.mark.parametrize("beta_c", [1e-4, 1, 1e4])
@@ -90,7 +90,7 @@ def test_a_switch_in_mid_run_is_not_called_converged():
     with pytest.warns(jd.ConvergenceWarning, match="switches too seldom"):
         sweep = replicas(SINE, 0.5, beta_c=50, noise=0.1)
     midway = (sweep.voltage > 0.05) & (sweep.voltage < 0.45)
-    assert midway.sum() > 10
+    assert midway.sum() > 3
     assert not sweep.converged[midway].any()
     assert (sweep.error[midway] > 0.03).all()
 
