@@ -15,6 +15,8 @@ from ._capacitance import iv_sweep, retrapping_currents
 from ._config import show_config
 from ._cpr import CPR
 from ._detect import detect_steps
+from ._device import Device
+from ._device._power import dbm_to_current
 from ._embedding import get_include
 from ._find_steps import find_steps
 from ._results import ConvergenceWarning, CriticalCurrents, IVCurve, IVSweep, Steps, Trajectory
@@ -31,12 +33,14 @@ __all__ = [
     "CPR",
     "ConvergenceWarning",
     "CriticalCurrents",
+    "Device",
     "IVCurve",
     "IVSweep",
     "Squid",
     "Steps",
     "Trajectory",
     "critical_currents",
+    "dbm_to_current",
     "detect_steps",
     "find_steps",
     "get_include",

@@ -1,0 +1,267 @@
+"""The solvers in amperes, volts, hertz and seconds."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TypedDict, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _capacitance, _find_steps, _spikes, _steps, _trajectory, _voltage
+from .._arguments import Floats, Orders, floats, orders, positive, scalar, within
+from ._circuit import Circuit
+from ._results import (
+    DeviceCurrents,
+    DeviceCurve,
+    DeviceSpikes,
+    DeviceSteps,
+    DeviceSweep,
+    DeviceTrajectory,
+)
+from ._units import required_frequency, si_names
+
+# The default of find_steps, as a share of the CPR's largest amplitude.
+_MIN_WIDTH = 1e-6
+
+
+class Options(TypedDict, total=False):
+    tol: float
+    threads: int | None
+    progress: bool
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Device(Circuit):
+    """A junction in SI units:  C dV/dt + V/R + I(φ) = i_dc + i_ac cos(2π·frequency·t) + noise.
+
+    The methods are the solvers of the same names, in amperes, volts, hertz and seconds. Each takes
+    their `tol`, `threads` and `progress`. One whose answer would ignore the capacitance or the
+    temperature raises ValueError. A device is immutable; `dataclasses.replace` makes a variant.
+
+    Parameters
+    ----------
+    cpr
+        The current-phase relation, with amplitudes in amperes.
+    resistance, capacitance, temperature
+        In ohms, farads and kelvin. They broadcast with `cpr` and with the methods' arguments.
+        The temperature is that of the resistor's noise, and does not change `cpr`.
+
+    Examples
+    --------
+    >>> import jdiode as jd
+    >>> device = jd.Device(1e-6 * jd.CPR.sinusoidal(), resistance=20)
+    >>> print(f"{device.characteristic_frequency:.4g} Hz, {device.mean_voltage(1.25e-6):.4g} V")
+    9.672e+09 Hz, 1.5e-05 V
+    """
+
+    def mean_voltage(
+        self,
+        i_dc: ArrayLike,
+        i_ac: ArrayLike = 0,
+        frequency: ArrayLike | None = None,
+        **options: Unpack[Options],
+    ) -> Floats:
+        """The mean voltage, with thermal noise. With capacitance, use `iv_sweep`."""
+        return self.iv_curve(i_dc, i_ac, frequency, **options).voltage
+
+    def iv_curve(
+        self,
+        i_dc: ArrayLike,
+        i_ac: ArrayLike = 0,
+        frequency: ArrayLike | None = None,
+        **options: Unpack[Options],
+    ) -> DeviceCurve:
+        """The same with errors and steps. On step p/q the voltage is exactly p·h·f/(2e·q)."""
+        self._without("capacitance", "the bias alone fixes the mean voltage", "iv_sweep")
+        units = self._units()
+        bias, swing, rate = units.read(i_dc=i_dc, i_ac=i_ac, frequency=frequency)
+        reduced = units.bias("i_dc", bias), *units.drive(swing, rate)
+        with si_names():
+            curve = _voltage.iv_curve(units.cpr, *reduced, noise=units.noise(), **options)
+        return DeviceCurve(*units.curve(curve, bias, rate))
+
+    def iv_sweep(
+        self,
+        i_dc: ArrayLike,
+        i_ac: ArrayLike = 0,
+        frequency: ArrayLike | None = None,
+        *,
+        seed: int | None = None,
+        duration: ArrayLike | None = None,
+        **options: Unpack[Options],
+    ) -> DeviceSweep:
+        """The mean voltage along a path of biases, with capacitance and thermal noise.
+
+        The path is the last axis of `i_dc`, and `duration` the seconds spent at each bias.
+        """
+        units = self._units()
+        bias, swing, rate, span = units.read(
+            i_dc=i_dc, i_ac=i_ac, frequency=frequency, duration=duration
+        )
+        reduced = units.bias("i_dc", bias), *units.drive(swing, rate)
+        if duration is not None:
+            positive("duration", span)
+            # Without noise it is only an upper limit.
+            units.time("duration", span * (self.temperature > 0), bias, swing, rate)
+            duration = span * math.tau * units.frequency
+        with si_names():
+            sweep = _capacitance.iv_sweep(
+                units.cpr,
+                *reduced,
+                beta_c=units.beta_c(),
+                noise=units.noise(),
+                seed=seed,
+                duration=duration,
+                **options,
+            )
+        return DeviceSweep(*units.curve(sweep, bias, rate), seed=sweep.seed)  # type: ignore[misc]
+
+    def critical_currents(
+        self, i_ac: ArrayLike = 0, frequency: ArrayLike | None = None, **options: Unpack[Options]
+    ) -> DeviceCurrents:
+        """The extremes of the supercurrent, or under drive the edges of the zero-voltage step.
+
+        The extremes belong to the CPR, and hold for any device; noise makes it switch earlier.
+        A drive needs a device without capacitance and temperature.
+        """
+        units = self._units()
+        swing, rate = units.read(i_ac=i_ac, frequency=frequency)
+        drive = units.drive(swing, rate)
+        self._sharp_steps("driven critical currents", swing != 0)
+        with si_names():
+            return units.limits(_steps.critical_currents(units.cpr, *drive, **options))
+
+    def retrapping_currents(self, **options: Unpack[Options]) -> DeviceCurrents:
+        """The currents at which a running junction returns to rest. It needs temperature 0."""
+        self._without("temperature", "retrapping currents are sharp", "iv_sweep")
+        units = self._units()
+        return units.limits(_capacitance.retrapping_currents(units.cpr, units.beta_c(), **options))
+
+    def step_edges(
+        self,
+        order: Orders,
+        i_ac: ArrayLike,
+        frequency: ArrayLike | None = None,
+        **options: Unpack[Options],
+    ) -> DeviceSteps:
+        """The edges of the steps at ``order``·h·f/2e, without capacitance and temperature."""
+        self._sharp_steps("step edges")
+        required_frequency(frequency)
+        units = self._units()
+        _, swing, rate = units.read(order=orders(order)[0], i_ac=i_ac, frequency=frequency)
+        drive = units.drive(swing, rate)
+        with si_names():
+            steps = _steps.step_edges(units.cpr, order, *drive, **options)
+        return DeviceSteps(*units.steps(steps, rate))
+
+    def find_steps(
+        self,
+        i_ac: float,
+        frequency: float | None = None,
+        *,
+        i_range: ArrayLike,
+        max_denominator: int = 4,
+        min_width: float | None = None,
+        **options: Unpack[Options],
+    ) -> DeviceSteps:
+        """Every step in a range of bias, for one device without capacitance and temperature.
+
+        `min_width` is in amperes, and by default a millionth of the CPR's largest amplitude.
+        """
+        if self.shape:
+            raise ValueError(
+                f"find_steps needs one device, got a batch of shape {self.shape}; "
+                "step_edges takes a batch"
+            )
+        self._sharp_steps("step edges")
+        required_frequency(frequency)
+        units = self._units()
+        swing, rate = np.array(scalar("i_ac", i_ac)), np.array(scalar("frequency", frequency))
+        ends = floats("i_range", i_range)
+        if ends.shape != (2,) or ends[0] > ends[1]:
+            raise ValueError(f"i_range must be a pair (low, high) with low <= high, got {ends}")
+        narrowest = _MIN_WIDTH
+        if min_width is not None:
+            within("min_width", np.array(scalar("min_width", min_width)), 0)
+            narrowest = float(min_width / units.current)
+        j_ac, omega = map(float, units.drive(swing, rate))
+        with si_names():
+            steps = _find_steps.find_steps(
+                units.cpr,
+                j_ac,
+                omega,
+                j_range=units.bias("i_range", ends),
+                max_denominator=max_denominator,
+                min_width=narrowest,
+                **options,
+            )
+        return DeviceSteps(*units.steps(steps, rate))
+
+    def shapiro_spikes(
+        self,
+        order: Orders,
+        v_ac: ArrayLike,
+        frequency: ArrayLike | None = None,
+        **options: Unpack[Options],
+    ) -> DeviceSpikes:
+        """The range of mean current under an imposed voltage of amplitude `v_ac`.
+
+        It holds for any device: neither the capacitor nor the noise then adds a mean current.
+        """
+        required_frequency(frequency)
+        units = self._units()
+        _, swing, rate = units.read(order=orders(order)[0], v_ac=v_ac, frequency=frequency)
+        drive = swing / units.voltage, units.omega(rate)
+        with si_names():
+            fields = units.steps(_spikes.shapiro_spikes(units.cpr, order, *drive, **options), rate)
+        fields.append(fields[-1] / self.resistance)
+        return DeviceSpikes(*fields)
+
+    def trajectory(
+        self,
+        t: ArrayLike,
+        i_dc: ArrayLike,
+        i_ac: ArrayLike = 0,
+        frequency: ArrayLike | None = None,
+        *,
+        phase0: ArrayLike = 0,
+        drive_phase: ArrayLike = 0,
+        voltage0: ArrayLike = 0,
+        **options: Unpack[Options],
+    ) -> DeviceTrajectory:
+        """The phase and voltage at the times `t`, with capacitance. It needs temperature 0."""
+        self._without("temperature", "a trajectory is computed", "iv_sweep for mean voltages")
+        times = _trajectory._time_grid(t)
+        # Each member answers to the limit in its own units.
+        self._units().beta_c()
+        units = self._units(one_clock=True)
+        bias, swing, rate, start, shift, first = units.read(
+            i_dc=i_dc,
+            i_ac=i_ac,
+            frequency=frequency,
+            phase0=phase0,
+            drive_phase=drive_phase,
+            voltage0=voltage0,
+        )
+        reduced = units.bias("i_dc", bias), *units.drive(swing, rate)
+        units.bias("voltage0 / resistance", first / self.resistance)
+        span = np.array(np.ptp(times) if times.size else 0.0)
+        units.time("the span of t", span, bias, swing, rate)
+        with si_names():
+            orbit = _trajectory.trajectory(
+                units.cpr,
+                times * math.tau * units.frequency.max(initial=0),
+                *reduced,
+                phase0=start,
+                drive_phase=shift,
+                beta_c=units.beta_c(),
+                voltage0=first / units.voltage,
+                **options,
+            )
+        return DeviceTrajectory(times, orbit.phase, orbit.voltage * units.voltage[..., None])
+
+    def _sharp_steps(self, what: str, where: ArrayLike = True) -> None:
+        self._without("capacitance", f"{what} are computed", "iv_sweep", where)
+        self._without("temperature", f"{what} are sharp", "iv_curve", where)

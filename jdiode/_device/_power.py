@@ -1,0 +1,41 @@
+"""From a microwave source's power to the amplitude of a current."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import Floats, broadcast_shape, floats, positive, within
+
+# 1e27 W: far more than any source, and far from overflow.
+_MOST_DBM = 300
+
+
+def dbm_to_current(power: ArrayLike, impedance: ArrayLike, attenuation: ArrayLike = 0) -> Floats:
+    """The amplitude sqrt(2P/Z), in amperes, of a sine that delivers this power to a matched load.
+
+    Reflection is not modelled. A junction far below the line's impedance takes twice this
+    current; fold that, and any other coupling, into `attenuation`.
+
+    Parameters
+    ----------
+    power
+        At the source, in dBm.
+    impedance
+        Z in ohms, usually 50.
+    attenuation
+        The loss between source and load, in dB, as a positive number.
+
+    Examples
+    --------
+    >>> print(f"{dbm_to_current(-30, impedance=50, attenuation=40):.3g}")
+    2e-06
+    """
+    level, load = floats("power", power), floats("impedance", impedance)
+    loss = floats("attenuation", attenuation)
+    broadcast_shape({"power": level.shape, "impedance": load.shape, "attenuation": loss.shape})
+    within("power, in dBm,", level, -_MOST_DBM, _MOST_DBM)
+    positive("impedance", load)
+    within("attenuation, a loss in dB,", loss, 0)
+    amplitude: Floats = np.sqrt(2e-3 / load) * 10 ** ((level - loss) / 20)
+    return amplitude

@@ -1,0 +1,194 @@
+"""The change of units between a device and the model, with the model's limits in SI."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _limits
+from .._arguments import Floats, Integers, broadcast_shape, first, floats, positive, within
+from .._cpr import CPR
+from .._results import CriticalCurrents, IVCurve, Steps
+from ._results import DeviceCurrents
+
+# A relation that is zero throughout has no unit of its own, and any gives the same answer.
+_NOMINAL_CURRENT = 1e-6
+_SI_NAMES = {"j_dc": "i_dc", "j_ac": "i_ac", "j_range": "i_range", "omega": "frequency"}
+
+
+def josephson_frequency(voltage: ArrayLike) -> Floats:
+    """2e·V/h, in hertz."""
+    from scipy.constants import e, h
+
+    return np.asarray(np.multiply(2 * e / h, voltage))
+
+
+def step_voltage(p: Integers | int, q: Integers | int, frequency: Floats) -> Floats:
+    """p·h·f/(2e·q), in volts."""
+    from scipy.constants import e, h
+
+    return np.asarray(p * h * frequency / (2 * e) / q)
+
+
+def stewart_mccumber(current: Floats, resistance: Floats, capacitance: Floats) -> Floats:
+    """2e·I0·R²·C/ħ."""
+    return math.tau * josephson_frequency(current * resistance) * resistance * capacitance
+
+
+def thermal_current(temperature: Floats) -> Floats:
+    """2e·kB·T/ħ, in amperes."""
+    from scipy.constants import k
+
+    return math.tau * josephson_frequency(k * temperature)
+
+
+class Units:
+    """The model's units for each member of a device, and its parameters in them.
+
+    With `one_clock`, the members share their unit of time instead of having amplitudes of 1.
+    """
+
+    def __init__(
+        self,
+        cpr: CPR,
+        resistance: Floats,
+        capacitance: Floats,
+        temperature: Floats,
+        *,
+        one_clock: bool = False,
+    ) -> None:
+        self.shape = np.broadcast_shapes(
+            cpr.shape, *map(np.shape, (resistance, capacitance, temperature))
+        )
+        self._capacitance, self._temperature = capacitance, temperature
+        self._amplitude = cpr._unit
+        # The unit from before any cancellation, so that a SQUID's does not vanish with its flux.
+        per_ampere = _limits.magnitude(stewart_mccumber(np.array(1.0), resistance, capacitance))
+        spare = _limits.magnitude(cpr._unit) or 1 / max(1 / _NOMINAL_CURRENT, per_ampere)
+        self.current: Floats = np.where(cpr._unit > 0, cpr._unit, spare)
+        self.voltage: Floats = np.broadcast_to(self.current * resistance, self.shape)
+        if one_clock and self.voltage.size:
+            self.voltage = np.broadcast_to(self.voltage.min(), self.shape)
+            self.current = self.voltage / resistance
+        self.frequency = josephson_frequency(self.voltage)
+        self.cpr = cpr / self.current
+        self._characteristic = josephson_frequency(cpr._unit * resistance)
+        self._slowest = _limits.OMEGA_RANGE[0] * josephson_frequency(cpr._scale * resistance)
+        self._beta_c = math.tau * self.frequency * resistance * capacitance
+
+    def read(self, **arguments: object) -> list[Floats]:
+        """The arguments as arrays that broadcast with the device. None counts as 0."""
+        arrays = {
+            name: floats(name, 0.0 if x is None and name in {"frequency", "duration"} else x)
+            for name, x in arguments.items()
+        }
+        broadcast_shape({"the device": self.shape} | {n: x.shape for n, x in arrays.items()})
+        return list(arrays.values())
+
+    def bias(self, name: str, values: Floats) -> Floats:
+        """A current in the model's unit."""
+        most = np.where(self._amplitude > 0, _limits.MAX_CURRENT * self._amplitude, np.inf)
+        why = f"{_limits.MAX_CURRENT:g} times the CPR's largest amplitude; are both in amperes?"
+        _at_most(name, values, most, "A", why)
+        return values / self.current
+
+    def drive(self, i_ac: Floats, frequency: Floats) -> tuple[Floats, Floats]:
+        """j_ac and omega; the second has the device's shape at least."""
+        swing, driven = self.bias("i_ac", i_ac), i_ac != 0
+        within("frequency", frequency, 0)
+        if (bad := driven & (frequency == 0)).any():
+            raise ValueError(
+                f"a drive needs a positive frequency, in hertz: i_ac is {first(i_ac, bad)}"
+            )
+        fastest = _limits.OMEGA_RANGE[1] * np.where(self._amplitude, self._characteristic, np.inf)
+        if (bad := driven & ((frequency < self._slowest) | (frequency > fastest))).any():
+            low, high = (np.broadcast_to(x, bad.shape)[bad][0] for x in (self._slowest, fastest))
+            raise ValueError(
+                f"frequency must be between {low:.4g} and {high:.4g} Hz for this device, got "
+                f"{first(frequency, bad)}; is it in hertz, and are the CPR's amplitudes in amperes?"
+            )
+        return swing, self.omega(frequency)
+
+    def omega(self, frequency: Floats) -> Floats:
+        """A frequency in the model's unit."""
+        return frequency / self.frequency
+
+    def time(self, name: str, span: Floats, i_dc: Floats, i_ac: Floats, frequency: Floats) -> None:
+        """Refuse a span of seconds in which the phase or the drive would turn too far."""
+        currents = (self._amplitude + np.abs(i_dc) + np.abs(i_ac)) / self.current
+        pace = math.tau * (currents * self.frequency + np.where(i_ac != 0, frequency, 0))
+        with np.errstate(divide="ignore"):
+            most = _limits.MAX_RADIANS / pace
+        _at_most(name, span, most, "s", f"{_limits.MAX_RADIANS:g} radians; is it in seconds?")
+
+    def beta_c(self) -> Floats:
+        """The capacitance in the model's unit."""
+        if (bad := self._beta_c > _limits.MAX_BETA_C).any():
+            beta_c = self._beta_c[bad][0]
+            most = np.broadcast_to(self._capacitance, bad.shape)[bad][0] / beta_c
+            raise ValueError(
+                f"capacitance must be at most {most * _limits.MAX_BETA_C:.4g} F at this resistance,"
+                f" where beta_c is {_limits.MAX_BETA_C:g}; got {first(self._capacitance, bad)}"
+            )
+        return self._beta_c
+
+    def noise(self) -> Floats:
+        """The temperature in the model's unit."""
+        per_kelvin = thermal_current(np.array(1.0)) / self.current
+        most = np.where(self._amplitude > 0, _limits.MAX_CURRENT / per_kelvin, np.inf)
+        why = f"where the noise is {_limits.MAX_CURRENT:g}"
+        _at_most("temperature", self._temperature, most, "K", why)
+        return per_kelvin * self._temperature
+
+    def curve(self, curve: IVCurve, i_dc: Floats, frequency: Floats) -> list[Any]:
+        """The fields of a curve in SI. Biases and steps are not rounded on the way back."""
+        locked = step_voltage(curve.p, np.maximum(curve.q, 1), frequency)
+        voltage = np.where(curve.q > 0, locked, curve.voltage * self.voltage)
+        bias = np.broadcast_to(i_dc, voltage.shape).copy()
+        error = curve.error * self.voltage
+        return [bias[()], voltage[()], error, curve.p, curve.q, curve.converged]
+
+    def limits(self, limits: CriticalCurrents) -> DeviceCurrents:
+        """Critical or retrapping currents in SI."""
+        plus, minus = limits.plus * self.current, limits.minus * self.current
+        return DeviceCurrents(plus, minus, limits.efficiency, limits.converged)
+
+    def steps(self, steps: Steps, frequency: Floats) -> list[Any]:
+        """The fields of steps in SI, and their voltage."""
+        lower, upper = steps.lower * self.current, steps.upper * self.current
+        voltage = step_voltage(steps.p, steps.q, frequency)[()]
+        return [steps.p, steps.q, lower, upper, upper - lower, steps.converged, voltage]
+
+
+def required_frequency(frequency: ArrayLike | None) -> None:
+    """Refuse the lack of a frequency where it sets the voltage of the steps."""
+    if frequency is None:
+        raise ValueError("steps and spikes need a frequency, in hertz; got None")
+    positive("frequency", floats("frequency", frequency))
+
+
+@contextlib.contextmanager
+def si_names() -> Iterator[None]:
+    """Put the device's argument names in a solver's complaint about one of its rarer limits."""
+    try:
+        yield
+    except ValueError as error:
+        names = rf"\b({'|'.join(_SI_NAMES)})\b"
+        message, count = re.subn(names, lambda name: _SI_NAMES[name[0]], str(error))
+        if not count:
+            raise
+        raise ValueError(f"{message} (in units of I0, I0·R and 2e·I0·R/h)") from None
+
+
+def _at_most(name: str, values: Floats, most: Floats, unit: str, why: str) -> None:
+    if (bad := np.abs(values) > most).any():
+        limit = np.broadcast_to(most, bad.shape)[bad][0]
+        raise ValueError(
+            f"{name} is {first(values, bad)}, but may be at most {limit:.4g} {unit} in size, {why}"
+        )
