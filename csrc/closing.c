@@ -5,7 +5,8 @@
 #include <math.h>
 
 enum {
-    MOST_LANES = 4 * JD_LANES,
+    MOST_PERIODS = 4,
+    MOST_LANES = 2 * JD_LANES,
     MOST_ROUNDS = 6,
     MOST_SAMPLES = MOST_LANES + 1 + MOST_ROUNDS * JD_LANES,
     MOST_ITERATIONS = 80, /* bisection alone needs fewer than 60 */
@@ -20,11 +21,13 @@ static const double ROUGH = 1e-5;   /* an accuracy above this needs a cautious e
 static const double ESTIMATE_EXCESS =
     5;                                /* below it, the stepper's estimate may be this much more */
 static const double NEAR_MISS = 0.01; /* in turns; a small correction means little before this */
+/* Of max|J'| times an orbit's length. Beyond it Newton's method is no better than bisection. */
+static const double MOST_STRETCH = 120;
 
 typedef struct sample {
-    double x, bias, slope;             /* j(x) and j'(x) */
-    double doubt;                      /* how far bias may be from j(x) */
-    double visits[JD_CLOSING_PERIODS]; /* where the orbit starts each of its periods */
+    double x, bias, slope;       /* j(x) and j'(x) */
+    double doubt;                /* how far bias may be from j(x) */
+    double visits[MOST_PERIODS]; /* where the orbit starts each of its periods */
 } sample;
 
 typedef struct problem {
@@ -225,7 +228,7 @@ static size_t first_round(const problem *c, sample *all, double finest, double *
                           double range[2]) {
     /* j(x) repeats its shape q times in a turn. */
     const size_t features = (size_t)c->order.q * jd_cpr_harmonics(c->drive->cpr, 0.05);
-    const size_t n = features <= 4 ? JD_LANES : features <= 8 ? 2 * JD_LANES : MOST_LANES;
+    const size_t n = features <= 4 ? JD_LANES : MOST_LANES;
     const double voltage = c->drive->omega * jd_fraction_value(c->order);
     for (size_t i = 0; i < n; i++)
         all[i] = (sample){.x = (double)i / (double)n, .bias = voltage, .doubt = 0.1};
@@ -237,6 +240,11 @@ static size_t first_round(const problem *c, sample *all, double finest, double *
         if (*accuracy == finest || range[1] - range[0] > 30 * *accuracy)
             return n;
     }
+}
+
+bool jd_closing_pays(const jd_drive *drive, jd_fraction order) {
+    const double stretch = (double)order.q * drive->cpr->steepness / drive->omega;
+    return order.q <= MOST_PERIODS && stretch <= MOST_STRETCH;
 }
 
 bool jd_closing_search(jd_run *run, jd_ensemble *e, const jd_drive *drive, jd_fraction order,

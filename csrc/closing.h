@@ -5,7 +5,8 @@
 
 #include "ensemble.h"
 
-enum { JD_CLOSING_PERIODS = 4 }; /* the largest q; past it, bisection costs less */
+/* Whether the search is likely to cost less than bisection. It must hold for what follows. */
+bool jd_closing_pays(const jd_drive *drive, jd_fraction order);
 
 /* The least and greatest j(x) that a search finds. Each is within tol of the step, but a narrow
  * peak can escape the search. False if it fails or the run stops. */

@@ -1,6 +1,6 @@
 /* The edges of a step. The extremes of the closing bias give them quickly, and the rotation number
- * just outside each then proves that nothing was missed. Where it was, or where q is so large that
- * closing an orbit costs more, the edge is found by bisection on the rotation number. */
+ * just outside each then proves that nothing was missed. Where something was, or where orbits are
+ * too long to close cheaply, an edge is found by bisection on the rotation number. */
 #include "closing.h"
 #include "solver.h"
 
@@ -70,7 +70,7 @@ jd_edges jd_solver_edges(jd_solver *s, const jd_drive *drive, jd_fraction order)
     search e = {s, drive, order, tol, {least, least}, {greatest, greatest}};
     double inner[2];
     const bool closed =
-        order.q <= JD_CLOSING_PERIODS &&
+        jd_closing_pays(drive, order) &&
         jd_closing_search(&s->run, &s->ensemble, drive, order, SOLVER_SHARE * tol, inner);
     if (closed) {
         const double outward = 0.9 * BRACKET_SHARE * tol;
