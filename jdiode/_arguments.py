@@ -53,7 +53,7 @@ def real(name: str, value: object, *, allow_nan: bool = False) -> Reals:
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         if not allow_nan:
             raise ValueError(f"{name} has masked elements; fill or drop them first")
-        value = value.astype(np.float64).filled(np.nan)
+        value = np.ma.filled(value.astype(np.float64), np.nan)
     try:
         array = np.asarray(value)
     except ValueError as error:

@@ -97,7 +97,7 @@ def find_steps(
     p, q = np.array([order.as_integer_ratio() for order in ordered], np.int64).T
     lower, upper, converged = map(np.array, zip(*map(found.get, ordered), strict=True))
     keep = ((upper - lower >= narrowest) & (upper >= low) & (lower <= high)) | ~converged
-    warn_unconverged(np.count_nonzero(~converged), np.count_nonzero(keep), REMEDY)
+    warn_unconverged(int(np.sum(~converged)), int(np.sum(keep)), REMEDY)
     return Steps(*(field[keep] for field in (p, q, lower, upper, upper - lower, converged)))
 
 

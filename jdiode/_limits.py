@@ -121,7 +121,7 @@ def duration(cpr: CPR, name: str, span: float, j_dc: Reals, j_ac: Reals, omega: 
 
 def period_cost(cpr: CPR, turns: float) -> float:
     """The cost of integrating a drive period, relative to the paper's diode at omega = 1."""
-    return (1 + cpr.amplitudes.shape[-1] / 12) * max(1.0, turns / 10)
+    return (1 + int(cpr.amplitudes.shape[-1]) / 12) * max(1.0, turns / 10)
 
 
 def _blocks(**arrays: Reals) -> np.nditer:

@@ -191,7 +191,7 @@ class _Points:
         else:
             grid = np.broadcast_to(values, self.shape)
             part = (grid if self.axes is None else grid.transpose(self.axes)).flat[self.span]
-        return np.require(part, np.float64, "CA")
+        return np.require(part, np.float64, ["C", "A"])
 
     def target(self, result: Array, tail: Shape) -> Array:
         if self.axes is None:

@@ -39,7 +39,7 @@ def critical_currents(
     how = settings(tol, threads, progress)
     swing, frequency = _limits.drive(_limits.relation(cpr), j_ac, omega)
     lower, upper, converged = solve_edges(cpr, np.array(0), np.array(1), swing, frequency, how)
-    warn_unconverged(converged.size - np.count_nonzero(converged), converged.size, REMEDY)
+    warn_unconverged(int(np.sum(~converged)), converged.size, REMEDY)
     return current_limits(upper[()], (0 - lower)[()], converged[()])
 
 
@@ -77,7 +77,7 @@ def step_edges(
     swing, frequency = _limits.drive(_limits.relation(cpr), j_ac, omega)
     positive("omega", frequency)
     lower, upper, converged = solve_edges(cpr, p, q, swing, frequency, how)
-    warn_unconverged(converged.size - np.count_nonzero(converged), converged.size, REMEDY)
+    warn_unconverged(int(np.sum(~converged)), converged.size, REMEDY)
     p, q = (np.broadcast_to(terms, lower.shape).copy() for terms in (p, q))
     return Steps(p[()], q[()], lower[()], upper[()], (upper - lower)[()], converged[()])
 

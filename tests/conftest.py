@@ -1,0 +1,52 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jdiode as jd
+from jdiode._config import available_simd
+
+
+@pytest.fixture(params=available_simd())
+def simd(request, monkeypatch):
+    """Runs a test on each instruction set that this machine has."""
+    monkeypatch.setenv("JDIODE_SIMD", request.param)
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def diode():
+    """The paper's diode."""
+    return jd.CPR.minimal(1, np.pi / 2)
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """Reads a table of tests/data as pairs of a CPR and its row."""
+
+    def read(name):
+        for line in (Path(__file__).parent / "data" / f"{name}.jsonl").read_text().splitlines():
+            row = json.loads(line)
+            make = jd.CPR.point_contact if "transparency" in row["cpr"] else jd.CPR
+            yield make(**row["cpr"]), row
+
+    return read
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(20221208)
+
+
+@pytest.fixture
+def random_cprs(rng):
+    """Makes a batch of CPRs of one to four harmonics, the first being the largest."""
+
+    def make(count, odd=False):
+        amplitudes = rng.uniform(-1, 1, (count, 4))
+        amplitudes[:, 0] = 1
+        amplitudes[np.arange(4) >= rng.integers(1, 5, (count, 1))] = 0
+        return jd.CPR(amplitudes, 0 if odd else rng.uniform(-np.pi, np.pi, (count, 4)))
+
+    return make
