@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import jdiode as jd
 
 DIODE = jd.CPR.minimal(1, np.pi / 2)
+DEVICE = jd.Device(1e-6 * DIODE, 20)
 BIAS = np.linspace(-4, 4, 201)
 
 
@@ -117,6 +118,71 @@ def test_map_differentiates_along_the_bias(ax, flip):
     jd.plot.shapiro_map(x, y, x * y, derivative=True, norm=LogNorm(), colorbar=False, ax=ax)
     assert_allclose(ax.collections[0].get_array(), np.outer(j_ac, j_dc))
     assert_allclose(ax.collections[1].get_array(), np.outer(j_ac, [1, 1, 1]))
+
+
+def test_a_device_is_drawn_in_the_unit_that_the_axis_names(ax):
+    small, large = (DEVICE.iv_curve(size * BIAS) for size in (1e-6, 1e-3))
+    jd.plot.iv_curve(small, ax=ax)
+    jd.plot.iv_curve((large.i_dc, large.voltage), si=True, ax=ax)
+    assert (ax.get_xlabel()[-4:], ax.get_ylabel()[-4:]) == ("(µA)", "(µV)")
+    assert_allclose(drawn(ax), [[1e6 * c.i_dc, 1e6 * c.voltage] for c in (small, large)])
+
+
+@pytest.mark.parametrize(("label", "size"), [("I [nA]", 1e3), ("I (A)", 1e-6), ("bias", 1e-6)])
+def test_a_label_chooses_the_unit(ax, label, size):
+    ax.set_xlabel(label)
+    jd.plot.iv_curve(DEVICE.iv_curve(1e-6 * BIAS), ax=ax)
+    assert_allclose(drawn(ax)[0][0], size * BIAS)
+
+
+def test_a_shared_axis_has_one_unit():
+    top, bottom = Figure().subplots(2, sharex=True)
+    jd.plot.iv_curve(DEVICE.iv_curve(1e-6 * BIAS), ax=top)
+    jd.plot.iv_curve(DEVICE.iv_curve(1e-8 * BIAS), ax=bottom)
+    assert bottom.get_xlabel() == top.get_xlabel()
+    assert_allclose(drawn(bottom)[0][0], BIAS / 100)
+
+
+def test_every_picture_knows_a_device():
+    cpr, marked, pattern, spiked, shaded, coloured = Figure().subplots(6)
+    jd.plot.cpr(DEVICE, ax=cpr)
+    assert_allclose(drawn(cpr)[0][1], DIODE(drawn(cpr)[0][0]), atol=1e-12)
+    drive = np.array([1e-7, 5e-7])
+    edges = DEVICE.step_edges(1, drive, 5e9)
+    step = DEVICE.step_edges(1, drive[1], 5e9)
+    curves = DEVICE.iv_curve(1e-6 * BIAS, drive[:, None], 5e9)
+    jd.plot.iv_curve((1e-6 * BIAS, curves.voltage[1]), steps=step, ax=marked)
+    expected = [[step.lower, step.voltage], [step.upper, step.voltage]]
+    assert_allclose(marked.collections[0].get_segments()[0], np.multiply(1e6, expected))
+    currents = DEVICE.critical_currents(drive, 5e9)
+    jd.plot.interference([0, 1], currents, ax=pattern)
+    assert_allclose(drawn(pattern)[0][1], 1e6 * currents.plus)
+    jd.plot.spikes(DEVICE.shapiro_spikes([1, 3], 1e-5, 5e9), ax=spiked)
+    assert_allclose(np.divide(*drawn(spiked)[0]), 20, rtol=1e-6)
+    jd.plot.tongues(drive, edges, ax=shaded)
+    assert_allclose(shaded.dataLim.intervaly, [100, 500])
+    assert shaded.get_ylabel().endswith("(nA)")
+    jd.plot.shapiro_map(1e-6 * BIAS, drive, curves, derivative=True, ax=coloured)
+    mesh = coloured.collections[0]
+    assert_allclose(mesh.get_array(), np.gradient(curves.voltage, 1e-6 * BIAS, axis=1), atol=1e-9)
+    assert mesh.colorbar.ax.get_ylabel().endswith("(Ω)")
+
+
+def test_a_sweep_shows_its_direction(ax):
+    sweep = jd.iv_sweep(jd.CPR([1]), [0, 0.5, 1.5, 0.5, 0], beta_c=25)
+    jd.plot.iv_curve(sweep, ax=ax)
+    rising, falling = (line for line in ax.lines if line.get_zorder())
+    assert (rising.get_linestyle(), falling.get_linestyle()) == ("-", "--")
+    assert_array_equal(rising.get_ydata()[:5:2], sweep.voltage[:3])
+    assert np.isnan(rising.get_ydata()[5::2]).all()
+    assert np.isnan(falling.get_ydata()[1:4:2]).all()
+    assert [np.sign(arrow.xy[0] - arrow.xyann[0]) for arrow in ax.texts] == [1] * 3 + [-1] * 3
+
+
+@pytest.mark.parametrize("bias", [[], 0.5, [1, 1], [2, 1]])
+def test_a_short_sweep_is_one_line(ax, bias):
+    jd.plot.iv_curve(jd.iv_sweep(DIODE, bias, beta_c=0), ax=ax)
+    assert len(drawn(ax)) == 1
 
 
 @pytest.mark.parametrize(

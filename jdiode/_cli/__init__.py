@@ -16,6 +16,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from . import _critical, _figures, _iv, _spikes, _steps
+from ._quantities import with_units_attached
 
 _COMMANDS = (_iv, _critical, _steps, _spikes, _figures)
 
@@ -47,7 +48,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
-    words = sys.argv[1:] if argv is None else argv
+    words = with_units_attached(sys.argv[1:] if argv is None else argv)
     # argparse would take -4:4:401 or -pi/2 for an option, but not after a space.
     words = [f" {word}" if re.match(r"-([\d.]|pi|π|inf)", word) else word for word in words]
     try:

@@ -10,9 +10,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from . import _junction
+from . import _junction, _si
 from ._output import Drawing, Table, check_picture, check_writable, save_picture, save_table
-from ._values import number, values
+from ._values import number
 
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 # Checks the options, refusing a plot that cannot be drawn, and computes.
@@ -24,16 +24,14 @@ _SYNTAX = (
 )
 
 
-def add_command(
-    commands: Commands, name: str, summary: str, compute: Compute
-) -> argparse._ArgumentGroup:
-    """Register a command with the shared options, and return the group for its own."""
+def add_command(commands: Commands, name: str, summary: str, compute: Compute) -> _si.Options:
+    """Register a command with the shared options, and return the place for its own."""
     parser: argparse.ArgumentParser = commands.add_parser(
         name, help=summary, description=f"Compute {summary}.", epilog=_SYNTAX
     )
     parser.set_defaults(run=functools.partial(_run, compute))
-    own = parser.add_argument_group("parameters")
-    own.add_argument("--omega", type=values, default="1", help="drive frequency (default: 1)")
+    own = _si.Options(parser)
+    own.add("omega", "drive frequency (default: 1)")
     _junction.add_options(parser)
     group = parser.add_argument_group("output and solver")
     group.add_argument(
@@ -58,6 +56,7 @@ def solver_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _run(compute: Compute, args: argparse.Namespace) -> None:
+    _si.resolve(args)
     output = None if args.output == Path("-") else args.output
     data = getattr(args, "data", None)
     files = [os.path.realpath(name) for name in (data, output, args.plot) if name]

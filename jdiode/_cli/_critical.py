@@ -5,38 +5,64 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from .._capacitance import retrapping_currents
 from .._steps import critical_currents
-from . import _junction
+from . import _junction, _si
 from ._command import Commands, add_command, solver_options
-from ._grid import Grid, label
+from ._grid import Grid, along
 from ._output import Drawing, Table, fields
-from ._values import values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 def add_parser(commands: Commands) -> None:
-    group = add_command(commands, "critical", "the critical currents and efficiency", _compute)
-    group.add_argument("--j-ac", type=values, default="0", help="drive amplitude (default: 0)")
+    options = add_command(commands, "critical", "the critical currents and efficiency", _compute)
+    options.add("j_ac", "drive amplitude (default: 0)")
+    options.add("beta_c", "Stewart-McCumber parameter; adds the retrapping currents")
+    options.refuse("noise", "these currents are sharp only without noise; leave it out, or use iv")
 
 
 def _compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
-    grid = Grid(_junction.parameters(args) | {"omega": args.omega, "j_ac": args.j_ac})
+    if args.resistance is None and all(x is None for x in (args.j_ac, args.power, args.beta_c)):
+        args.resistance = np.array(1.0)  # The extremes of the relation do not depend on it.
+    grid = Grid(_junction.parameters(args) | _si.parameters(args, "beta_c", "omega", "j_ac"))
     swept = grid.swept() if args.plot else []
     cpr = _junction.build(args, grid)
-    currents = critical_currents(cpr, grid["j_ac"], grid["omega"], **solver_options(args))
+    drive = _si.drive(args, grid)
+    if args.beta_c is not None and drive[0].any():
+        raise ValueError(f"{_si.typed(args, 'beta_c')} with a drive needs a sweep; use jdiode iv")
+    options = solver_options(args)
+    currents = _si.solver(args, critical_currents, cpr, grid)(*drive, **options)
+    table = grid.columns() | fields(currents)
+    limits = {"c": currents}
+    if args.beta_c is not None:
+        inertia = [] if args.si else [grid["beta_c"]]
+        limits["r"] = _si.solver(args, retrapping_currents, cpr, grid)(*inertia, **options)
+        table |= {f"retrapping_{name}": x for name, x in fields(limits["r"]).items()}
 
     def draw(ax: Axes) -> None:
         from .. import plot
+        from ..plot._si import unit_of
 
-        if swept:
-            ax.set_xlabel(label(swept[0]))
-            plot.interference(grid[swept[0]], currents, ax=ax)
-            return
-        plot.cpr(cpr, ax=ax)
-        ax.axhline(currents.plus.item(), color="C1", linestyle="--", label="$j_c^+$")
-        ax.axhline(-currents.minus.item(), color="C2", linestyle="--", label="$-j_c^-$")
+        symbol = "I" if args.si else "j"
+        if not swept:
+            plot.cpr(_si.device(cpr, grid) if args.si else cpr, ax=ax)
+        unit = unit_of(ax.yaxis, "current", "A", currents.plus) if args.si else 1.0
+        for (kind, limit), dashes in zip(limits.items(), ("--", ":"), strict=False):
+            names = [f"{symbol}_{kind}^{sign}" for sign in "+-"]
+            if swept:
+                x = along(ax.xaxis, swept[0], grid[swept[0]])
+                whole = (np.broadcast_to(a, grid.shape) for a in vars(limit).values())
+                plot.interference(x, type(limit)(*whole), ax=ax)
+                for line, name in zip(ax.lines[-3:-1], names, strict=True):
+                    line.set_label(f"${name}$")
+            else:
+                plus, minus = limit.plus.item() / unit, limit.minus.item() / unit
+                ax.axhline(plus, color="C1", linestyle=dashes, label=f"${names[0]}$")
+                ax.axhline(-minus, color="C2", linestyle=dashes, label=f"$-{names[1]}$")
         ax.legend()
 
-    return grid.columns() | fields(currents), draw
+    return table, draw

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._arguments import Floats, Shape
 from ._values import MAX_ROWS
+
+if TYPE_CHECKING:
+    from matplotlib.axis import Axis
 
 _LABELS = {
     "a": "second harmonic $A$",
@@ -16,6 +20,17 @@ _LABELS = {
     "omega": r"frequency $\Omega$",
     "j_ac": r"drive $j_\mathrm{ac}$",
     "v_ac": r"drive $v_\mathrm{ac}$",
+    "beta_c": r"$\beta_c$",
+    "power_dBm": "power (dBm)",
+}
+# Of the SI parameters: their names, and the units that take a prefix.
+_QUANTITIES = {
+    "i_ac_A": (r"drive current $I_\mathrm{ac}$", "A"),
+    "v_ac_V": (r"drive voltage $V_\mathrm{ac}$", "V"),
+    "frequency_Hz": ("frequency", "Hz"),
+    "resistance_ohm": ("resistance", "Ω"),
+    "capacitance_F": ("capacitance", "F"),
+    "temperature_K": ("temperature", "K"),
 }
 
 
@@ -33,6 +48,14 @@ class Grid:
     def __getitem__(self, name: str) -> Floats:
         return self._values[name]
 
+    def get(self, name: str) -> Floats:
+        """A parameter, or 0 if the command has none of this name."""
+        return self._values.get(name, np.array(0.0))
+
+    def at(self, index: tuple[int, ...]) -> Grid:
+        """The parameters at one point."""
+        return Grid({n: np.broadcast_to(x, self.shape)[index] for n, x in self._values.items()})
+
     def columns(self) -> dict[str, Floats]:
         """The swept parameters, to head a table."""
         return {name: self[name] for name in self.axes}
@@ -49,6 +72,24 @@ class Grid:
         return names
 
 
-def label(name: str) -> str:
-    """A parameter's name on the axis of a plot."""
-    return _LABELS.get(name, name)
+def along(axis: Axis, name: str, values: Floats, *, is_drive: bool = False) -> Floats:
+    """Label `axis` with a parameter, and return its values in the unit of that label.
+
+    With `is_drive` the plot takes the axis for the drive's, and converts amperes or volts itself.
+    """
+    from ..plot._si import prefixed
+
+    text, size = _LABELS.get(name, name), 1.0
+    if name in _QUANTITIES:
+        text, size = prefixed(*_QUANTITIES[name], values)
+    axis.set_label_text(text)
+    return values if is_drive and name in {"i_ac_A", "v_ac_V"} else values / size
+
+
+def setting(name: str, value: float) -> str:
+    """A parameter's value in a legend."""
+    from matplotlib.ticker import EngFormatter
+
+    if name in _QUANTITIES:
+        return str(EngFormatter(_QUANTITIES[name][1])(float(f"{value:.4g}")))
+    return f"{value:.4g} dBm" if name == "power_dBm" else f"{name} = {value:.4g}"

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import argparse
+import functools
 import math
 import sys
 
 import numpy as np
 
-from .._arguments import Floats
+from .._arguments import Floats, positive
 from .._cpr import CPR
 from .._squid import Squid
 from ._grid import Grid
-from ._values import number, numbers, values
+from ._quantities import quantity, unit_in
+from ._si import either
+from ._values import Either, number, numbers, values
 
 _CHOICES = ("amplitudes", "minimal", "point_contact", "squid")
 _DEFAULT = "the minimal diode with A = 1, shift = pi/2 (--minimal 1 pi/2)"
@@ -22,7 +25,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("current-phase relation", f"The default is {_DEFAULT}.")
     choice = group.add_mutually_exclusive_group()
     choice.add_argument(
-        "--amplitudes", type=numbers, metavar="A1,A2,...", help="the sum of Ak sin(k phi + Pk)"
+        "--amplitudes",
+        type=either("A", numbers),
+        metavar="A1,A2,...",
+        help="the sum of Ak sin(k phi + Pk); they may be currents, as in 1uA,0.5uA",
     )
     choice.add_argument(
         "--minimal",
@@ -51,21 +57,23 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--flux", type=values, help="with --squid, in flux quanta (default: 0)")
 
 
-def _arm(text: str) -> CPR:
+def _arm(text: str) -> Either:
     """One junction of a SQUID: AMPLITUDE[@PHASE] and KEY=VALUE items, with commas between them."""
-    harmonics, settings = [], {}
+    harmonics, settings, si = [], {}, bool(unit_in(text))
+    current = functools.partial(quantity, "A") if si else number
     for item in text.strip().split(","):
         key, equals, value = item.partition("=")
         if equals:
-            settings[key] = number(value)
+            settings[key] = current(value) if key == "ic" else number(value)
         else:
             amplitude, at, phase = item.partition("@")
-            harmonics.append((number(amplitude), number(phase) if at else 0.0))
+            harmonics.append((current(amplitude), number(phase) if at else 0.0))
     try:
         if harmonics and settings.keys() <= {"period"}:
-            return CPR(*np.transpose(harmonics), period=settings.get("period", math.tau))
+            period = settings.get("period", math.tau)
+            return Either(CPR(*np.transpose(harmonics), period=period), si)
         if not harmonics and settings.keys() - {"temperature", "ic"} == {"transparency"}:
-            return settings.pop("ic", 1.0) * CPR.point_contact(**settings)
+            return Either(settings.pop("ic", 1.0) * CPR.point_contact(**settings), si)
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
     raise argparse.ArgumentTypeError(
@@ -98,7 +106,25 @@ def parameters(args: argparse.Namespace) -> dict[str, Floats]:
 
 
 def build(args: argparse.Namespace, grid: Grid) -> CPR:
-    """The relation, as a batch over the grid's axes."""
+    """The relation, as a batch over the grid's axes; in SI, in amperes."""
+    if args.i0 is None:
+        if args.si and not args.amperes:
+            raise ValueError("SI units need --i0, such as 1.2uA, or amplitudes with a unit")
+        return _as_typed(args, grid)
+    if args.amperes:
+        raise ValueError("--i0 has no meaning with amplitudes that have a unit")
+    positive("--i0", np.array(args.i0))
+    return float(args.i0) * _as_typed(args, grid)
+
+
+def default(args: argparse.Namespace, name: str, currents: Floats) -> None:
+    """Give an option that was left out these currents; in SI, times I0."""
+    if getattr(args, name) is None and (name != "j_ac" or args.power is None):
+        unit = args.i0 or (build(args, Grid(parameters(args)))._unit.max() if args.si else 1.0)
+        setattr(args, name, np.asarray(unit * currents))
+
+
+def _as_typed(args: argparse.Namespace, grid: Grid) -> CPR:
     if args.squid:
         return Squid(*args.squid).cpr(grid["flux"])
     if args.point_contact:

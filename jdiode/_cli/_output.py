@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
+from .._device._results import InSI
 from .._results import Result
 
 if TYPE_CHECKING:
@@ -24,11 +25,21 @@ Drawing = Callable[["Axes"], object]
 
 _ROWS_AT_ONCE = 10_000
 _DPI = 150
+_SI_COLUMNS = {"j_dc": "i_dc_A", "voltage": "voltage_V", "error": "error_V"}
+_SI_COLUMNS |= {x: f"{x}_A" for x in ("plus", "minus", "lower", "upper", "width", "ohmic")}
 
 
 def fields(result: Result) -> Table:
-    """A result's fields as columns."""
-    return {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+    """A result's fields as columns, headed with their units if these are SI."""
+    names = _SI_COLUMNS if isinstance(result, InSI) else {}
+    pairs = ((field.name, getattr(result, field.name)) for field in dataclasses.fields(result))
+    return {names.get(name, name): value for name, value in pairs if value is not None}
+
+
+def result_in(table: Table, kind: type[Result]) -> Any:
+    """The result of this kind whose `fields` are among the table's columns."""
+    names = _SI_COLUMNS if issubclass(kind, InSI) else {}
+    return kind(*(table[names.get(x.name, x.name)] for x in dataclasses.fields(kind)))
 
 
 def write_table(table: Table, stream: TextIO) -> None:

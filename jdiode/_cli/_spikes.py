@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._arguments import MAX_DENOMINATOR, integer
-from .._results import Steps
 from .._spikes import shapiro_spikes
-from . import _junction
+from . import _junction, _si
 from ._command import Commands, add_command, solver_options
-from ._grid import Grid, label
-from ._output import Drawing, Table, fields
+from ._grid import Grid, along
+from ._output import Drawing, Table, fields, result_in
 from ._values import values
 
 if TYPE_CHECKING:
@@ -23,9 +22,13 @@ _DEFAULT_ORDER = 3
 
 
 def add_parser(commands: Commands) -> None:
-    group = add_command(commands, "spikes", "the Shapiro spikes under a voltage drive", _compute)
-    group.add_argument("--v-ac", type=values, default="1", help="drive amplitude (default: 1)")
-    choice = group.add_mutually_exclusive_group()
+    options = add_command(commands, "spikes", "the Shapiro spikes under a voltage drive", _compute)
+    options.own.add_argument(
+        "--v-ac", type=_si.either("V", values), help="drive amplitude (default: 1), in SI as 10uV"
+    )
+    for name in "noise", "beta_c":
+        options.refuse(name, "spikes at an imposed voltage do not depend on it; leave it out")
+    choice = options.own.add_mutually_exclusive_group()
     choice.add_argument(
         "--order",
         type=values,
@@ -44,25 +47,32 @@ def _compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
             np.arange(-_DEFAULT_ORDER * q, _DEFAULT_ORDER * q + 1) / q for q in range(1, most + 1)
         ]
         order = np.unique(np.concatenate(reach))
-    drive = {"omega": args.omega, "v_ac": args.v_ac, "order": np.atleast_1d(order)}
+    _si.need_frequency(args, "a spike")
+    if args.v_ac is None:
+        if args.si:
+            raise ValueError("SI units need --v-ac, such as 10uV")
+        args.v_ac = np.array(1.0)
+    drive = _si.parameters(args, "omega", "v_ac") | {"order": np.atleast_1d(order)}
     grid = Grid(_junction.parameters(args) | drive)
     swept = grid.swept(besides="order") if args.plot else []
     cpr = _junction.build(args, grid)
-    spikes = shapiro_spikes(cpr, grid["order"], grid["v_ac"], grid["omega"], **solver_options(args))
+    v_ac, omega = (grid[_si.column(args, name)] for name in ("v_ac", "omega"))
+    solve = _si.solver(args, shapiro_spikes, cpr, grid)
+    spikes = solve(grid["order"], v_ac, omega, **solver_options(args))
     table: Table = grid.columns() | fields(spikes)
     if args.order is None:
         present = spikes.width.reshape(-1, order.size).any(axis=0)
         table = {name: np.broadcast_to(a, grid.shape)[..., present] for name, a in table.items()}
-        spikes = Steps(**{name: table[name] for name in fields(spikes)})
+        spikes = result_in(table, type(spikes))
     del table["order"]
 
     def draw(ax: Axes) -> None:
         from .. import plot
 
         if swept:
-            ax.set(xlabel=r"mean current $\bar j$", ylabel=label(swept[0]))
-            plot.tongues(grid[swept[0]], spikes, ax=ax)
+            ax.set_xlabel("" if args.si else r"mean current $\bar j$")
+            plot.tongues(along(ax.yaxis, swept[0], grid[swept[0]], is_drive=True), spikes, ax=ax)
         else:
-            plot.spikes(spikes, args.omega.item(), ax=ax)
+            plot.spikes(spikes, omega.item(), ax=ax)
 
     return table, draw

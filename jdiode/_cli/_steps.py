@@ -3,44 +3,60 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._arguments import Floats
+from .._arguments import Floats, positive, scalar
 from .._cpr import CPR
 from .._detect import detect_steps
+from .._device._results import DeviceSteps
+from .._device._units import step_voltage
 from .._find_steps import find_steps
 from .._results import Steps
 from .._steps import step_edges
 from .._voltage import iv_curve
-from . import _junction
+from . import _junction, _si
 from ._command import Commands, add_command, path, solver_options
 from ._data import read_curve
-from ._grid import Grid, label
-from ._output import Drawing, Table, fields
-from ._values import interval, number, values
+from ._grid import Grid, along
+from ._output import Drawing, Table, fields, result_in
+from ._values import values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_DEFAULTS = {"j_ac": np.array(1.0), "j_range": (-4.0, 4.0), "max_denominator": 4, "min_width": 1e-6}
+_CURRENTS = {"j_ac": 1.0, "j_range": (-4.0, 4.0), "min_width": 1e-6}
 # The options that each way of getting steps has no use for.
 _UNUSED = {
     "order": ("j_range", "max_denominator", "min_width"),
-    "data": ("j_ac", "j_range", "min_width", "phases", "period", "flux"),
+    "data": (
+        "j_ac",
+        "power",
+        "j_range",
+        "min_width",
+        "phases",
+        "period",
+        "flux",
+        "i0",
+        "resistance",
+    ),
 }
 _CURVE_POINTS = 1601
 
 
 def add_parser(commands: Commands) -> None:
-    group = add_command(commands, "steps", "the edges of Shapiro steps", _compute)
-    group.add_argument("--j-ac", type=values, help="drive amplitude (default: 1)")
-    group.add_argument(
-        "--j-range", type=interval, metavar="LOW:HIGH", help="bias to search (default: -4:4)"
-    )
+    options = add_command(commands, "steps", "the edges of Shapiro steps", _compute)
+    options.add("j_ac", "drive amplitude (default: 1)")
+    options.add("j_range", "bias to search (default: -4:4)", metavar="LOW:HIGH")
+    for name in "noise", "beta_c":
+        options.refuse(name, "steps are solved for only without it; leave it out, or use iv")
+    group = options.own
     group.add_argument("--max-denominator", type=int, metavar="Q", help="(default: 4)")
-    group.add_argument("--min-width", type=number, metavar="WIDTH", help="(default: 1e-6)")
+    group.add_argument(
+        "--min-width", type=_si.either("A"), metavar="WIDTH", help="(default: 1e-6), in SI as 1nA"
+    )
     choice = group.add_mutually_exclusive_group()
     choice.add_argument("--order", type=values, help="only these steps, such as 0,1/2,1")
     choice.add_argument(
@@ -49,17 +65,27 @@ def add_parser(commands: Commands) -> None:
         metavar="FILE",
         help="detect the steps in this table of bias and voltage; --omega is then a voltage",
     )
+    group.add_argument("--columns", metavar="BIAS,VOLTAGE", help="of --data, by name or from 1")
+    options.si.add_argument(
+        "--units", metavar="BIAS,VOLTAGE", help="of --data, such as uA,mV (default: its header's)"
+    )
 
 
 def _compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
     for mode, unused in _UNUSED.items():
         for name in unused:
             if getattr(args, mode) is not None and getattr(args, name) is not None:
-                raise ValueError(f"--{name.replace('_', '-')} has no meaning with --{mode}")
-    vars(args).update({name: x for name, x in _DEFAULTS.items() if getattr(args, name) is None})
+                raise ValueError(f"{_si.typed(args, name)} has no meaning with --{mode}")
+    if args.max_denominator is None:
+        args.max_denominator = 4
     if args.data:
         return _detected(args)
-    given = _junction.parameters(args) | {"omega": args.omega, "j_ac": args.j_ac}
+    if args.columns or args.units:
+        raise ValueError("--columns and --units need --data")
+    _si.need_frequency(args, "a step")
+    for name, currents in _CURRENTS.items():
+        _junction.default(args, name, np.array(currents))
+    given = _junction.parameters(args) | _si.parameters(args, "omega", "j_ac")
     grid = Grid(given)
     swept = grid.swept() if args.plot else []
     cpr = _junction.build(args, grid)
@@ -67,8 +93,8 @@ def _compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
 
     def edges_of(order: Floats) -> tuple[Grid, Steps]:
         full = Grid(given | {"order": np.atleast_1d(order)})
-        drive = full["j_ac"], full["omega"]
-        return full, step_edges(cpr[..., None], full["order"], *drive, **options)
+        solve = _si.solver(args, step_edges, cpr[..., None], full)
+        return full, solve(full["order"], *_si.drive(args, full), **options)
 
     if args.order is None:
         table = _found(args, grid, cpr)
@@ -79,26 +105,28 @@ def _compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
 
     def draw(ax: Axes) -> None:
         from .. import plot
+        from ..plot._si import BIAS, unit_of
 
-        steps = Steps(**{name: table[name] for name in Steps.__match_args__})
+        steps = result_in(table, DeviceSteps if args.si else Steps)
         if swept:
             if args.order is None:
-                ax.set_xlim(args.j_range)
+                unit = unit_of(ax.xaxis, BIAS, "A", args.j_range) if args.si else 1.0
+                ax.set_xlim(*np.divide(args.j_range, unit))
                 # Where a step is narrow or out of range the table has no row to draw it from.
                 steps = edges_of(np.unique(steps.p / steps.q))[1]
-            ax.set_ylabel(label(swept[0]))
-            plot.tongues(grid[swept[0]][..., None], steps, ax=ax)
+            y = along(ax.yaxis, swept[0], grid[swept[0]], is_drive=True)
+            plot.tongues(y[..., None], steps, ax=ax)
             return
+        drive = _si.drive(args, grid)
         low, high = args.j_range
         if args.order is not None:
             low, high = steps.lower.min(), steps.upper.max()
-            low, high = np.add(
-                [low, high], np.multiply([-0.2, 0.2], high - low + args.omega.item())
-            )
+            spacing = step_voltage(1, 1, drive[1]) / args.resistance if args.si else drive[1]
+            margin = 0.2 * (high - low + spacing.item())
+            low, high = low - margin, high + margin
         bias = np.linspace(low, high, _CURVE_POINTS)
-        plot.iv_curve(
-            iv_curve(cpr, bias, grid["j_ac"], grid["omega"], **options), steps=steps, ax=ax
-        )
+        curve = _si.solver(args, iv_curve, cpr, grid)(bias, *drive, **options)
+        plot.iv_curve(curve, steps=steps, ax=ax)
 
     return table, draw
 
@@ -110,12 +138,14 @@ def _found(args: argparse.Namespace, grid: Grid, cpr: CPR) -> Table:
     options = solver_options(args)
     sweeping = options["progress"] and bool(grid.shape)
     options["progress"] &= not sweeping
-    options |= {name: getattr(args, name) for name in _UNUSED["order"]}
+    options |= {"max_denominator": args.max_denominator, "min_width": args.min_width}
+    options["i_range" if args.si else "j_range"] = args.j_range
     batch = np.ones(grid.shape) * cpr
     parts = []
     for index in tqdm(list(np.ndindex(grid.shape)), disable=not sweeping, leave=False):
-        j_ac, omega = (np.broadcast_to(grid[name], grid.shape)[index] for name in ("j_ac", "omega"))
-        steps = find_steps(batch[index], j_ac.item(), omega.item(), **options)
+        point = grid.at(index)
+        solve = _si.solver(args, find_steps, batch[index], point)
+        steps = solve(*map(float, _si.drive(args, point)), **options)
         place = zip(grid.axes.items(), index, strict=True)
         parts.append({name: np.full(steps.p.size, a[i]) for (name, a), i in place} | fields(steps))
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
@@ -124,13 +154,38 @@ def _found(args: argparse.Namespace, grid: Grid, cpr: CPR) -> Table:
 def _detected(args: argparse.Namespace) -> tuple[Table, Drawing]:
     if _junction.chosen(args):
         raise ValueError("a current-phase relation has no meaning with --data")
-    curve = read_curve(args.data)
-    steps = detect_steps(*curve, args.omega, max_denominator=args.max_denominator)
+    bias, voltage, units = read_curve(args.data, args.columns, args.units)
+    if args.omega is None and (args.units or units[1] is not None):
+        raise ValueError(f"--data {args.data} is in volts, so it needs --frequency, such as 5GHz")
+    if args.units and not args.si:
+        raise ValueError("--omega is in the file's own unit; with --units give --frequency instead")
+    spacing = 1.0 if args.omega is None else scalar(_si.typed(args, "omega"), args.omega)
+    positive(_si.typed(args, "omega"), np.array(spacing))
+    if args.si:
+        if units[0] is None or units[1] is None:
+            raise ValueError(
+                f"--frequency needs the units of --data {args.data}; its header does not name a "
+                "current's and a voltage's, so give them as in --units uA,mV"
+            )
+        bias, voltage = bias * 10.0 ** units[0], voltage * 10.0 ** units[1]
+        spacing = float(step_voltage(1, 1, args.omega))
+    curve = bias, voltage
+    steps = detect_steps(*curve, spacing, max_denominator=args.max_denominator)
+    if not steps.p.size:
+        print(
+            f"jdiode: no steps in {bias.size} samples; check the order of the columns "
+            f"(--columns 2,1 swaps them), their units and {_si.typed(args, 'omega')}",
+            file=sys.stderr,
+        )
+    if args.si:
+        levels = step_voltage(steps.p, steps.q, args.omega)
+        steps = DeviceSteps(**vars(steps), voltage=levels)
 
     def draw(ax: Axes) -> None:
         from .. import plot
 
-        ax.set(xlabel="bias", ylabel="voltage")
+        if not args.si:
+            ax.set(xlabel="bias", ylabel="voltage")
         plot.iv_curve(curve, steps=steps, ax=ax, linestyle="", marker=".", markersize=2)
 
     return fields(steps), draw

@@ -5,21 +5,34 @@ from __future__ import annotations
 import math
 import re
 from argparse import ArgumentTypeError
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arguments import Floats
+from ._quantities import DECIMAL, plain, unit_in
 
 # A table of this many rows is some gigabytes of text, and more is surely a slip.
 MAX_ROWS = 20_000_000
 
-_DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
-_NUMBER = re.compile(rf"([+-]?)({_DECIMAL})?(?:(?:(?<=[\d.])\*)?(pi|π))?(?:/({_DECIMAL}))?", re.I)
+_NUMBER = re.compile(rf"([+-]?)({DECIMAL})?(?:(?:(?<=[\d.])\*)?(pi|π))?(?:/({DECIMAL}))?", re.I)
+
+Reader = Callable[[str], float]
 
 
-def number(text: str) -> float:
+class Either(NamedTuple):
+    """The value of an option that may have a unit, and whether it had one."""
+
+    value: Any
+    si: bool
+
+
+def number(text: str, if_unit: str = "") -> float:
     """A finite number such as 1.5, -2e-3, 1/3, pi/2 or 0.4pi."""
-    match = _NUMBER.fullmatch(text.strip())
+    if unit := unit_in(text):
+        raise ArgumentTypeError(f"{text.strip()!r} is in {unit}, but no unit belongs here{if_unit}")
+    match = _NUMBER.fullmatch(plain(text))
     if match and (match[2] or match[3]) and float(match[4] or 1):
         value = float(match[1] + (match[2] or "1")) * (math.pi if match[3] else 1)
         value /= float(match[4] or 1)
@@ -30,27 +43,27 @@ def number(text: str) -> float:
     )
 
 
-def numbers(text: str) -> Floats:
+def numbers(text: str, read: Reader = number) -> Floats:
     """Numbers with commas between them."""
-    return np.array([number(item) for item in text.split(",")])
+    return np.array([read(item) for item in text.split(",")])
 
 
-def values(text: str) -> Floats:
+def values(text: str, read: Reader = number) -> Floats:
     """A number, or else an axis: a list with commas or a range START:STOP:COUNT."""
     if ":" not in text:
-        return numbers(text) if "," in text else np.array(number(text))
+        return numbers(text, read) if "," in text else np.array(read(text))
     parts = text.split(":")
     if len(parts) != 3 or not parts[2].isdecimal() or not 1 <= int(parts[2]) <= MAX_ROWS:
         raise ArgumentTypeError(
             f"a range is START:STOP:COUNT with a whole COUNT from 1 to {MAX_ROWS}, "
-            f"such as -4:4:401; got {text.strip()!r}"
+            f"such as -4:4:401, or with units -2uA:2uA:401; got {text.strip()!r}"
         )
-    return np.linspace(number(parts[0]), number(parts[1]), int(parts[2]))
+    return np.linspace(read(parts[0]), read(parts[1]), int(parts[2]))
 
 
-def interval(text: str) -> tuple[float, float]:
+def interval(text: str, read: Reader = number) -> tuple[float, float]:
     """LOW:HIGH."""
     parts = text.split(":")
     if len(parts) != 2:
         raise ArgumentTypeError(f"expected LOW:HIGH, such as -4:4; got {text.strip()!r}")
-    return number(parts[0]), number(parts[1])
+    return read(parts[0]), read(parts[1])

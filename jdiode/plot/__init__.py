@@ -1,7 +1,8 @@
 """Matplotlib pictures of the results.
 
 Each function draws on `ax`, or on a new figure, returns the Axes and never calls ``show()``.
-None of them runs a solver.
+None of them runs a solver. The results of a `Device` are drawn in SI units with a prefix, which
+the axis names; label an axis first, as in ``ax.set_xlabel("I (nA)")``, to choose it yourself.
 """
 
 from ._curves import cpr, interference, iv_curve

@@ -15,7 +15,7 @@ DRIVE = r"drive $j_\mathrm{ac}$"
 GUIDE: dict[str, Any] = {"color": "0.75", "linewidth": 0.8, "zorder": 0}
 
 
-def axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
+def axes(ax: Axes | None, xlabel: str = "", ylabel: str = "") -> Axes:
     """`ax` or new Axes, with these labels where it has none."""
     if ax is None:
         # pyplot picks a backend, which a caller with a figure of their own does not need.

@@ -12,8 +12,12 @@ from numpy.typing import ArrayLike
 
 from .._arguments import Floats, broadcast_shape, floats
 from .._cpr import CPR
-from .._results import CriticalCurrents, IVCurve, Steps
+from .._device import Device
+from .._device._results import InSI
+from .._results import CriticalCurrents, IVCurve, IVSweep, Steps
+from . import _si
 from ._common import BIAS, GUIDE, VOLTAGE, along, axes, expect, fraction, line
+from ._direction import draw_sweeps
 
 # Labels are this far apart at least, as shares of the curve's extent in bias or in voltage.
 _LABEL_SPACING = (0.06, 0.04)
@@ -21,13 +25,13 @@ _LABEL_SPACING = (0.06, 0.04)
 _VISIBLE = 0.004
 
 
-def cpr(cpr: CPR, *, ax: Axes | None = None, **style: Any) -> Axes:
+def cpr(cpr: CPR | Device, *, ax: Axes | None = None, **style: Any) -> Axes:
     """Draw one period of a current-phase relation, or of each in a batch.
 
     Parameters
     ----------
     cpr
-        The relation.
+        The relation, or a device, whose relation is in amperes.
     ax, **style
         Where to draw, and arguments for ``Axes.plot``.
 
@@ -36,10 +40,14 @@ def cpr(cpr: CPR, *, ax: Axes | None = None, **style: Any) -> Axes:
     >>> import jdiode as jd
     >>> ax = jd.plot.cpr(jd.CPR.minimal(0.5, np.pi / 2))
     """
-    expect("cpr", cpr, CPR, "a CPR")
+    si = isinstance(cpr, Device)
+    cpr = cpr.cpr if isinstance(cpr, Device) else cpr
+    expect("cpr", cpr, CPR, "a CPR or a Device")
     phi = cpr.period * np.linspace(-0.5, 0.5, 1 + max(400, 8 * min(cpr.amplitudes.shape[-1], 500)))
     current = cpr[..., None](phi).reshape(-1, phi.size)
-    ax = axes(ax, r"phase $\varphi$", r"supercurrent $J$")
+    ax = axes(ax, r"phase $\varphi$", "" if si else r"supercurrent $J$")
+    if si:
+        current = current / _si.unit_of(ax.yaxis, "supercurrent", "A", current)
     ax.axhline(0, **GUIDE)
     ax.plot(phi, current.T, **style)
     ax.xaxis.set_major_locator(MultipleLocator(cpr.period / 4))
@@ -56,6 +64,7 @@ def iv_curve(
     curve: IVCurve | tuple[ArrayLike, ArrayLike],
     *,
     steps: Steps | bool = True,
+    si: bool = False,
     ax: Axes | None = None,
     **style: Any,
 ) -> Axes:
@@ -65,10 +74,13 @@ def iv_curve(
     ----------
     curve
         What `jdiode.iv_curve` returns, or a pair ``(j_dc, voltage)``. A batch gives several lines.
+        The result of `iv_sweep` gets arrows, and dashes where its bias comes back down.
     steps
         True labels the steps that a single solved curve is locked to, and False none. The result
         of `find_steps` or `detect_steps` is marked on the curve and labelled. Where labels would
         collide, the wider step has one.
+    si
+        Whether a pair is in amperes and volts. A device's results are known to be.
     ax, **style
         Where to draw, and arguments for ``Axes.plot``.
 
@@ -83,16 +95,24 @@ def iv_curve(
         expect("steps", steps, Steps, "True, False or the result of find_steps or detect_steps")
         if len(bias) != 1:
             raise ValueError(f"steps can be marked on one curve only, got {len(bias)} curves")
+    per_bias = 1.0
+    if si or isinstance(curve, InSI) or isinstance(steps, InSI):
+        ax = axes(ax)
+        per_bias = _si.unit_of(ax.xaxis, _si.BIAS, "A", bias)
+        bias, voltage = bias / per_bias, voltage / _si.unit_of(ax.yaxis, _si.VOLTAGE, "V", voltage)
     ax = axes(ax, BIAS, VOLTAGE)
     ax.axhline(0, **GUIDE)
     ax.axvline(0, **GUIDE)
-    lines = ax.plot(bias.T, voltage.T, **style)
+    if isinstance(curve, IVSweep):
+        lines = draw_sweeps(ax, bias, voltage, style)
+    else:
+        lines = ax.plot(bias.T, voltage.T, **style)
     marks = np.empty((0, 5))
     if isinstance(steps, Steps):
-        marks = _given_steps(steps, bias[0], voltage[0])
+        marks = _given_steps(steps, per_bias, bias[0], voltage[0])
         ax.hlines(marks[:, 4], marks[:, 2], marks[:, 3], color="C3", linewidth=2.5, zorder=3)
     elif steps and isinstance(curve, IVCurve) and len(bias) == 1 and np.any(curve.p):
-        marks = _locked_steps(curve)
+        marks = _locked_steps(curve, bias[0], voltage[0])
     if len(marks):
         extent = [float(np.nanmax(values) - np.nanmin(values)) for values in (bias, voltage)]
         _label(ax, marks, extent, lines[0].get_color())
@@ -118,9 +138,9 @@ def _rows(curve: object) -> tuple[Floats, Floats]:
     return bias, voltage
 
 
-def _locked_steps(curve: IVCurve) -> Floats:
+def _locked_steps(curve: IVCurve, bias: Floats, voltage: Floats) -> Floats:
     """Rows of p, q, lower edge, upper edge and voltage."""
-    bias, voltage, p, q = (np.ravel(a) for a in (curve.j_dc, curve.voltage, curve.p, curve.q))
+    p, q = np.ravel(curve.p), np.ravel(curve.q)
     marks = []
     for order in np.unique(np.stack([p, q])[:, q > 0], axis=1).T:
         on = (p == order[0]) & (q == order[1])
@@ -128,10 +148,10 @@ def _locked_steps(curve: IVCurve) -> Floats:
     return np.reshape(marks, (-1, 5))
 
 
-def _given_steps(steps: Steps, bias: Floats, voltage: Floats) -> Floats:
+def _given_steps(steps: Steps, unit: float, bias: Floats, voltage: Floats) -> Floats:
     """The same rows, cut to the curve's range, for the steps that hold a sample of it."""
     marks = []
-    fields = (np.ravel(field) for field in (steps.p, steps.q, steps.lower, steps.upper))
+    fields = map(np.ravel, (steps.p, steps.q, steps.lower / unit, steps.upper / unit))
     for p, q, lower, upper in zip(*fields, strict=True):
         on = (bias >= lower) & (bias <= upper) & ~np.isnan(voltage)
         if on.any():
@@ -186,8 +206,12 @@ def interference(
     expect("currents", currents, CriticalCurrents, "the result of critical_currents")
     x = line("flux", flux)
     axis = along("flux", floats("flux", flux), np.atleast_1d(currents.plus).shape)
-    ax = axes(ax, r"flux $\Phi/\Phi_0$", "critical current")
-    for values, label, dashes in (currents.plus, "$j_c^+$", "-"), (currents.minus, "$j_c^-$", "--"):
+    si, both = isinstance(currents, InSI), np.array([currents.plus, currents.minus])
+    ax = axes(ax, r"flux $\Phi/\Phi_0$", "" if si else "critical current")
+    if si:
+        both = both / _si.unit_of(ax.yaxis, "critical current", "A", both)
+    for values, sign, dashes in zip(both, "+-", ("-", "--"), strict=True):
+        label = f"${'I' if si else 'j'}_c^{sign}$"
         columns = np.moveaxis(np.atleast_1d(values), axis, 0).reshape(x.size, -1)
         lines = ax.plot(x, columns, **(style if "ls" in style else {"linestyle": dashes} | style))
         lines[0].set_label(f"{style.get('label', '')} {label}".strip())

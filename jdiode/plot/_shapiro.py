@@ -8,8 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from .._arguments import floats, positive, scalar
-from .._results import Steps
+from .._arguments import Floats, floats, positive, scalar
+from .._device._results import DeviceSpikes, InSI
+from .._results import IVCurve, IVSweep, Steps
+from . import _si
 from ._common import BIAS, DRIVE, GUIDE, VOLTAGE, along, axes, expect, fraction, line
 
 # dV/dI is infinite at each edge; above this percentile all has the brightest colour.
@@ -26,7 +28,7 @@ def spikes(spikes: Steps, omega: float = 1, *, ax: Axes | None = None, **style: 
     spikes
         What `shapiro_spikes` returns for an array of orders.
     omega
-        The frequency that it was given.
+        The frequency that it was given. A device's spikes know theirs.
     ax, **style
         Where to draw, and arguments for ``Axes.vlines``.
 
@@ -37,20 +39,39 @@ def spikes(spikes: Steps, omega: float = 1, *, ax: Axes | None = None, **style: 
     >>> ax = jd.plot.spikes(found)
     """
     expect("spikes", spikes, Steps, "the result of shapiro_spikes")
-    omega = scalar("omega", omega)
-    positive("omega", np.array(omega))
-    voltage = omega * np.ravel(spikes.p / spikes.q)
-    lower, upper = np.ravel(spikes.lower), np.ravel(spikes.upper)
-    # The supercurrent has zero mean, so every spike touches the ohmic line.
-    if np.any(np.abs(np.clip(voltage, lower, upper) - voltage) > 1e-6 * np.abs(voltage)):
-        raise ValueError(f"these spikes were not computed for omega = {omega:g}; pass their omega")
-    ax = axes(ax, r"voltage $v_\mathrm{dc}$", r"mean current $\bar j$")
-    ends = [voltage.min(initial=0) - omega / 2, voltage.max(initial=0) + omega / 2]
+    edges = np.reshape([spikes.lower, spikes.upper], (2, -1))
+    if isinstance(spikes, DeviceSpikes):
+        ax = axes(ax)
+        per_volt = _si.unit_of(ax.xaxis, r"voltage $V_\mathrm{dc}$", "V", spikes.voltage)
+        per_ampere = _si.unit_of(ax.yaxis, r"mean current $\bar I$", "A", edges)
+        voltage, edges = np.ravel(spikes.voltage) / per_volt, edges / per_ampere
+        ohmic = np.ravel(spikes.ohmic) / per_ampere
+        slopes = np.unique((ohmic[voltage != 0] / voltage[voltage != 0]).astype(np.float32))
+        margin = 0.08 * np.abs(voltage).max(initial=0)
+    elif isinstance(spikes, InSI):
+        raise TypeError("spikes must be the result of shapiro_spikes, got a device's steps")
+    else:
+        voltage = _voltages(spikes, scalar("omega", omega))
+        ax = axes(ax, r"voltage $v_\mathrm{dc}$", r"mean current $\bar j$")
+        slopes, margin = np.ones(1), omega / 2
+    lower, upper = edges
+    ends = [voltage.min(initial=0) - margin, voltage.max(initial=0) + margin]
     ax.axhline(0, **GUIDE)
-    ax.plot(ends, ends, color="0.3", linewidth=1)
+    for slope in slopes.tolist():
+        ax.plot(ends, np.multiply(slope, ends), color="0.3", linewidth=1)
     coloured = {"color", "colors"} & style.keys()
     ax.vlines(voltage, lower, upper, **(style if coloured else {"color": "C3"} | style))
     return ax
+
+
+def _voltages(spikes: Steps, omega: float) -> Floats:
+    positive("omega", np.array(omega))
+    voltage = omega * np.ravel(spikes.p / spikes.q)
+    nearest = np.clip(voltage, np.ravel(spikes.lower), np.ravel(spikes.upper))
+    # The supercurrent has zero mean, so every spike touches the ohmic line.
+    if np.any(np.abs(nearest - voltage) > 1e-6 * np.abs(voltage)):
+        raise ValueError(f"these spikes were not computed for omega = {omega:g}; pass their omega")
+    return voltage
 
 
 def tongues(j_ac: ArrayLike, steps: Steps, *, ax: Axes | None = None, **style: Any) -> Axes:
@@ -59,7 +80,8 @@ def tongues(j_ac: ArrayLike, steps: Steps, *, ax: Axes | None = None, **style: A
     Parameters
     ----------
     j_ac
-        The values that were swept.
+        The values that were swept. For a device they are taken for the drive, in amperes or for
+        spikes in volts, unless `ax` has a y label that names another unit or none.
     steps
         What `step_edges` returns for them, with the orders along another axis.
     ax, **style
@@ -85,6 +107,14 @@ def tongues(j_ac: ArrayLike, steps: Steps, *, ax: Axes | None = None, **style: A
         raise ValueError(f"steps of shape {shape} has no axis of {y.size} values at one order")
     axis = along("j_ac", floats("j_ac", j_ac), tuple(constant))
     p, q, lower, upper = (np.moveaxis(field, axis, -1).reshape(-1, y.size) for field in fields)
+    if isinstance(steps, InSI):
+        ax = axes(ax)
+        names = _si.BIAS, _si.DRIVE, "A"
+        if isinstance(steps, DeviceSpikes):
+            names = r"mean current $\bar I$", r"drive voltage $V_\mathrm{ac}$", "V"
+        per_bias = _si.unit_of(ax.xaxis, names[0], "A", np.array([lower, upper]))
+        lower, upper = np.array([lower, upper]) / per_bias
+        y = y / _si.unit_of(ax.yaxis, *names[1:], y)
     ax = axes(ax, BIAS, DRIVE)
     for numerator, denominator, left, right in zip(p[:, 0], q[:, 0], lower, upper, strict=True):
         look: dict[str, Any] = {} if "facecolor" in style else {"color": f"C{denominator - 1}"}
@@ -102,8 +132,9 @@ def tongues(j_ac: ArrayLike, steps: Steps, *, ax: Axes | None = None, **style: A
 def shapiro_map(
     j_dc: ArrayLike,
     j_ac: ArrayLike,
-    voltage: ArrayLike,
+    voltage: ArrayLike | IVCurve,
     *,
+    si: bool = False,
     derivative: bool = False,
     colorbar: bool = True,
     ax: Axes | None = None,
@@ -117,8 +148,11 @@ def shapiro_map(
         The values along each axis, rising or falling, as given to the solver. Any other swept
         parameter can stand for `j_ac`.
     voltage
-        The mean voltage on their grid. With flat `j_dc` and `j_ac`, a square one has a row for
-        each `j_ac`.
+        The mean voltage on their grid, or the result of `iv_curve` or `iv_sweep`. With flat `j_dc`
+        and `j_ac`, a square one has a row for each `j_ac`.
+    si
+        Whether plain arrays are in amperes and volts; a device's result is known to be. To draw
+        another parameter than the drive current, give `ax` its y label first.
     derivative
         Whether to show dV/dI, in which steps are dark and their edges bright.
     colorbar
@@ -134,6 +168,9 @@ def shapiro_map(
     >>> ax = jd.plot.shapiro_map(j_dc, j_ac, voltage, derivative=True)
     """
     x, y = line("j_dc", j_dc), line("j_ac", j_ac)
+    si = si or isinstance(voltage, InSI)
+    swept = isinstance(voltage, IVSweep)
+    voltage = voltage.voltage if isinstance(voltage, IVCurve) else voltage
     values = floats("voltage", voltage, allow_nan=True)
     if values.shape not in {(y.size, x.size), (x.size, y.size)}:
         raise ValueError(f"voltage must have the shape {(y.size, x.size)}, got {values.shape}")
@@ -144,6 +181,14 @@ def shapiro_map(
             raise ValueError(f"{name} must be two or more values that rise or fall steadily")
     if derivative:
         values = np.gradient(values, x, axis=1)
+    label = r"$d\bar v/dj_\mathrm{dc}$" if derivative else VOLTAGE
+    if si:
+        ax = axes(ax)
+        x = x / _si.unit_of(ax.xaxis, _si.BIAS, "A", x)
+        y = y / _si.unit_of(ax.yaxis, _si.DRIVE, "A", y)
+        shown = (r"$d\bar V/dI$", "Ω") if derivative else (_si.VOLTAGE, "V")
+        label, unit = _si.prefixed(*shown, values)
+        values = values / unit
     finite = values[np.isfinite(values)]
     top = float(
         np.percentile(np.abs(finite), _BRIGHTEST if derivative else 100) if finite.size else 0
@@ -154,7 +199,8 @@ def shapiro_map(
         defaults |= {"vmin": 0 if derivative else -top, "vmax": top}
     ax = axes(ax, BIAS, DRIVE)
     mesh = ax.pcolormesh(x, y, values, **(defaults | style))
+    if swept:
+        ax.set_title("rising bias →" if x[0] < x[-1] else "← falling bias", loc="right")
     if colorbar:
-        label = r"$d\bar v/dj_\mathrm{dc}$" if derivative else VOLTAGE
         ax.figure.colorbar(mesh, ax=ax, label=label, extend="max" if derivative else "neither")
     return ax
