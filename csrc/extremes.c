@@ -24,8 +24,13 @@ static bool sample(search *s, double start, double span, samples *at) {
     at->width = span / CELLS;
     for (int i = 0; i < JD_LANES; i++)
         at->x[i] = start + i * at->width;
-    s->run->kernel->series(&s->cpr->current, JD_LANES, at->x, at->value);
-    s->run->kernel->series(&s->cpr->slope, JD_LANES, at->x, at->slope);
+    const jd_kernel *kernel = s->run->kernel;
+    if (s->cpr->lookup.cells)
+        kernel->look_up(&s->cpr->lookup, JD_LANES, at->x, at->value, at->slope);
+    else {
+        kernel->series(&s->cpr->current, JD_LANES, at->x, at->value);
+        kernel->series(&s->cpr->slope, JD_LANES, at->x, at->slope);
+    }
     for (int i = 0; i < JD_LANES; i++) {
         if (at->value[i] > s->best[0].value)
             s->best[0] = (jd_extreme){at->value[i], at->x[i]};

@@ -6,7 +6,11 @@
 
 static const double RELATIVE_ROUNDING = 4e-15;
 static const double BRACKET_SHARE = 0.2; /* of tol, for the bracket on the voltage */
-enum { MOST_SUMMED = 256 };
+enum { MOST_SUMMED = 256 }; /* harmonics; the rounding of their sum grows as the square */
+
+static bool tabulate(jd_solver *s) {
+    return jd_lookup_prepare(&s->run, &s->map.grids, &s->lookup, &s->cpr);
+}
 
 bool jd_solver_use(jd_solver *s, const jdiode_cpr *source, size_t row) {
     jd_run_new_point(&s->run);
@@ -15,7 +19,8 @@ bool jd_solver_use(jd_solver *s, const jdiode_cpr *source, size_t row) {
         s->loaded = jd_cpr_load(&s->run, &s->cpr, source, row);
         if (s->loaded && s->cpr.scale > 0) {
             jd_cpr_fold(&s->cpr);
-            s->loaded = jd_cpr_find_extremes(&s->run, &s->cpr);
+            s->loaded = (s->cpr.current.n <= MOST_SUMMED || tabulate(s)) &&
+                        jd_cpr_find_extremes(&s->run, &s->cpr);
         }
         jd_undriven_reset(&s->undriven);
     }
@@ -23,10 +28,8 @@ bool jd_solver_use(jd_solver *s, const jdiode_cpr *source, size_t row) {
 }
 
 bool jd_solver_prepare(jd_solver *s, const jd_drive *drive) {
-    /* Without drive there are few evaluations, but summing so many harmonics loses digits. */
-    const bool wanted = drive->j_ac != 0 || s->cpr.current.n > MOST_SUMMED;
     jd_run_new_point(&s->run);
-    return !wanted || jd_lookup_prepare(&s->run, &s->map.grids, &s->lookup, &s->cpr);
+    return drive->j_ac == 0 || tabulate(s); /* without drive there are too few evaluations */
 }
 
 void jd_solver_free(jd_solver *s) {

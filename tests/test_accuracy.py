@@ -128,6 +128,15 @@ def test_a_thousand_harmonics():
     assert np.diff(phase)[0] / (2 * np.pi) == pytest.approx(point.p, abs=1e-4)
 
 
+def test_the_last_harmonic_keeps_its_digits():
+    amplitudes = np.zeros(4096)
+    amplitudes[[0, -1]] = 1e-3, 3
+    # The highest crest of 3 cos 4096φ is at φ = 0, and the deepest trough is next to π.
+    critical = jd.critical_currents(jd.CPR(amplitudes, np.pi / 2))
+    assert critical.plus == pytest.approx(3.001, abs=1e-12)
+    assert critical.minus == pytest.approx(3 + 1e-3 * np.cos(np.pi / 4096), abs=1e-12)
+
+
 def test_an_undriven_sine(simd):
     excess = np.geomspace(1e-12, 1e3, 300)
     j_dc = np.concatenate([1 + excess, -1 - excess])

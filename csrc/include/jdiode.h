@@ -4,7 +4,8 @@
  *
  * Each solver works on a batch of n points, on the calling thread. Inputs are arrays of n
  * elements. The caller owns every buffer, and no output may overlap an input. All functions are
- * reentrant. Arguments are checked before anything is written. */
+ * reentrant. Arguments are checked before anything is written. The structs here never change: a
+ * later release adds functions instead. */
 #ifndef JDIODE_H
 #define JDIODE_H
 
