@@ -30,6 +30,9 @@ def mean_voltage(
     p: Integers | None = None,
     q: Integers | None = None,
 ) -> None: ...
+def undriven_point(
+    control: Control, rows: Rows, j_dc: float
+) -> tuple[float, float, int, int, bool]: ...
 def step_edges(
     control: Control,
     rows: Rows,

@@ -164,6 +164,17 @@ def mean_voltage(
     control.finish(status)
 
 
+def undriven_point(Control control not None, Rows rows not None, double j_dc):
+    """Voltage, error, p, q and convergence at one bias, without the cost of arrays."""
+    cdef int status
+    cdef double voltage = 0, error = 0
+    cdef int64_t p = 0, q = 0
+    with nogil:
+        status = jdiode_mean_voltage(
+            &rows.cpr, 1, &j_dc, NULL, NULL, &control.options, &voltage, &error, &p, &q, NULL)
+    return voltage, error, p, q, control.finish(status) == JDIODE_OK
+
+
 def step_edges(
     Control control not None, Rows rows not None, const int64_t[::1] p, const int64_t[::1] q,
     const double[::1] j_ac, const double[::1] omega, uint8_t[::1] converged, double[::1] lower,

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import _core, _limits
 from ._arguments import Booleans, Floats, Reals, broadcast_shape, within
+from ._config import simd_code
 from ._cpr import CPR
 from ._results import IVCurve, warn_unconverged
 from ._runner import Array, Chunk, Settings, map_points, settings
@@ -20,6 +22,8 @@ REMEDY = (
     "see `error` in iv_curve, and try a larger tol or omega, fewer harmonics, "
     "or more noise if there is any"
 )
+_PLAIN = frozenset([int, float, np.float64])
+_QUICK_HARMONICS = 256  # so few that the call is over before Ctrl-C could matter
 
 
 def mean_voltage(
@@ -44,6 +48,8 @@ def mean_voltage(
     0.75000000
     """
     how = settings(tol, threads, progress)
+    if point := _plain_point(cpr, j_dc, j_ac, omega, noise, how):
+        return cast("Floats", np.float64(point[1]))
     arguments, turns = check_arguments(cpr, j_dc, j_ac, omega, noise)
     (voltage,), missed = solve_voltages(cpr, arguments, turns, how, CURVE_FIELDS[:1])
     warn_unconverged(missed, voltage.size, REMEDY)
@@ -89,12 +95,37 @@ def iv_curve(
     (array([-1,  2]), array([2, 3]))
     """
     how = settings(tol, threads, progress)
+    if point := _plain_point(cpr, j_dc, j_ac, omega, noise, how):
+        kinds: tuple[Any, ...] = (np.float64, *CURVE_FIELDS)
+        return IVCurve(*(kind(value) for kind, value in zip(kinds, point, strict=True)))
     arguments, turns = check_arguments(cpr, j_dc, j_ac, omega, noise)
     results, missed = solve_voltages(cpr, arguments, turns, how, CURVE_FIELDS)
     warn_unconverged(missed, results[0].size, REMEDY)
     biases = np.empty(results[0].shape)
     biases[...] = arguments["j_dc"]
     return IVCurve(*(field[()] if field.ndim == 0 else field for field in (biases, *results)))
+
+
+def _plain_point(
+    cpr: CPR, j_dc: Any, j_ac: Any, omega: Any, noise: Any, how: Settings
+) -> tuple[float, float, float, int, int, bool] | None:
+    """The fields of one undriven point, as scripts ask for in loops, at a quarter of the cost.
+
+    None leaves anything else, and every error, to the general path.
+    """
+    if not (
+        _PLAIN.issuperset(map(type, (j_dc, j_ac, omega, noise)))
+        and type(cpr) is CPR
+        and j_ac == noise == 0
+        and not (cpr.shape or how.progress)
+        and cpr.amplitudes.size <= _QUICK_HARMONICS
+        and max(abs(omega), abs(j_dc)) < 1e18
+        and abs(j_dc) <= _limits.MAX_CURRENT * float(cpr._unit)
+    ):
+        return None
+    rows = _core.Rows(cpr.amplitudes[None], cpr.phases[None], cpr.period, None)
+    point = _core.undriven_point(_core.Control(how.tol, simd_code(), False), rows, j_dc)
+    return (j_dc, *point) if point[-1] else None
 
 
 def check_arguments(

@@ -77,6 +77,13 @@ def test_scalars_give_scalars_and_empty_arrays_give_empty_arrays():
     assert jd.critical_currents(SINE, []).efficiency.shape == (0,)
 
 
+@pytest.mark.parametrize("j_dc", [0, -3, 0.3, np.float64(2.0001)])
+def test_a_scalar_call_equals_an_array_call(diode, j_dc):
+    alone, listed = (dataclasses.astuple(jd.iv_curve(diode, j)) for j in (j_dc, [j_dc]))
+    assert [(x, type(x)) for x in alone] == [(x[0], type(x[0])) for x in listed]
+    assert jd.mean_voltage(diode, j_dc) == alone[1]
+
+
 def test_results_are_frozen_brief_and_their_own():
     j_dc = np.linspace(0, 3, 1000)
     curve = jd.iv_curve(SINE, j_dc)
@@ -126,6 +133,14 @@ def test_broadcast_inputs_are_not_copied():
 def test_bad_input(arguments, error, message):
     with pytest.raises(error, match=message):
         jd.iv_curve(**{"cpr": SINE, "j_dc": 1, "j_ac": 1, **arguments})
+
+
+@pytest.mark.parametrize(
+    "arguments", [(np.nan,), (1e7,), (10**400,), (2, 0, np.nan), (2, 0, np.inf)]
+)
+def test_bad_scalars_without_drive(arguments):
+    with pytest.raises(ValueError, match=r"j_dc|omega"):
+        jd.mean_voltage(SINE, *arguments)
 
 
 def test_omega_is_free_where_there_is_no_drive():
