@@ -55,7 +55,7 @@ def step_edges(
 ) -> Steps:
     """The least and greatest bias at which the mean voltage is ``order * omega``.
 
-    Each edge is within `tol` of the true one. A step narrower than half of `tol` has
+    Each edge is within `tol` of the true one. A step narrower than 0.4 `tol` has
     ``lower == upper``, at the bias where the voltage has that value.
 
     Parameters

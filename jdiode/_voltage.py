@@ -109,7 +109,7 @@ def iv_curve(
 def _plain_point(
     cpr: CPR, j_dc: Any, j_ac: Any, omega: Any, noise: Any, how: Settings
 ) -> tuple[float, float, float, int, int, bool] | None:
-    """The fields of one undriven point, as scripts ask for in loops, at a quarter of the cost.
+    """The fields of one undriven point, as scripts ask for in loops, at a third of the cost.
 
     None leaves anything else, and every error, to the general path.
     """
