@@ -71,8 +71,7 @@ check_tests() {
     esac
     uv pip freeze -q | grep -E '^(numpy|scipy|matplotlib|tqdm)==' | paste -sd' '
     listed tool cibuildwheel test-sources | xargs -I{} cp -r "$scratch/sdist/{}" .
-    # A script started with & ignores Ctrl-C, which some tests send.
-    env --default-signal=INT "${pytest[@]}" -q -rfEs "$@"
+    "${pytest[@]}" -q -rfEs "$@"
 }
 
 main_job() {

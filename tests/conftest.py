@@ -1,4 +1,5 @@
 import json
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +7,9 @@ import pytest
 
 import jdiode as jd
 from jdiode._config import available_simd
+
+# A shell makes a background job ignore Ctrl-C, which some tests send to themselves or to a child.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(params=available_simd())
