@@ -15,11 +15,9 @@ static const double NEWTON_SHARE = 0.15; /* of tol, for the last correction */
 static const double SEARCH_SHARE = 0.6;  /* of tol, for what a gap could add to an extreme */
 /* Early rounds only locate the extremes, so they are less accurate. */
 static const double FIRST_ACCURACY = 1e-3;
-static const double GAIN = 1e-3;    /* a round's accuracy, over the doubt that it starts with */
-static const double RELAXED = 0.03; /* a sample's, over its distance from the nearer extreme */
-static const double ROUGH = 1e-5;   /* an accuracy above this needs a cautious ensemble */
-static const double ESTIMATE_EXCESS =
-    5;                                /* below it, the stepper's estimate may be this much more */
+static const double GAIN = 1e-3;      /* a round's accuracy, over the doubt that it starts with */
+static const double RELAXED = 0.03;   /* a sample's, over its distance from the nearer extreme */
+static const double ROUGH = 1e-5;     /* an accuracy above this needs a cautious ensemble */
 static const double NEAR_MISS = 0.01; /* in turns; a small correction means little before this */
 /* Of max|J'| times an orbit's length. Beyond it Newton's method is no better than bisection. */
 static const double MOST_STRETCH = 120;
@@ -71,8 +69,7 @@ static bool close_orbits(const problem *c, size_t n, sample *at, double accuracy
         at[i].doubt = INFINITY;
     }
     for (int iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
-        jd_ensemble_setup(e, c->run, c->drive, JD_DRIVE,
-                          (accuracy > ROUGH ? 1 : ESTIMATE_EXCESS) * accuracy);
+        jd_ensemble_setup(e, c->run, c->drive, JD_DRIVE, accuracy);
         if (accuracy > ROUGH)
             jd_ensemble_be_cautious(e);
         if (!jd_ensemble_start(e, n, 3, 0))
@@ -244,7 +241,8 @@ static size_t first_round(const problem *c, sample *all, double finest, double *
 
 bool jd_closing_pays(const jd_drive *drive, jd_fraction order) {
     const double stretch = (double)order.q * drive->cpr->steepness / drive->omega;
-    return order.q <= MOST_PERIODS && stretch <= MOST_STRETCH;
+    return order.q <= MOST_PERIODS && stretch <= MOST_STRETCH &&
+           !jd_drive_dwarfs_cpr(drive, drive->omega * jd_fraction_value(order));
 }
 
 bool jd_closing_search(jd_run *run, jd_ensemble *e, const jd_drive *drive, jd_fraction order,

@@ -18,7 +18,7 @@ static inline double jd_control_error(double square5, double square3) {
 static inline double jd_control_factor(double excess) {
     const double safety = 0.9;      /* aim below the limit, since a rejected step is wasted */
     const double most_shrink = 0.2; /* also the answer to a NaN */
-    const double most_growth = 2;   /* an estimate can be small by accident */
+    const double most_growth = 1.3; /* an estimate can be small by accident */
     return jd_min(jd_max(safety / sqrt(sqrt(sqrt(excess + 1e-30))), most_shrink), most_growth);
 }
 

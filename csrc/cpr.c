@@ -46,7 +46,7 @@ bool jd_cpr_load(jd_run *run, jd_cpr *cpr, const jdiode_cpr *source, size_t row)
     while (n > 1 && tail[n - 1] <= ROUNDING)
         n--;
 
-    cpr->steepness = 0;
+    cpr->steepness = cpr->curvature = 0;
     for (size_t k = 0; k < n; k++) {
         const double phase = source->phases ? source->phases[row * given + k] : 0;
         const double rate = JD_TWO_PI * (double)(k + 1);
@@ -55,6 +55,7 @@ bool jd_cpr_load(jd_run *run, jd_cpr *cpr, const jdiode_cpr *source, size_t row)
         slope_sine[k] = -rate * cosine[k];
         slope_cosine[k] = rate * sine[k];
         cpr->steepness += rate * size[k];
+        cpr->curvature += rate * rate * size[k];
     }
     cpr->current = (jd_series){n, sine, cosine};
     cpr->slope = (jd_series){n, slope_sine, slope_cosine};
@@ -84,6 +85,7 @@ void jd_cpr_fold(jd_cpr *cpr) {
     }
     cpr->current.n = cpr->slope.n = n;
     cpr->steepness /= (double)fold;
+    cpr->curvature /= (double)(fold * fold);
     cpr->turns = jd_fraction_reduced(cpr->turns.p, cpr->turns.q * common);
 }
 

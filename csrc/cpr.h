@@ -23,6 +23,7 @@ typedef struct jd_cpr {
     const double *size;         /* |A_k| */
     const double *tail;         /* tail[k]: the sum of |A| past the first k harmonics */
     double steepness;           /* a bound on |dJ/dx| */
+    double curvature;           /* and on its derivative */
     jd_extreme least, greatest; /* set by jd_cpr_find_extremes */
     jd_lookup lookup;           /* set by jd_lookup_prepare */
     jd_buffer memory;

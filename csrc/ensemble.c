@@ -8,8 +8,9 @@
 static const double DROPPED_SHARE = 0.003; /* of tol, for the harmonics that are left out */
 static const double UNSEEN_SHARE = 0.03;   /* of tol, for the error that the estimate can miss */
 static const double LONGEST_STRIDE = 0.25;
-/* An estimate can be small by accident, and the error grows as the eighth power of the step. */
-static const double MOST_GROWTH = 1.3;
+static const double SHORTEST_STRIDE = 1e-13; /* only rounding in the estimate asks for less */
+/* The stepper's relative error in integrating a pole, over the eighth power of step / distance. */
+static const double POLE_ERROR = 3e-5;
 static const double LEAST_TREND = 0.7;
 /* In a cautious ensemble: the longest step times max|J'|, and the size of the error of order 5
  * that goes with one of order 3. */
@@ -106,6 +107,26 @@ static double evaluation_work(const jd_ensemble *e, size_t components) {
     return JD_EVALUATION_WORK + (double)(components * (e->clock == JD_DRIVE ? harmonics : 1));
 }
 
+/* Evaluates stage 0, and limits the step by what the error estimate can overlook. */
+static double longest_stride(jd_ensemble *e) {
+    const jd_system *system = &e->model.system;
+    if (e->clock == JD_DRIVE)
+        e->model.drive[0] = e->drive.j_ac * cos(JD_TWO_PI * (e->time - jd_nearest(e->time)));
+    else
+        set_drive(e, 0);
+    system->derivative(system, 0, e->step.y, e->step.k);
+    const double rate = sqrt(e->run->kernel->largest_square(system->lanes, e->step.k)) + 1e-300;
+    if (e->clock == JD_DRIVE)
+        return e->advance * e->drive.omega / rate;
+    /* All lanes pass a peak of J at once, so their estimates can vanish together. But the poles of
+     * 1 / (j - J) are at least this far away, and that bounds the error. */
+    const jd_cpr *cpr = e->drive.cpr;
+    const double slowest = e->drive.omega / rate;
+    const double distance = jd_max(slowest / cpr->steepness, 0.58 * sqrt(slowest / cpr->curvature));
+    const double share = sqrt(sqrt(sqrt(e->tol / (4 * POLE_ERROR * slowest))));
+    return jd_min(e->advance, distance * jd_min(share, 0.7));
+}
+
 bool jd_ensemble_propose(jd_ensemble *e, double end) {
     const jd_system *system = &e->model.system;
     const jd_kernel *kernel = e->run->kernel;
@@ -113,37 +134,30 @@ bool jd_ensemble_propose(jd_ensemble *e, double end) {
     const double duration = e->clock == JD_DRIVE ? 1 / e->drive.omega : 1; /* of a unit of time */
     const double left = end - e->time;
 
-    double longest = e->advance;
-    if (e->clock == JD_DRIVE) {
-        const double cycle = e->time - jd_nearest(e->time);
-        e->model.drive[0] = e->drive.j_ac * cos(JD_TWO_PI * cycle);
-        system->derivative(system, 0, e->step.y, e->step.k);
-        longest /= duration * sqrt(kernel->largest_square(system->lanes, e->step.k)) + 1e-300;
-    }
-    e->stride = jd_min(e->stride, jd_min(longest, e->longest));
+    e->stride = jd_min(e->stride, jd_min(longest_stride(e), e->longest));
 
-    while (jd_run_spend(e->run, work)) {
+    while (e->stride > SHORTEST_STRIDE && jd_run_spend(e->run, work)) {
         /* Two equal steps to the end, in place of a full one and a sliver. */
         const bool last = e->stride >= left;
         e->reached = last ? end : e->time + jd_min(e->stride, left / 2);
         const double stride = e->reached - e->time;
         set_drive(e, stride);
-        if (e->clock != JD_DRIVE)
-            system->derivative(system, 0, e->step.y, e->step.k);
         for (size_t i = 0; i < system->lanes; i++)
             e->step.h[i] = stride * duration;
         kernel->step(system, &e->step);
         const double error = excess(e);
         const double wanted = stride * jd_control_factor(error);
-        if (error <= 1) {
-            /* Where the right step has been shrinking, expect that to go on. */
-            const double trend = jd_max(jd_min(wanted / e->wanted, 1), LEAST_TREND);
-            e->stride =
-                last ? jd_max(e->stride, wanted) : jd_min(wanted * trend, MOST_GROWTH * stride);
-            e->wanted = wanted;
-            return true;
+        if (!(error <= 1)) {
+            e->stride = wanted;
+            continue;
         }
-        e->stride = wanted;
+        /* Where the right step has been shrinking, expect that to go on. But a step that was cut
+         * short by the end says nothing about that. */
+        if (2 * e->stride <= left) {
+            e->stride = wanted * jd_max(jd_min(wanted / e->wanted, 1), LEAST_TREND);
+            e->wanted = wanted;
+        }
+        return true;
     }
     return false;
 }

@@ -13,6 +13,12 @@ typedef struct jd_drive {
     double j_ac, omega;
 } jd_drive;
 
+/* Whether currents are so large that their rounding swamps an accuracy fit for rough orbits. That
+ * happens only where the harmonics of a SQUID all but cancel. */
+static inline bool jd_drive_dwarfs_cpr(const jd_drive *drive, double bias) {
+    return fabs(bias) + fabs(drive->j_ac) > 1e7;
+}
+
 /* What counts as time. */
 typedef enum jd_clock {
     JD_FALLING_PHASE = -1, /* turns of the phase, which must never stop; lanes hold drive phases */
@@ -49,7 +55,8 @@ void jd_ensemble_setup(jd_ensemble *e, jd_run *run, const jd_drive *drive, jd_cl
 void jd_ensemble_be_cautious(jd_ensemble *e);
 
 /* Lays out lanes at `time`, for the caller to give each its start and bias. The other components
- * of jd_shared_model start at zero. This and what follows return false if the run stops. */
+ * of jd_shared_model start at zero. This and what follows return false if the run stops, or
+ * if rounding puts the accuracy out of reach. */
 bool jd_ensemble_start(jd_ensemble *e, size_t lanes, size_t components, double time);
 
 /* Finds an accurate step that does not pass `end`, into step.next, and leaves the state alone. */

@@ -13,10 +13,11 @@ static const double NOISE = 4e-16; /* in a link's highest modes, from rounding *
 static const double LEAST_SPEED = 0.35, LEAST_TURNS = 1.5, LEAST_KICK = 1e-14;
 
 enum {
-    FEWEST_STEPS = 2,       /* in a link; with fewer the grid is doubled */
-    MOST_STEPS = 5,         /* with more it is halved */
-    MOST_DOUBLES = 1 << 21, /* of all links together */
-    MANY_TURNS = 100        /* in a period: the phase then runs evenly for most of it */
+    FEWEST_STEPS = 2,          /* in a link; with fewer the grid is doubled */
+    MOST_STEPS = 5,            /* with more it is halved */
+    MOST_DOUBLES = 1 << 22,    /* of all links together */
+    CROWDED_DOUBLES = 1 << 16, /* a running phase that needs so many gets finer grids */
+    MANY_TURNS = 100           /* in a period: the phase then runs evenly for most of it */
 };
 
 typedef struct fitter {
@@ -157,7 +158,7 @@ bool jd_period_map_fit(jd_period_map *map, jd_run *run, jd_ensemble *e, const jd
     size_t least = clock == JD_DRIVE && speed < MANY_TURNS * drive->omega ? 2 * JD_LANES : JD_LANES;
     while (least < 4 * f.modes)
         least *= 2;
-    size_t n = least, crowded = MOST_DOUBLES / 16;
+    size_t n = least, smallest = least, crowded = CROWDED_DOUBLES;
     for (double time = 0; time < 1;) {
         const double needed = (1 - time) * (double)n * jd_ensemble_least_work(e, bias);
         if (n > JD_LARGEST_GRID || run->work + needed > run->limit)
@@ -165,13 +166,19 @@ bool jd_period_map_fit(jd_period_map *map, jd_run *run, jd_ensemble *e, const jd
         const int steps = grow_link(&f, n, &time);
         if (steps < 0)
             return false;
-        if (map->used > crowded) { /* finer grids give far longer links */
-            crowded *= 2;
-            least = 2 * n;
+        /* While the phase runs its orbits stay spread, so a finer grid gives far longer links. */
+        const jd_drive frozen = {drive->cpr, 0, 1};
+        const double current = bias + shifted.j_ac * cos(JD_TWO_PI * time);
+        if (clock == JD_DRIVE && !jd_drive_outrun(&frozen, current, 0)) {
+            smallest = least;
+            crowded = map->used + CROWDED_DOUBLES;
+        } else if (map->used > crowded) {
+            smallest = 2 * n;
+            crowded = map->used + CROWDED_DOUBLES;
         }
-        if (steps < FEWEST_STEPS || n < least)
+        if (steps < FEWEST_STEPS || n < smallest)
             n *= 2;
-        else if (steps > MOST_STEPS && n > least)
+        else if (steps > MOST_STEPS && n > smallest)
             n /= 2;
     }
     return true;

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-enum { PAIRS = JD_LANES / 2, MOST_PERIODS = 4 };
+enum { PAIRS = JD_SCREEN_BLOCK, MOST_PERIODS = 4 };
 /* Steps are about omega apart, and few points should lie within the margin of an edge. */
 static const double WIDEST_MARGIN = 2e-3, FIRST_MARGIN = 0.02, CLOSER_MARGIN = 0.002; /* of omega */
 static const double LAST_MARGIN = 1e-5, LAST_WORK = JD_POINT_WORK / 20;
@@ -100,23 +100,28 @@ static size_t drop_locked(size_t n, jd_candidate **list) {
     return kept;
 }
 
+void jd_screen_once(jd_run *run, jd_ensemble *e, const jd_drive *drive, size_t n,
+                    jd_candidate **list, double margin, bool first) {
+    block b = {.e = e, .points = list, .n = n};
+    const double share = first ? FIRST_MARGIN : CLOSER_MARGIN;
+    margin = jd_min(margin, jd_min(WIDEST_MARGIN, share * drive->omega));
+    jd_ensemble_setup(e, run, drive, JD_DRIVE, margin);
+    jd_ensemble_be_cautious(e);
+    if (first)
+        first_look(&b, margin);
+    else
+        closer_look(&b, margin, n > 2 ? MOST_PERIODS : MOST_PERIODS / 2);
+}
+
 void jd_screen(jd_run *run, jd_ensemble *e, const jd_drive *drive, size_t n, jd_candidate **list) {
     /* A full block spends an eighth as much on each point, so it pays to look for longer. */
     const int rounds = n >= PAIRS ? 3 : fabs(drive->j_ac) < MANY_TURNS * drive->omega ? 2 : 1;
-    for (int round = 0; round < rounds && (n = drop_locked(n, list)) > 0; round++) {
-        const double share = round == 0 ? FIRST_MARGIN : CLOSER_MARGIN;
-        const double margin = jd_min(WIDEST_MARGIN, share * drive->omega);
-        jd_ensemble_setup(e, run, drive, JD_DRIVE, margin);
-        jd_ensemble_be_cautious(e);
-        for (size_t first = 0; first < n && run->status == JDIODE_OK; first += PAIRS) {
-            block b = {.e = e, .points = list + first, .n = n - first < PAIRS ? n - first : PAIRS};
+    for (int round = 0; round < rounds && (n = drop_locked(n, list)) > 0; round++)
+        for (size_t i = 0; i < n && run->status == JDIODE_OK; i += PAIRS) {
             jd_run_new_point(run);
-            if (round == 0)
-                first_look(&b, margin);
-            else
-                closer_look(&b, margin, b.n > 2 ? MOST_PERIODS : MOST_PERIODS / 2);
+            jd_screen_once(run, e, drive, n - i < PAIRS ? n - i : PAIRS, list + i, INFINITY,
+                           round == 0);
         }
-    }
 }
 
 void jd_screen_at_length(jd_run *run, jd_ensemble *e, const jd_drive *drive, jd_candidate *point) {

@@ -20,6 +20,13 @@ static inline bool jd_candidate_locked(const jd_candidate *c) {
     return c->low.q > 0 && jd_fraction_equal(c->low, c->high);
 }
 
+enum { JD_SCREEN_BLOCK = JD_LANES / 2 };
+
+/* One look at up to JD_SCREEN_BLOCK points, with a margin no wider than this. The first look takes
+ * one period, and each later one a few. */
+void jd_screen_once(jd_run *run, jd_ensemble *e, const jd_drive *drive, size_t n,
+                    jd_candidate **list, double margin, bool first);
+
 /* Tightens the bounds of n points under one drive, best if their biases are in order. It shuffles
  * the list, and stops early if the run does. */
 void jd_screen(jd_run *run, jd_ensemble *e, const jd_drive *drive, size_t n, jd_candidate **list);

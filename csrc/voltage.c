@@ -108,7 +108,8 @@ void jd_solver_voltages(jd_solver *s, const jd_drive *drive, size_t n, const dou
             bias[i] - swing >= s->cpr.least.value && bias[i] + swing <= s->cpr.greatest.value;
         points[i] = (jd_candidate){bias[i], {0, held}, {0, held}, {0, 0}};
         /* A phase that far outruns the drive locks only on steps too narrow for the screen. */
-        if (!jd_drive_outrun(drive, bias[i], UNSCREENED_TURNS))
+        if (!jd_drive_outrun(drive, bias[i], UNSCREENED_TURNS) &&
+            !jd_drive_dwarfs_cpr(drive, bias[i]))
             screened[count++] = &points[i];
     }
     jd_screen(&s->run, &s->ensemble, drive, count, screened);

@@ -78,7 +78,7 @@ class CriticalCurrents(Result):
 def current_limits(plus: Floats, minus: Floats, converged: Booleans) -> CriticalCurrents:
     """The result for these limits, with their efficiency."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        efficiency = np.where(plus == minus, 0.0, (plus - minus) / (plus + minus))
+        efficiency = np.where(plus == minus, 0.0, (plus / 2 - minus / 2) / (plus / 2 + minus / 2))
     return CriticalCurrents(plus, minus, efficiency[()], converged)
 
 

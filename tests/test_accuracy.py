@@ -91,6 +91,21 @@ def test_random_relations_keep_the_promise(random_cprs, rng, simd, tol):
     assert_promise(curves.voltage, tol, *tight(cprs, *drive, tol))
 
 
+@pytest.mark.parametrize("tol", [1e-3, 1e-4, 1e-6, 1e-8])
+def test_a_faint_drive_leaves_the_undriven_curve(random_cprs, rng, tol):
+    # All lanes are then alike, so their error estimates can vanish together.
+    cprs = random_cprs(1500)
+    j_dc = jd.critical_currents(cprs).plus + 10 ** rng.uniform(-1.3, 0.3, 1500)
+    voltage = jd.mean_voltage(cprs, j_dc, tol / 1000, rng.uniform(0.1, 0.6, 1500), tol=tol)
+    assert_promise(voltage, tol, *(jd.mean_voltage(cprs, j_dc + side * tol) for side in (-1, 1)))
+
+
+def test_a_step_does_not_jump_over_a_peak():
+    cpr = jd.CPR([1, 0.1, 0.8, -0.5], [5.5, 2.1, 4.4, 1.7])
+    expected = jd.mean_voltage(cpr, 1.3606)  # the drive changes it by 1e-12
+    assert jd.mean_voltage(cpr, 1.3606, 1e-6, 0.5) == pytest.approx(expected, abs=1e-8)
+
+
 def test_an_origin_on_a_periodic_orbit_locks(diode):
     # So strong a contraction that the first iterate is on the cycle to the last bit.
     curve = jd.iv_curve(diode, [-1.18, -1.06], 0.76, 0.1)

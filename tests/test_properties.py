@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 import pytest
+from scipy.special import j0
 
 import jdiode as jd
 
@@ -94,6 +95,15 @@ def test_a_flux_sweep_passes_through_cancellation():
     assert jd.mean_voltage(cprs, 2) == pytest.approx(np.sqrt(4 - amplitude**2), abs=1e-14)
     driven = jd.mean_voltage(cprs, 2.3, 1)
     assert np.all(abs(driven - 2.3) <= amplitude**2 + 1e-13)  # the shift is of second order
+
+
+@pytest.mark.parametrize("offset", 10.0 ** np.arange(-15, -5))
+def test_harmonics_that_all_but_cancel(offset):
+    cpr = jd.Squid(jd.CPR([1]), jd.CPR([1])).cpr(0.5 + offset)
+    amplitude = abs(cpr.amplitudes).max()
+    allowed = 1e-14 + 1e-8 * amplitude + amplitude**2
+    assert jd.mean_voltage(cpr, 0.31, 1) == pytest.approx(0.31, abs=allowed + 10 * amplitude**2)
+    assert jd.critical_currents(cpr, 1).plus == pytest.approx(amplitude * j0(1), abs=allowed)
 
 
 @pytest.mark.parametrize("threads", [2, 3, 16])

@@ -109,6 +109,20 @@ def test_a_topological_junction_has_only_even_steps():
     assert steps.width[::2] == pytest.approx(jd.step_edges(SINE, [0, 1, 2], 3, 2).width, abs=4e-8)
 
 
+def test_a_constriction_of_a_sine_is_no_diode():
+    for tol in (1e-3, 1e-8):
+        closed = jd.critical_currents(SINE, 2.6781168019065547, tol=tol)
+        assert (closed.plus, closed.minus, closed.efficiency) == (0, 0, 0)
+
+
+def test_a_very_slow_drive_takes_its_amplitude_off_the_critical_currents(diode):
+    # Near a peak of J the orbit obeys Weber's equation, which gives the term in omega.
+    critical = jd.critical_currents(diode, 0.5, 1e-3)
+    curvature = np.array([5, 15 / 4])
+    expected = np.array([2, 9 / 8]) - 0.5 + 1e-3 * np.sqrt(0.5 / curvature)
+    assert [critical.plus, critical.minus] == pytest.approx(expected, abs=1e-6)
+
+
 def test_a_drive_makes_an_ideal_diode(diode):
     critical = jd.critical_currents(diode, 1.5, 0.1)
     assert critical.minus < 0 < critical.plus
