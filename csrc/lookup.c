@@ -1,33 +1,50 @@
 #include "lookup.h"
 
+#include <math.h>
 #include <string.h>
 
-/* A harmonic then turns by pi / 8 at most from a cell's centre, and Taylor's series errs by 3e-14
- * of its amplitude. */
-enum { CELLS_PER_HARMONIC = 8 };
+static const double TABLE_ERROR = 3e-14;
+enum { MOST_CACHED_CELLS = 1024 }; /* with more, longer polynomials on fewer cells are quicker */
+
+/* Harmonic k turns by pi k / cells from a cell's centre, which gives Taylor's remainder. */
+static size_t cells_needed(const jd_cpr *cpr, size_t length) {
+    double remainder = 0;
+    for (size_t k = 1; k <= cpr->current.n; k++) {
+        double term = cpr->size[k - 1];
+        for (size_t power = 1; power <= length; power++)
+            term *= JD_TWO_PI / 2 * (double)k / (double)power;
+        remainder += term;
+    }
+    const double needed =
+        jd_max(pow(remainder / TABLE_ERROR, 1 / (double)length), (double)cpr->current.n + 1);
+    size_t cells = JD_LANES;
+    while ((double)cells < needed && cells < JD_LARGEST_GRID)
+        cells *= 2;
+    return cells;
+}
 
 bool jd_lookup_prepare(jd_run *run, jd_grids *grids, jd_buffer *memory, jd_cpr *cpr) {
     if (cpr->lookup.cells || jd_cpr_harmonics(cpr, 1e-11) < JD_LOOKUP_HARMONICS)
         return true;
     const size_t n = cpr->current.n;
-    size_t cells = JD_LANES;
-    while (cells < CELLS_PER_HARMONIC * jd_cpr_harmonics(cpr, 1e-12) || cells <= n)
-        cells *= 2;
+    const size_t length =
+        cells_needed(cpr, JD_FEW_TERMS) <= MOST_CACHED_CELLS ? JD_FEW_TERMS : JD_MANY_TERMS;
+    const size_t cells = cells_needed(cpr, length);
     jd_grid grid;
     if (!jd_grids_get(run, grids, cells, &grid) ||
-        !jd_buffer_reserve(run, memory, (JD_LOOKUP_TERMS + 2) * cells + 2 * n))
+        !jd_buffer_reserve(run, memory, (length + 2) * cells + 2 * n))
         return false;
-    double *terms = memory->data, *re = terms + JD_LOOKUP_TERMS * cells, *im = re + cells;
+    double *terms = memory->data, *re = terms + length * cells, *im = re + cells;
     double *cosine = memcpy(im + cells, cpr->current.cosine, n * sizeof(double));
     double *sine = memcpy(cosine + n, cpr->current.sine, n * sizeof(double));
-    for (size_t power = 0; power < JD_LOOKUP_TERMS; power++) {
+    for (size_t power = 0; power < length; power++) {
         for (size_t k = 0; k < cells; k++) {
             re[k] = k >= 1 && k <= n ? cosine[k - 1] : 0;
             im[k] = k >= 1 && k <= n ? sine[k - 1] : 0;
         }
         jd_fourier_transform(&grid, re, im); /* its real part is the series on the grid */
         for (size_t cell = 0; cell < cells; cell++)
-            terms[cell * JD_LOOKUP_TERMS + power] = re[cell];
+            terms[cell * length + power] = re[cell];
         /* The next Taylor term is the derivative per cell, over the next power. */
         for (size_t k = 1; k <= n; k++) {
             const double rate = JD_TWO_PI * (double)k / (double)(cells * (power + 1));
@@ -38,7 +55,7 @@ bool jd_lookup_prepare(jd_run *run, jd_grids *grids, jd_buffer *memory, jd_cpr *
         if (!jd_run_spend(run, 200 * (double)cells))
             return false;
     }
-    cpr->lookup = (jd_lookup){cells, terms};
+    cpr->lookup = (jd_lookup){cells, length, terms};
     return true;
 }
 

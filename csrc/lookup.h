@@ -7,7 +7,7 @@
 #include "fourier.h"
 
 /* With fewer harmonics, summing them is quicker. */
-enum { JD_LOOKUP_HARMONICS = 16 };
+enum { JD_LOOKUP_HARMONICS = 10 };
 
 /* Sets cpr->lookup, in `memory`, unless it is set or would not pay. False if the call has ended. */
 bool jd_lookup_prepare(jd_run *run, jd_grids *grids, jd_buffer *memory, jd_cpr *cpr);

@@ -29,9 +29,10 @@ typedef struct jd_series {
 } jd_series;
 
 /* A function of x with period 1, as a polynomial in x * cells - i near each x = i / cells. */
-enum { JD_LOOKUP_TERMS = 12 };
+enum { JD_FEW_TERMS = 8, JD_MANY_TERMS = 12 };
 typedef struct jd_lookup {
     size_t cells;        /* a power of two; 0 if there is no table */
+    size_t length;       /* of a polynomial: JD_FEW_TERMS or JD_MANY_TERMS */
     const double *terms; /* of each cell in turn, the constant first */
 } jd_lookup;
 

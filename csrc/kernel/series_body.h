@@ -84,25 +84,33 @@ static void evaluate_series(const jd_series *series, size_t n, const double *x, 
     }
 }
 
-/* Lane by lane, since gathering a dozen terms into vectors costs more than it saves. Horner's rule
- * runs on even and odd powers at once, which halves its chain. */
-static void look_up(const jd_lookup *lookup, size_t n, const double *x, double *value,
-                    double *slope) {
+/* Lane by lane, since gathering the terms into vectors costs more than it saves. */
+INLINE void look_up_lanes(const jd_lookup *lookup, size_t length, size_t n, const double *x,
+                          double *value, double *slope) {
     const double cells = (double)lookup->cells, shifter = 6755399441055744.0;
+    const double *terms = lookup->terms;
+    const uint64_t mask = lookup->cells - 1;
     for (size_t i = 0; i < n; i++) {
         /* The low bits of the shifted number are the cell, and stay in range even for a NaN. */
         const double place = x[i] * cells, shifted = place + shifter;
         uint64_t bits;
         memcpy(&bits, &shifted, sizeof bits);
-        const double *c = lookup->terms + (size_t)(bits & (lookup->cells - 1)) * JD_LOOKUP_TERMS;
-        const double u = place - (shifted - shifter), z = u * u;
-        const double even = c[0] + z * (c[2] + z * (c[4] + z * (c[6] + z * (c[8] + z * c[10]))));
-        const double odd = c[1] + z * (c[3] + z * (c[5] + z * (c[7] + z * (c[9] + z * c[11]))));
-        const double even_slope =
-            c[1] + z * (3 * c[3] + z * (5 * c[5] + z * (7 * c[7] + z * 9 * c[9])));
-        const double odd_slope =
-            2 * c[2] + z * (4 * c[4] + z * (6 * c[6] + z * (8 * c[8] + z * 10 * c[10])));
-        value[i] = even + u * odd;
-        slope[i] = cells * (even_slope + u * odd_slope);
+        const double *c = terms + (size_t)(bits & mask) * length;
+        const double u = place - (shifted - shifter);
+        double rise = c[length - 1], sum = lane_madd(rise, u, c[length - 2]);
+        for (size_t power = length - 2; power-- > 0;) {
+            rise = lane_madd(rise, u, sum);
+            sum = lane_madd(sum, u, c[power]);
+        }
+        value[i] = sum;
+        slope[i] = cells * rise;
     }
+}
+
+static void look_up(const jd_lookup *lookup, size_t n, const double *x, double *value,
+                    double *slope) {
+    if (lookup->length == JD_FEW_TERMS)
+        look_up_lanes(lookup, JD_FEW_TERMS, n, x, value, slope);
+    else
+        look_up_lanes(lookup, JD_MANY_TERMS, n, x, value, slope);
 }

@@ -109,6 +109,11 @@ INLINE void store_some(double *to, pack a, bool narrow) {
         store(to, a);
 }
 
+/* a b + c in one lane. Without the instruction, fma is a slow call. */
+INLINE double lane_madd(double a, double b, double c) {
+    return WIDTH > 1 ? fma(a, b, c) : a * b + c;
+}
+
 INLINE double lane_sum(pack a) {
     double lanes[WIDTH], sum = 0;
     for (int u = 1; u < IN_FLIGHT; u++)
