@@ -1,7 +1,5 @@
 """Ends a run with one table: time a point, worst error, and time over jdiode's in each group."""
 
-import os
-
 import pytest
 
 ROWS = []
@@ -9,7 +7,8 @@ ROWS = []
 
 @pytest.fixture(autouse=True)
 def _one_thread_and_a_row(benchmark, request, monkeypatch):
-    monkeypatch.setenv("JDIODE_THREADS", os.environ.get("JDIODE_THREADS", "1"))
+    if request.path.name != "test_sweep.py":
+        monkeypatch.setenv("JDIODE_THREADS", "1")
     yield
     if benchmark.stats and "points" in benchmark.extra_info:
         info = benchmark.extra_info

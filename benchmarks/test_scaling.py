@@ -46,10 +46,9 @@ def test_harmonics(benchmark, harmonics):
 
 
 MEMORY = """
-import resource, sys, numpy as np, jdiode as jd
-unit = 1 if sys.platform == "darwin" else 1024
-def peak():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+import pathlib, numpy as np, jdiode as jd
+def peak():  # getrusage would start from the parent's peak
+    return 1024 * int(pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
 cprs = jd.CPR.minimal(np.linspace(0, 1, 1000)[:, None, None], 1)
 before = peak()
 curve = jd.iv_curve(cprs, np.linspace(-4, 4, 2500, dtype=np.float32)[:, None], 0, [1, 2, 3, 4])
@@ -59,13 +58,13 @@ print(peak() - before - sum(field.nbytes for field in vars(curve).values()))
 
 
 @pytest.mark.benchmark(group="memory")
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_memory(benchmark):
-    pytest.importorskip("resource")
     command = [sys.executable, "-c", MEMORY]
     extra = int(benchmark.pedantic(subprocess.check_output, (command,), rounds=1))
     note = f"{extra / 1e6:.0f} MB beyond the outputs"
     benchmark.extra_info.update(method="1e7 broadcast points", points=10**7, note=note)
-    assert extra < 50e6
+    assert 0 < extra < 50e6
 
 
 @pytest.mark.benchmark(group="single points beside edges")
@@ -95,7 +94,7 @@ def test_every_point_keeps_the_promise(benchmark, omega):
     voltage = jd.mean_voltage(DIODE, J_DC, J_AC, omega).ravel()[order]
     j_dc, j_ac = j_dc[order], j_ac[order]
     tight = benchmark.pedantic(
-        jd.mean_voltage, (DIODE, j_dc, j_ac, omega), {"tol": 1e-11}, rounds=1
+        jd.mean_voltage, (DIODE, j_dc, j_ac, omega), {"tol": 1e-11, "threads": 2}, rounds=1
     )
     error = abs(voltage - tight)
     note = f"{np.sum(error > 1e-8)} points need the allowance on the bias"
