@@ -17,17 +17,15 @@ class Heyoka:
 
         x = hy.make_vars("x")
         rate = hy.par[0] + hy.par[1] * hy.cos(hy.par[2] * hy.time) - current(x, hy.par[3])
+        candidates = [
+            hy.taylor_adaptive_batch([(x, rate)], np.zeros((1, size)), tol=1e-9, fast_math=True)
+            for size in (4, 8, 16, 32)
+        ]
         speeds = {}
-        for size in (4, 8, 16, 32):
-            self.integrator = hy.taylor_adaptive_batch(
-                [(x, rate)], np.zeros((1, size)), tol=1e-9, fast_math=True
-            )
-            rounds = []
-            for _ in range(2):
-                start = time.perf_counter()
-                self.voltage(trial)
-                rounds.append(time.perf_counter() - start)
-            speeds[min(rounds)] = self.integrator
+        for self.integrator in candidates * 3:  # in turn, so that a busy spell hits all alike
+            start = time.perf_counter()
+            self.voltage(trial)
+            speeds[time.perf_counter() - start] = self.integrator
         self.integrator = speeds[min(speeds)]
 
     def batches(self, points):
