@@ -33,7 +33,8 @@ def test_every_axis_goes_to_its_place(rng, cpr_shape, j_shape, omega_shape):
     cprs = jd.CPR(np.asarray(amplitude)[..., None])
     expected = np.sqrt(j_dc**2 - amplitude**2) + 0 * omega
     curve = jd.iv_curve(cprs, j_dc, 0, omega)
-    np.testing.assert_allclose(curve.voltage, expected, atol=1e-13, strict=True)
+    assert curve.voltage.shape == expected.shape
+    assert abs(curve.voltage - expected).max() < 1e-13
     assert np.array_equal(curve.j_dc, j_dc + 0 * expected)
 
 
