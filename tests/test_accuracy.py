@@ -30,9 +30,8 @@ def sine_voltage(j_dc, j_ac, omega):
     path = solve_ivp(linear, (0, period), [1.0, 0, 0, 1], "DOP853", times, rtol=3e-14, atol=1e-16).y
     (a, b), (c, d) = path[:, -1].reshape(2, 2)
     if (a - d) ** 2 + 4 * b * c >= 0:  # a fixed point: follow it and count its turns
-        x, y = np.linalg.eig([[a, b], [c, d]])[1][
-            :, np.argmax(abs(np.linalg.eigvals([[a, b], [c, d]])))
-        ]
+        values, vectors = np.linalg.eig([[a, b], [c, d]])
+        x, y = vectors[:, np.argmax(abs(values))].real
         half_phase = np.unwrap(np.arctan2(path[2] * x + path[3] * y, path[0] * x + path[1] * y))
         return omega * round((half_phase[-1] - half_phase[0]) / np.pi)
     # A rotation in other coordinates, by an angle that lies in the same half turn as any orbit's.
