@@ -1,6 +1,7 @@
 """Critical currents, I-V curves and Shapiro steps of Josephson diodes in the RSJ model."""
 
 import importlib as _importlib
+import sys as _sys
 import typing as _typing
 
 try:
@@ -11,21 +12,23 @@ except ModuleNotFoundError:
         "checkout, run `pip install .` there, or start Python in another folder."
     ) from None
 
-from ._capacitance import iv_sweep, retrapping_currents
-from ._config import show_config
+from . import _squid
+from ._config import get_include, show_config
 from ._cpr import CPR
-from ._detect import detect_steps
 from ._device import Device
+from ._device import _results as _si
 from ._device._power import dbm_to_current
-from ._embedding import get_include
-from ._find_steps import find_steps
+from ._measured._detect import detect_steps
+from ._public import publish as _publish
 from ._results import ConvergenceWarning, CriticalCurrents, IVCurve, IVSweep, Steps, Trajectory
-from ._spikes import shapiro_spikes
+from ._solvers._capacitance import iv_sweep, retrapping_currents
+from ._solvers._find_steps import find_steps
+from ._solvers._spikes import shapiro_spikes
+from ._solvers._step_edges import critical_currents, step_edges
+from ._solvers._trajectory import trajectory
+from ._solvers._voltage import iv_curve, mean_voltage
 from ._squid import Squid
-from ._steps import critical_currents, step_edges
 from ._sweep import sweep, sweep_steps
-from ._trajectory import trajectory
-from ._voltage import iv_curve, mean_voltage
 
 __version__ = "0.1.0"
 
@@ -56,6 +59,14 @@ __all__ = [
     "trajectory",
 ]
 
+# Results that only methods return are not exported, but their pickles look for them here too.
+_RETURNED = {cls.__name__: cls for cls in (_squid.ReducedSquid, *_si.RESULTS)}
+_publish(__name__, [*map(globals().get, __all__), *_RETURNED.values()])
+
+# Release 0.1.0 pickled functions under the names of these modules, which have since moved.
+_MOVED = "_capacitance _detect _embedding _find_steps _spikes _steps _trajectory _voltage"
+_sys.modules.update({f"{__name__}.{name}": _sys.modules[__name__] for name in _MOVED.split()})
+
 # Imported on first use, since they bring in Matplotlib and SciPy.
 _LAZY = ("plot", "theory")
 
@@ -65,6 +76,8 @@ if _typing.TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
+        if name in _RETURNED:
+            return _RETURNED[name]
         if name in _LAZY:
             return _importlib.import_module(f"{__name__}.{name}")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from ._arguments import Floats, Shape, broadcast_shape, floats
 from ._cpr import CPR, _build
+from ._cpr._series import common_turns
 from ._results import Result
-from ._series import common_turns
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -96,8 +96,8 @@ check_checkout() {
         (
             cd clone
             main_job python -m jdiode
-            python -m pytest -q tests/test_embedding.py -k "test_c_extension or test_cython"
-            pytest -q tests/test_embedding.py -k test_c_extension
+            python -m pytest -q tests/package/test_embedding.py -k "test_c_extension or test_cython"
+            pytest -q tests/package/test_embedding.py -k test_c_extension
         )
         main_job jdiode
     done

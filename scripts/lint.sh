@@ -12,6 +12,7 @@ sources() { git ls-files --cached --others --exclude-standard -- "$@"; }
 check ruff check .
 check ruff format --check .
 check mypy --strict jdiode
+check lint-imports --no-cache --no-logo
 # shellcheck disable=SC2046  # no file of the project has a space in its name
 {
     check cython-lint --max-line-length=100 $(sources '*.pyx' '*.pxd' '*.pxi')

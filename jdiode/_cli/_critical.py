@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._capacitance import retrapping_currents
-from .._steps import critical_currents
+from .._solvers._capacitance import retrapping_currents
+from .._solvers._step_edges import critical_currents
 from . import _junction, _si
 from ._command import Commands, add_command, solver_options
 from ._grid import Grid, along

@@ -17,7 +17,7 @@ def add_parser(commands: Commands) -> None:
 
 
 def _run(args: argparse.Namespace) -> None:
-    from .._figures import draw_all
+    from ._paper_figures import draw_all
 
     try:
         args.directory.mkdir(parents=True, exist_ok=True)

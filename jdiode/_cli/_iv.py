@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._arguments import Floats
-from .._capacitance import iv_sweep
 from .._results import IVCurve, IVSweep
-from .._voltage import iv_curve
+from .._solvers._capacitance import iv_sweep
+from .._solvers._voltage import iv_curve
 from . import _junction, _si, _sweep
 from ._command import Commands, add_command, solver_options
 from ._grid import Grid, along, setting

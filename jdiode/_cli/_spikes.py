@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._arguments import MAX_DENOMINATOR, integer
-from .._spikes import shapiro_spikes
+from .._solvers._spikes import shapiro_spikes
 from . import _junction, _si
 from ._command import Commands, add_command, solver_options
 from ._grid import Grid, along

@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import argparse
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._arguments import Floats, positive, scalar
 from .._cpr import CPR
-from .._detect import detect_steps
 from .._device._results import DeviceSteps
 from .._device._units import step_voltage
-from .._find_steps import find_steps
+from .._measured._detect import detect_steps
+from .._measured._read import SYMBOLS, UnclearColumns, Units, read_curve
+from .._measured._units import read_unit
 from .._results import Steps
-from .._steps import step_edges
-from .._voltage import iv_curve
+from .._solvers._find_steps import find_steps
+from .._solvers._step_edges import step_edges
+from .._solvers._voltage import iv_curve
 from . import _junction, _si
 from ._command import Commands, add_command, path, solver_options
-from ._data import read_curve
 from ._grid import Grid, along
 from ._output import Drawing, Table, fields, result_in
 from ._values import values
@@ -151,10 +153,25 @@ def _found(args: argparse.Namespace, grid: Grid, cpr: CPR) -> Table:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
+def read_data(file: Path, columns: str | None, units: str | None) -> tuple[Floats, Floats, Units]:
+    """Bias, voltage and their units, given the options --data, --columns and --units."""
+    stated = [read_unit(part) or ("", 0) for part in units.split(",")] if units else []
+    if stated and tuple(symbol for symbol, _ in stated) != SYMBOLS:
+        raise ValueError(f"--units takes a current's and a voltage's, such as uA,mV; got {units!r}")
+    try:
+        bias, voltage, found = read_curve(file.read_bytes(), columns)
+    except OSError as error:
+        raise ValueError(f"--data {file} cannot be read: {error.strerror}") from None
+    except ValueError as error:
+        example = ", as in --columns 1,2" if isinstance(error, UnclearColumns) else ""
+        raise ValueError(f"--data {file} {error}{example}") from None
+    return bias, voltage, [power for _, power in stated] or found
+
+
 def _detected(args: argparse.Namespace) -> tuple[Table, Drawing]:
     if _junction.chosen(args):
         raise ValueError("a current-phase relation has no meaning with --data")
-    bias, voltage, units = read_curve(args.data, args.columns, args.units)
+    bias, voltage, units = read_data(args.data, args.columns, args.units)
     if args.omega is None and (args.units or units[1] is not None):
         raise ValueError(f"--data {args.data} is in volts, so it needs --frequency, such as 5GHz")
     if args.units and not args.si:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from .._arguments import Floats
-from .._runner import settings
+from .._solvers._runner import settings
 from .._squid import Squid
 from .._sweep import require_extra, run
 from .._sweep._plan import Voltages

@@ -9,8 +9,8 @@ from typing import TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _capacitance, _find_steps, _spikes, _steps, _trajectory, _voltage
 from .._arguments import Floats, Orders, floats, orders, positive, scalar, within
+from .._solvers import _capacitance, _find_steps, _spikes, _step_edges, _trajectory, _voltage
 from ._circuit import Circuit
 from ._results import (
     DeviceCurrents,
@@ -131,7 +131,7 @@ class Device(Circuit):
         drive = units.drive(swing, rate)
         self._sharp_steps("driven critical currents", swing != 0)
         with si_names():
-            return units.limits(_steps.critical_currents(units.cpr, *drive, **options))
+            return units.limits(_step_edges.critical_currents(units.cpr, *drive, **options))
 
     def retrapping_currents(self, **options: Unpack[Options]) -> DeviceCurrents:
         """The currents at which a running junction returns to rest. It needs temperature 0."""
@@ -153,7 +153,7 @@ class Device(Circuit):
         _, swing, rate = units.read(order=orders(order)[0], i_ac=i_ac, frequency=frequency)
         drive = units.drive(swing, rate)
         with si_names():
-            steps = _steps.step_edges(units.cpr, order, *drive, **options)
+            steps = _step_edges.step_edges(units.cpr, order, *drive, **options)
         return DeviceSteps(*units.steps(steps, rate))
 
     def find_steps(

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _limits
 from .._arguments import Floats, Shape, broadcast_shape, first, floats, positive, within
 from .._cpr import CPR, _frozen
+from .._solvers import _limits
 from ._units import Units, josephson_frequency, stewart_mccumber, thermal_current
 
 _PARAMETERS = ("resistance", "capacitance", "temperature")

@@ -61,3 +61,6 @@ class DeviceSpikes(DeviceSteps):
     """
 
     ohmic: Floats
+
+
+RESULTS = DeviceCurrents, DeviceCurve, DeviceSweep, DeviceTrajectory, DeviceSteps, DeviceSpikes

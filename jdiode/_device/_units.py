@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _limits
 from .._arguments import Floats, Integers, broadcast_shape, first, floats, positive, within
 from .._cpr import CPR
 from .._results import CriticalCurrents, IVCurve, Steps
+from .._solvers import _limits
 from ._results import DeviceCurrents
 
 # A relation that is zero throughout has no unit of its own, and any gives the same answer.

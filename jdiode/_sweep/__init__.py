@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._arguments import Orders, orders
 from .._cpr import CPR
-from .._runner import Settings, settings
+from .._solvers._runner import Settings, settings
 from .._squid import Squid
 from ._plan import Edges, Plan, Voltages
 

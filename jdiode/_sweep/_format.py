@@ -12,7 +12,7 @@ import numpy as np
 from numcodecs import CRC32C, Blosc
 
 from .._arguments import Shape
-from .._runner import Array
+from .._solvers._runner import Array
 from ._chunks import MOST_POINTS, Tiling, fit
 from ._plan import Plan
 

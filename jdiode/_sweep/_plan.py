@@ -12,10 +12,10 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .. import _limits, _steps, _voltage
 from .._arguments import Floats, Reals, Shape, extremes, orders, positive, real, within
 from .._cpr import CPR, _build
-from .._runner import Array, Settings
+from .._solvers import _limits, _step_edges, _voltage
+from .._solvers._runner import Array, Settings
 from .._squid import Squid
 from ._chunks import Region, Tiling, fit, tile
 
@@ -190,7 +190,7 @@ class Edges(Plan):
 
     kind = "steps"
     fills: ClassVar = {"lower": _NAN, "upper": _NAN, "width": _NAN, "converged": _FALSE}
-    remedy = _steps.REMEDY
+    remedy = _step_edges.REMEDY
 
     def coordinates(self) -> Coordinates:
         known = super().coordinates()
@@ -205,12 +205,12 @@ class Edges(Plan):
             _limits.current(cpr, "omega", self.axes["omega"])
         order, j_ac, omega = self.corners("order", "j_ac", "omega")
         _limits.drive(cpr, j_ac, omega)
-        return _steps.chunk_size(cpr, _limits.step_turns(cpr, order, j_ac, omega))
+        return _step_edges.chunk_size(cpr, _limits.step_turns(cpr, order, j_ac, omega))
 
     def solve(self, how: Settings) -> dict[str, Array]:
         p, q = orders(self.spread("order"))
         drive = self.spread("j_ac"), self.spread("omega")
-        lower, upper, converged = _steps.solve_edges(self.relation(), p, q, *drive, how)
+        lower, upper, converged = _step_edges.solve_edges(self.relation(), p, q, *drive, how)
         return {"lower": lower, "upper": upper, "width": upper - lower, "converged": converged}
 
 

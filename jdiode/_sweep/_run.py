@@ -14,7 +14,7 @@ import xarray as xr
 
 from .._config import simd_code
 from .._results import warn_unconverged
-from .._runner import Settings, progress_bar
+from .._solvers._runner import Settings, progress_bar
 from ._chunks import Tiling
 from ._plan import Plan
 from ._store import Store

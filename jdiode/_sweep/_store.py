@@ -18,7 +18,7 @@ from typing import Any, NoReturn
 import numpy as np
 import xarray as xr
 
-from .._runner import Array
+from .._solvers._runner import Array
 from . import _format
 from ._chunks import Tiling
 from ._format import METADATA, Json

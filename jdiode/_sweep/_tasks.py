@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import _core
 from .._arguments import Shape
-from .._runner import Settings, pooled
+from .._solvers._runner import Settings, pooled
 from . import _format
 from ._plan import Plan
 

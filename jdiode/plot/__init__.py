@@ -5,7 +5,10 @@ None of them runs a solver. The results of a `Device` are drawn in SI units with
 the axis names; label an axis first, as in ``ax.set_xlabel("I (nA)")``, to choose it yourself.
 """
 
+from .._public import publish as _publish
 from ._curves import cpr, interference, iv_curve
 from ._shapiro import shapiro_map, spikes, tongues
 
 __all__ = ["cpr", "interference", "iv_curve", "shapiro_map", "spikes", "tongues"]
+
+_publish(__name__, map(globals().get, __all__))

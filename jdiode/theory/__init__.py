@@ -10,6 +10,7 @@ gives the mean voltage, except `sinusoidal_instant_voltage`. All arguments broad
 This is plain NumPy and SciPy and never calls the solvers, so each is a check on the other.
 """
 
+from .._public import publish as _publish
 from ._direct import direct_time, direct_voltage
 from ._large_current import (
     large_current_voltage,
@@ -46,3 +47,5 @@ __all__ = [
     "voltage_coefficients",
     "weak_drive_edges",
 ]
+
+_publish(__name__, map(globals().get, __all__))

@@ -1,0 +1,1 @@
+"""Measured curves: reading them from files, and finding their steps. Nothing here is solved."""

@@ -1,0 +1,180 @@
+"""The junction with capacitance: sweeps that carry their state, and retrapping currents."""
+
+from __future__ import annotations
+
+import secrets
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _core
+from .._arguments import Booleans, Floats, Reals, Shape, broadcast_shape, integer, positive, real
+from .._cpr import CPR
+from .._results import CriticalCurrents, IVSweep, current_limits, warn_unconverged
+from . import _limits
+from ._runner import Array, Chunk, Settings, map_points, settings
+from ._small_capacitance import overdamped_equivalent
+from ._voltage import CURVE_FIELDS, check_arguments, solve_voltages
+
+_LANES = 16
+_REMEDY = (
+    "see `error`, and try a longer duration: the orbit there is chaotic or still settling, "
+    "or with noise it switches too seldom for a standard error"
+)
+
+
+def retrapping_currents(
+    cpr: CPR,
+    beta_c: ArrayLike,
+    *,
+    tol: float = 1e-8,
+    threads: int | None = None,
+    progress: bool = False,
+) -> CriticalCurrents:
+    """The range of bias, [-minus, plus], in which an undriven junction has no running state.
+
+    A running junction returns to zero voltage at these currents. Where damping is strong they
+    are the critical currents. See `iv_sweep` for the parameters.
+
+    Examples
+    --------
+    >>> import jdiode as jd
+    >>> print(f"{jd.retrapping_currents(jd.CPR.sinusoidal(), beta_c=25).plus:.6f}")
+    0.252128
+    """
+    how = settings(tol, threads, progress)
+    arguments = {"beta_c": _limits.capacitance(_limits.relation(cpr), beta_c)}
+
+    def solve(chunk: Chunk, beta: Floats, plus: Floats, minus: Floats, converged: Booleans) -> int:
+        _core.retrapping_currents(chunk.control, chunk.rows(), beta, plus, minus, converged)
+        return len(beta) - int(np.count_nonzero(converged))
+
+    fields = [np.float64, np.float64, np.bool_]
+    (plus, minus, converged), missed = map_points(solve, cpr, arguments, fields, how, size=64)
+    warn_unconverged(missed, plus.size, "try a larger tol or fewer harmonics")
+    return current_limits(plus[()], minus[()], converged[()])
+
+
+def iv_sweep(
+    cpr: CPR,
+    j_dc: ArrayLike,
+    j_ac: ArrayLike = 0,
+    omega: ArrayLike = 1,
+    *,
+    beta_c: ArrayLike,
+    noise: ArrayLike = 0,
+    seed: int | None = None,
+    duration: ArrayLike | None = None,
+    tol: float = 1e-8,
+    threads: int | None = None,
+    progress: bool = False,
+) -> IVSweep:
+    """The mean voltage along a path of biases, for a junction with capacitance.
+
+    Solves  beta_c φ'' + φ' + J(φ) = j_dc + j_ac cos(omega t) + noise.  The junction starts at
+    rest in its ground state. The bias then steps through its last axis in order, and the phase,
+    the voltage and the phase of the drive carry over, so the curve shows hysteresis. Every
+    other axis holds independent sweeps: give their parameters a shape such as ``(n, 1)``.
+
+    Parameters
+    ----------
+    beta_c
+        The Stewart-McCumber parameter 2e·I0·R²·C/ħ, from 0 to 1e4. At 0 the result is that of
+        `iv_curve`, which describes the other parameters.
+    noise
+        Thermal noise. With capacitance it is simulated: `error` is then a standard error, and
+        `converged` says whether the run was long enough to estimate it.
+    seed
+        A non-negative integer; by default a fresh one. The result records it. Each sweep of a
+        batch has its own stream, and the number of threads changes nothing.
+    duration
+        With noise, the time spent at each bias, of which the first tenth or more is left out
+        as a transient. Without noise, the most time to spend at a bias; a periodic orbit is
+        averaged over its own period as soon as it is found.
+
+    Examples
+    --------
+    >>> import jdiode as jd
+    >>> jd.iv_sweep(jd.CPR.sinusoidal(), [0.0, 0.5, 1.5, 0.5, 0.0], beta_c=25).voltage.round(3)
+    array([0.   , 0.   , 1.5  , 0.493, 0.   ])
+    """
+    how = settings(tol, threads, progress)
+    arguments, turns = check_arguments(cpr, j_dc, j_ac, omega, noise)
+    inertia = _limits.capacitance(cpr, beta_c)
+    times = _duration(cpr, duration, arguments)
+    seed = secrets.randbits(63) if seed is None else integer("seed", seed, 0, 2**128 - 1)
+    columns = {**arguments, "beta_c": inertia, "duration": times}
+    shape = broadcast_shape({"cpr": cpr.shape, **{name: x.shape for name, x in columns.items()}})
+
+    equivalent, damped = overdamped_equivalent(cpr, arguments, inertia, how.tol)
+    damped = np.broadcast_to(damped, shape)
+    if damped.all():
+        whole = {**arguments, "j_dc": np.broadcast_to(arguments["j_dc"], shape)}
+        results, _ = solve_voltages(equivalent, whole, turns, how, CURVE_FIELDS)
+    else:
+        results = _follow(cpr, columns, damped, shape, seed, how)
+        if damped.any():
+            some = {name: np.broadcast_to(x, shape)[damped] for name, x in arguments.items()}
+            parts, _ = solve_voltages(_members(equivalent, damped), some, turns, how, CURVE_FIELDS)
+            for result, part in zip(results, parts, strict=True):
+                result[damped] = part
+
+    converged = results[-1]
+    warn_unconverged(converged.size - int(np.count_nonzero(converged)), converged.size, _REMEDY)
+    biases = np.empty(shape)
+    biases[...] = arguments["j_dc"]
+    j, voltage, error, p, q, converged = (field[()] for field in (biases, *results))
+    random = np.any((arguments["noise"] > 0) & ~damped)
+    return IVSweep(j, voltage, error, p, q, converged, seed if random else None)
+
+
+def _duration(cpr: CPR, duration: ArrayLike | None, arguments: dict[str, Reals]) -> Reals:
+    """The checked argument, with 0 for the default."""
+    if duration is None:
+        return np.array(0.0)
+    times = real("duration", duration)
+    positive("duration", times)
+    if warmth := _limits.magnitude(arguments["noise"]):
+        reach = np.array(_limits.magnitude(arguments["j_dc"]) + warmth)
+        longest = _limits.magnitude(times)
+        _limits.duration(cpr, "duration", longest, reach, arguments["j_ac"], arguments["omega"])
+    return times
+
+
+def _members(cpr: CPR, where: Booleans) -> CPR:
+    """The CPR of each chosen point."""
+    if not cpr.shape:
+        return cpr
+    return cpr[tuple(np.broadcast_to(i, where.shape)[where] for i in np.indices(cpr.shape))]
+
+
+def _follow(
+    cpr: CPR, columns: dict[str, Reals], damped: Booleans, shape: Shape, seed: int, how: Settings
+) -> list[Array]:
+    """CURVE_FIELDS along every path, but for those that are `damped` throughout."""
+    length = columns["j_dc"].shape[-1] if columns["j_dc"].ndim else 1
+    paths = damped.size // length
+    streams: NDArray[np.uint64] = np.random.PCG64(seed).random_raw((paths, 4))
+    harmonics = cpr.amplitudes.shape[-1]
+    amplitudes, phases = (x.reshape(-1, harmonics) for x in (cpr.amplitudes, cpr.phases))
+
+    def solve(chunk: Chunk, path: Floats, member: Floats, skip: Floats, *arrays: Array) -> int:
+        wanted = ~skip.reshape(-1, length).all(axis=1)
+        if not wanted.any():
+            return 0
+        path, member, *parts = (x.reshape(-1, length)[wanted] for x in (path, member, *arrays))
+        used, row = np.unique(member.ravel().astype(np.intp), return_inverse=True)
+        rows = _core.Rows(amplitudes[used], phases[used], cpr.period, row.astype(np.uintp))
+        _core.follow_paths(chunk.control, rows, streams[path[:, 0].astype(np.intp)], *parts)
+        for result, part in zip(arrays[len(columns) :], parts[len(columns) :], strict=True):
+            result.reshape(-1, length)[wanted] = part
+        return 0
+
+    # The CPRs go by number, since a chunk must hold whole paths however many harmonics they have.
+    labels = {
+        "path": np.arange(paths).reshape((*shape[:-1], 1) if length > 1 else shape),
+        "cpr": np.arange(len(amplitudes)).reshape(cpr.shape),
+        "damped": damped,
+    }
+    size = _LANES * length
+    return map_points(solve, CPR.sinusoidal(), labels | columns, CURVE_FIELDS, how, size=size)[0]

@@ -1,0 +1,120 @@
+"""Every Shapiro step in a range of bias."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import MAX_DENOMINATOR, Reals, integer, positive, scalar, within
+from .._cpr import CPR
+from .._results import Steps, warn_unconverged
+from . import _limits
+from ._runner import Settings, progress_bar, settings
+from ._step_edges import REMEDY, solve_edges
+from ._voltage import CURVE_FIELDS, check_arguments, solve_voltages
+
+_MAX_INTEGER_STEPS = 100_000
+
+
+def find_steps(
+    cpr: CPR,
+    j_ac: float,
+    omega: float = 1,
+    *,
+    j_range: ArrayLike,
+    max_denominator: int = 4,
+    min_width: float = 1e-6,
+    tol: float = 1e-8,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Steps:
+    """Every step of one I-V curve that reaches into a range of bias, in rising order.
+
+    Parameters
+    ----------
+    cpr, j_ac, omega
+        One CPR and one drive; `step_edges` takes arrays of them.
+    j_range
+        The two ends of the range. A step that crosses one is returned whole.
+    max_denominator
+        The largest q of a step p/q, up to 128.
+    min_width
+        Narrower steps are left out. It is a current, in the unit of the CPR's amplitudes.
+
+    Examples
+    --------
+    >>> import numpy as np, jdiode as jd
+    >>> diode = jd.CPR.minimal(1, np.pi / 2)
+    >>> steps = jd.find_steps(diode, 0.5, j_range=(0, 2), max_denominator=3)
+    >>> [f"{p}/{q}" for p, q in zip(steps.p, steps.q)]
+    ['0/1', '1/3', '1/2', '2/3', '1/1']
+    """
+    how = settings(tol, threads, progress)
+    if _limits.relation(cpr).shape:
+        raise ValueError(f"cpr must be one CPR, got a batch of shape {cpr.shape}; pass cpr[i]")
+    swing, frequency = _limits.drive(cpr, scalar("j_ac", j_ac), scalar("omega", omega))
+    positive("omega", frequency)
+    ends = _limits.current(cpr, "j_range", j_range)
+    if ends.shape != (2,) or ends[0] > ends[1]:
+        raise ValueError(f"j_range must be a pair (low, high) with low <= high, got {j_range!r}")
+    low, high = map(float, ends)
+    most_q = integer("max_denominator", max_denominator, 1, MAX_DENOMINATOR)
+    narrowest = scalar("min_width", min_width)
+    within("min_width", np.array(narrowest), 0)
+
+    quiet = how._replace(progress=False)
+    first, last = _integer_orders(cpr, ends, swing, frequency, quiet)
+    slack = 2 * how.tol * float(cpr._scale)
+    found: dict[Fraction, tuple[float, float, bool]] = {}
+
+    def may_hold_a_step(left: Fraction, right: Fraction) -> bool:
+        if left.denominator + right.denominator > most_q:
+            return False
+        (_, start, left_sure), (stop, _, right_sure) = found[left], found[right]
+        roomy = stop - start + slack >= narrowest and start - slack <= high and stop + slack >= low
+        return roomy or not (left_sure and right_sure)
+
+    # Down the Stern-Brocot tree: every fraction between two neighbours descends from their
+    # mediant, and its step lies in the gap between theirs.
+    wanted = [Fraction(n) for n in range(first, last + 1)]
+    with progress_bar(None, how.progress) as advance:
+        while wanted:
+            p, q = np.array([order.as_integer_ratio() for order in wanted], np.int64).T
+            edges = solve_edges(cpr, p, q, swing, frequency, quiet)
+            found.update(zip(wanted, zip(*edges, strict=True), strict=True))
+            advance(len(wanted))
+            wanted = [
+                Fraction(a.numerator + b.numerator, a.denominator + b.denominator)
+                for a, b in pairwise(sorted(found))
+                if may_hold_a_step(a, b)
+            ]
+
+    ordered = sorted(found)
+    p, q = np.array([order.as_integer_ratio() for order in ordered], np.int64).T
+    lower, upper, converged = map(np.array, zip(*map(found.get, ordered), strict=True))
+    keep = ((upper - lower >= narrowest) & (upper >= low) & (lower <= high)) | ~converged
+    warn_unconverged(int(np.sum(~converged)), int(np.sum(keep)), REMEDY)
+    return Steps(*(field[keep] for field in (p, q, lower, upper, upper - lower, converged)))
+
+
+def _integer_orders(
+    cpr: CPR, ends: Reals, j_ac: Reals, omega: Reals, how: Settings
+) -> tuple[int, int]:
+    """Integer orders below and above every voltage in the range."""
+    # The promise allows for an error in the bias, so look just outside the range.
+    slack = 2 * how.tol * float(cpr._scale)
+    outward = np.array([-1.0, 1.0])
+    arguments, turns = check_arguments(cpr, ends, j_ac, omega, 0)
+    arguments["j_dc"] = ends + slack * outward
+    (voltage, error, *_), _ = solve_voltages(cpr, arguments, turns, how, CURVE_FIELDS)
+    low, high = (voltage + error * outward) / omega
+    if not (high - low <= _MAX_INTEGER_STEPS and max(-low, high) <= _limits.MAX_TURNS):
+        raise ValueError(
+            f"j_range spans the orders {low:g} to {high:g} at omega = {omega:g}; it may span "
+            f"{_MAX_INTEGER_STEPS} of them, up to ±{_limits.MAX_TURNS:g}"
+        )
+    return math.floor(low), math.ceil(high)

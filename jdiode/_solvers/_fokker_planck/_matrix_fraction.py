@@ -1,0 +1,140 @@
+"""With drive: a matrix continued fraction over the harmonics of the drive.
+
+The periodic density is Σ c[m, n]·exp(i·m·Ω·t + i·n·x)/2π, with c[m, 0] = δ(m). For n ≠ 0,
+
+    (m·Ω/n + j - i·D·n)·c[m, n] - (J·c)[m, n] + (j_ac/2)·(c[m - 1, n] + c[m + 1, n]) = 0,
+
+which is tridiagonal in m for any J. The voltage is j - (J·c)[0, 0]. The work does not grow with
+the period or the bias, as that of time stepping does.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._arguments import Floats
+from ._problem import (
+    LEAK,
+    Complexes,
+    Indices,
+    Problem,
+    batches,
+    convolution,
+    groups,
+    on_grid,
+    product_grid,
+    truncation_error,
+)
+
+MAX_MODES = 216  # an inversion then takes under 0.1 s
+BLOCK = 2**16  # complex numbers in a stack of matrices
+PROBES = 4  # sums with scattered phases, by which the neglected terms are measured
+RATIO = 2**0.25  # truncations are powers of this, so that points share them
+
+
+def first_depth(p: Problem) -> Floats:
+    """The likely number of drive harmonics; a fit to solved cases."""
+    sharpness = np.minimum(p.noise, 1) ** (-1 / 3)
+    # Far above the critical current only the slow harmonics of the modulation count.
+    gap = np.maximum(np.abs(p.bias) - p.drive - p.bound(), 0)
+    slow = np.minimum(sharpness / np.sqrt(np.maximum(p.omega, 0.1)), 1 / np.maximum(gap, 1e-9))
+    depth: Floats = 2 - np.log(p.tol) / 6 * (
+        1 + p.drive * np.minimum(slow, 8 * sharpness / p.omega)
+    )
+    return depth
+
+
+def cost(p: Problem, modes: Floats) -> Floats:
+    """The likely work for each point, in seconds of a nominal core; infinite if out of reach."""
+    return np.where(modes * RATIO <= MAX_MODES, 6 * _work(modes, first_depth(p)), np.inf)
+
+
+def voltage(p: Problem, modes: Floats, budget: float) -> tuple[Floats, Floats]:
+    """The voltage less the bias, and its error, starting from so many `modes`."""
+    count = p.bias.size
+    shift, error, spent = np.zeros(count), np.full(count, np.inf), np.zeros(count)
+    rungs = np.ceil(np.log([np.maximum(modes, 6), np.maximum(first_depth(p), 6)]) / np.log(RATIO))
+    before = np.full(count, np.inf)  # the likely error of the last solution
+    pending = np.arange(count)
+    while True:
+        modes, depth = np.round(RATIO**rungs)
+        spent += _work(modes, depth)
+        pending = pending[(modes[pending] <= MAX_MODES) & (spent[pending] <= budget)]
+        if not pending.size:
+            return shift, error
+        for points in groups(pending, modes, depth):
+            size = int(modes[points[0]]), int(depth[points[0]])
+            new, likely = solve(p.take(points), *size)
+            # Two solutions that are both far off can agree by chance.
+            doubt = np.maximum(2 * np.abs(new - shift[points]), before[points] / 100)
+            error[points] = doubt + likely.sum(axis=0) + np.pi * LEAK * p.tol
+            shift[points], before[points] = new, likely.sum(axis=0)
+            rungs[:, points] += 1 + (likely > 1e3 * p.tol)
+            rungs[1, points] += likely[1] > p.tol
+            # While one truncation is far too low, the other is not raised in vain.
+            rungs[:, points] -= (likely < p.tol / 10) & (likely[::-1] > 100 * p.tol)
+        pending = pending[error[pending] > p.tol]
+
+
+def solve(p: Problem, modes: int, depth: int) -> tuple[Floats, Floats]:
+    """The voltage less the bias at one truncation, and the likely errors from each of the two."""
+    shift, likely = np.empty(p.bias.size), np.empty((2, p.bias.size))
+    harmonics = int(p.harmonics(1e-3 * p.tol).max())
+    each = max(4 * modes**2, PROBES * product_grid(modes, harmonics))
+    for some in batches(np.arange(p.bias.size), BLOCK // each):
+        series = p.series[p.row[some], :harmonics]
+        shift[some], likely[:, some] = _descend(p.take(some), series, modes, depth)
+    return shift, likely
+
+
+def _work(modes: Floats, depth: Floats) -> Floats:
+    return (depth + 2) * (2e-5 + 2e-7 * modes**2 + 5.5e-9 * modes**3)
+
+
+def _descend(p: Problem, series: Complexes, modes: int, depth: int) -> tuple[Floats, Floats]:
+    n = np.delete(np.arange(-modes, modes + 1), modes)
+    base = -convolution(series, n, n)
+    damping = p.noise[:, None] * n + LEAK * p.tol / n
+    np.einsum("pii->pi", base)[...] += p.bias[:, None] - 1j * damping
+    source = convolution(series, n, np.zeros(1, np.intp))
+    half = p.drive[:, None, None] / 2
+
+    # The probes ride down with the fraction, so that no level of it has to be stored.
+    grid = product_grid(modes, series.shape[1])
+    beyond = _scatter(np.arange(grid)) * (np.abs(np.fft.fftfreq(grid, 1 / grid)) > modes)
+    outside = np.fft.ifft(np.fft.fft(beyond) * on_grid(series, grid)[:, None])
+    outside = np.stack([outside, outside.conj()], axis=1)
+    edge = outside[..., n]
+    # Their axes: point; the problem or its adjoint; beyond `modes`, then beyond `depth`; n.
+    probes = np.zeros((len(series), 2, 2 * PROBES, n.size), complex)
+    probes[:, :, PROBES:] = (half * _scatter(n + modes))[:, None]
+    phases = _scatter(np.arange(depth + 1)).T[:, :, None]
+    rest = np.zeros_like(base)
+    for m in range(depth, 0, -1):
+        p.check()
+        rest += base
+        np.einsum("pii->pi", rest)[...] += m * p.omega[:, None] / n
+        rest = np.asarray(np.linalg.inv(rest), complex)
+        rest *= -half  # now c[m] = rest·c[m - 1], and the transpose serves the adjoint
+        probes[:, :, :PROBES] += edge * phases[m]
+        probes[:, 0] = probes[:, 0] @ rest
+        probes[:, 1] = probes[:, 1] @ rest.transpose(0, 2, 1)
+        rest *= half
+    # The density is real: c[-m, n] is the conjugate of c[m, -n].
+    centre = base + rest + rest[:, ::-1, ::-1].conj()
+    p.check()
+    density = np.linalg.solve(centre, source)
+    p.check()
+    adjoint = np.linalg.solve(centre.transpose(0, 2, 1), source.conj())
+    p.check()
+    probes[:, :, :PROBES] += edge
+    measured = (probes @ np.stack([density, adjoint], axis=1))[..., 0]
+    measured[:, :, :PROBES] += outside[..., 0]
+    spill = np.sqrt(2 * (np.abs(measured) ** 2).reshape(-1, 2, 2, PROBES).mean(axis=3)).T
+    likely = truncation_error(spill[:, 0], spill[:, 1], p.noise, modes)
+    return -(source.conj() * density).real.sum(axis=(1, 2)), likely
+
+
+def _scatter(index: Indices) -> Complexes:
+    """For each probe, unit numbers whose phases have no pattern in `index`."""
+    return np.exp(1j * np.sqrt(np.arange(2, 2 + PROBES))[:, None] * index**2)

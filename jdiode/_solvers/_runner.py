@@ -1,0 +1,219 @@
+"""The one place that splits a call into chunks, runs them on threads, and shows progress."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from .. import _core
+from .._arguments import Floats, Reals, Shape, broadcast_shape, thread_count, tolerance
+from .._config import simd_code
+from .._cpr import CPR
+
+Array = NDArray[Any]
+
+# A chunk copies the CPRs that it uses; this many harmonics at the most.
+_CHUNK_HARMONICS = 1 << 17
+# A wait without a timeout cannot be interrupted on Windows.
+_WAIT_SECONDS = 0.05
+
+
+class Settings(NamedTuple):
+    """The arguments that every solver takes, checked."""
+
+    tol: float
+    threads: int
+    progress: bool
+    # Is handed the call's control, through which another thread can then cancel it.
+    watch: Callable[[_core.Control], object] | None = None
+
+
+def settings(tol: object, threads: object, progress: object) -> Settings:
+    """Check a solver's common arguments."""
+    return Settings(tolerance(tol), thread_count(threads), bool(progress))
+
+
+class Chunk(NamedTuple):
+    """What a solver needs for some consecutive points, besides their own arguments."""
+
+    control: _core.Control
+    amplitudes: Floats  # one row a CPR
+    phases: Floats
+    period: float
+    row: NDArray[np.uintp] | None  # of each point; None if there is one CPR
+
+    def rows(self) -> _core.Rows:
+        """The CPRs as the core takes them."""
+        return _core.Rows(self.amplitudes, self.phases, self.period, self.row)
+
+
+def map_points(
+    solve: Callable[..., int],
+    cpr: CPR,
+    arguments: Mapping[str, Reals],
+    outputs: Sequence[DTypeLike],
+    how: Settings,
+    *,
+    size: int,
+    sweep: str | None = None,
+    tail: Shape = (),
+) -> tuple[list[Array], int]:
+    """Broadcast `cpr` and `arguments`, and solve every point.
+
+    ``solve(chunk, *columns, *results)`` gets each argument as a contiguous float64 column, fills
+    one contiguous array for each of `outputs`, and returns how many points did not converge.
+    A chunk has about `size` points; the axes along which only the argument `sweep` varies run
+    fastest, since the core gains from neighbouring biases. Chunks do not depend on the number
+    of threads, so neither do results.
+
+    Returns the outputs, of the broadcast shape followed by `tail`, and the sum of the counts.
+    """
+    shapes = {name: values.shape for name, values in arguments.items()}
+    shape = broadcast_shape({"cpr": cpr.shape, **shapes})
+    results = [np.empty(shape + tail, dtype) for dtype in outputs]
+    total = math.prod(shape)
+    simd = simd_code()
+    if total == 0 or 0 in tail:
+        return results, 0
+
+    axes, run_length = _axis_order(
+        shape, shapes.pop(sweep or "", ()), [cpr.shape, *shapes.values()]
+    )
+    if cpr.shape:
+        size = min(size, max(1, _CHUNK_HARMONICS // cpr.amplitudes.shape[-1]))
+    if run_length <= size:
+        size -= size % run_length
+    threads = min(how.threads, -(-total // size))
+    inline = threads == 1 and threading.current_thread() is threading.main_thread()
+    control = _core.Control(how.tol, simd, inline)
+    if how.watch:
+        how.watch(control)
+
+    def run(start: int) -> int:
+        points = _Points(shape, axes, start, min(start + size, total))
+        columns = [points.read(values) for values in arguments.values()]
+        targets = [points.target(result, tail) for result in results]
+        missed = solve(points.chunk(control, cpr), *columns, *targets)
+        if axes is not None:
+            for result, target in zip(results, targets, strict=True):
+                points.write(result, target)
+        return missed
+
+    starts = range(0, total, size)
+    if len(starts) == 1 and not how.progress:
+        return results, run(0)
+    if threads == 1:
+        done = ((start, run(start)) for start in starts)
+    else:
+        done = pooled(run, starts, threads, control.cancel)
+    with progress_bar(total, how.progress) as advance, closing(done):
+        missed = 0
+        for start, count in done:
+            missed += count
+            advance(min(size, total - start))
+    return results, missed
+
+
+@contextmanager
+def progress_bar(total: int | None, shown: bool) -> Iterator[Callable[[int], object]]:
+    """A function that reports so many more points as done."""
+    if not shown:
+        yield lambda count: None
+        return
+    from tqdm.auto import tqdm
+
+    with tqdm(total=total, unit="point", unit_scale=(total or 0) >= 1000) as bar:
+        yield bar.update
+
+
+def pooled(
+    run: Callable[[int], int], starts: Iterable[int], threads: int, cancel: Callable[[], object]
+) -> Generator[tuple[int, int], None, None]:
+    """Each start with its result, as they finish. A pool lasts one call, so forking is safe."""
+    from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+
+    waiting = iter(starts)
+    running: dict[Future[int], int] = {}
+    pool = ThreadPoolExecutor(threads, "jdiode")
+    try:
+        while True:
+            # A short queue keeps the workers fed and the memory flat.
+            while len(running) < 4 * threads and (start := next(waiting, None)) is not None:
+                running[pool.submit(run, start)] = start
+            if not running:
+                return
+            for future in wait(running, _WAIT_SECONDS, FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+    finally:
+        cancel()
+        pool.shutdown(cancel_futures=True)
+
+
+def _axis_order(shape: Shape, swept: Shape, others: list[Shape]) -> tuple[Shape | None, int]:
+    """The order in which to visit the axes (None for as they are), and the length of a sweep."""
+    if not swept:
+        return None, 1
+
+    def varies(own: Shape, axis: int) -> bool:
+        return axis - len(shape) >= -len(own) and own[axis - len(shape)] > 1
+
+    alone = [
+        axis
+        for axis in range(len(shape))
+        if varies(swept, axis) and not any(varies(other, axis) for other in others)
+    ]
+    axes = tuple(sorted(range(len(shape)), key=alone.__contains__))
+    long_axes = [axis for axis in axes if shape[axis] > 1]
+    return (None if long_axes == sorted(long_axes) else axes), shape[alone[-1]] if alone else 1
+
+
+class _Points:
+    """Points `start` to `stop` of a broadcast shape whose axes are visited in some order."""
+
+    __slots__ = ("axes", "shape", "span")
+
+    def __init__(self, shape: Shape, axes: Shape | None, start: int, stop: int) -> None:
+        self.shape, self.axes, self.span = shape, axes, slice(start, stop)
+
+    def read(self, values: Reals) -> Floats:
+        if values.size == 1:
+            column = np.empty(self.span.stop - self.span.start)
+            column.fill(values.item())
+            return column
+        if self.axes is None and values.shape == self.shape and values.flags.c_contiguous:
+            part = values.reshape(-1)[self.span]
+        else:
+            grid = np.broadcast_to(values, self.shape)
+            part = (grid if self.axes is None else grid.transpose(self.axes)).flat[self.span]
+        return np.require(part, np.float64, ["C", "A"])
+
+    def target(self, result: Array, tail: Shape) -> Array:
+        if self.axes is None:
+            return result.reshape(-1, *tail)[self.span]
+        return np.empty(self.span.stop - self.span.start, result.dtype)
+
+    def write(self, result: Array, values: Array) -> None:
+        result.transpose(self.axes).flat[self.span] = values
+
+    def chunk(self, control: _core.Control, cpr: CPR) -> Chunk:
+        harmonics = cpr.amplitudes.shape[-1]
+        amplitudes, phases = (
+            cpr.amplitudes.reshape(-1, harmonics),
+            cpr.phases.reshape(-1, harmonics),
+        )
+        if len(amplitudes) == 1:
+            return Chunk(control, amplitudes, phases, cpr.period, None)
+        axes = self.axes or range(len(self.shape))
+        visited = np.arange(self.span.start, self.span.stop)
+        found = np.unravel_index(visited, [self.shape[axis] for axis in axes])
+        index = [found[axes.index(axis)] for axis in range(len(self.shape))]
+        # Clipping sends every index along an axis of length one to 0, as broadcasting does.
+        member = np.ravel_multi_index(index[-len(cpr.shape) :], cpr.shape, mode="clip")
+        used, row = np.unique(member, return_inverse=True)
+        return Chunk(control, amplitudes[used], phases[used], cpr.period, row.astype(np.uintp))

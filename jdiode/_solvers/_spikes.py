@@ -1,0 +1,140 @@
+"""Shapiro spikes: the mean current of a junction whose voltage is imposed.
+
+With φ = φ0 + (p/q)·omega·t + (v_ac/omega)·sin(omega·t), a harmonic A sin(κφ + Φ) has a mean only
+if n = κp/q is whole, and that mean is (-1)^n J_n(κ·v_ac/omega) · A sin(κφ0 + Φ). These terms are
+again a current-phase relation, in φ0, and a spike spans its critical currents.
+"""
+
+from __future__ import annotations
+
+import functools
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import (
+    Booleans,
+    Floats,
+    Integers,
+    Orders,
+    broadcast_shape,
+    orders,
+    positive,
+    real,
+    within,
+)
+from .._cpr import CPR
+from .._cpr._series import Series
+from .._results import Steps, warn_unconverged
+from . import _limits
+from ._runner import Chunk, Settings, map_points, settings
+from ._step_edges import solve_edges
+
+# The largest swing of the phase, v_ac/omega. Rounding its value costs more than tol beyond it.
+MAX_SWING = 1e6
+# Bessel functions evaluated at once: bounds the memory, and the wait for Ctrl-C.
+_BLOCK = 2**12
+
+
+def shapiro_spikes(
+    cpr: CPR,
+    order: Orders,
+    v_ac: ArrayLike,
+    omega: ArrayLike = 1,
+    *,
+    tol: float = 1e-8,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Steps:
+    """The range of mean current at the imposed voltage ``order * omega + v_ac cos(omega t)``.
+
+    Parameters
+    ----------
+    cpr
+        The current-phase relation. It broadcasts with the next three arguments.
+    order
+        The mean voltage over `omega`: an integer, a Fraction, or a float that is a small ratio.
+    v_ac, omega
+        The amplitude and frequency of the alternating voltage.
+    tol, threads, progress
+        The accuracy relative to the largest amplitude, the number of threads, and whether to
+        show a progress bar.
+
+    Returns
+    -------
+    Steps
+        `lower` and `upper` are total currents, the ohmic ``order * omega`` included. They are
+        equal where no harmonic contributes.
+
+    Examples
+    --------
+    >>> spikes = shapiro_spikes(CPR.minimal(0.5, np.pi / 2), [0.5, 1], v_ac=1)
+    >>> print(spikes.lower.round(3), spikes.upper.round(3))
+    [0.212 0.686] [0.788 1.616]
+    """
+    how = settings(tol, threads, progress)
+    _limits.relation(cpr)
+    p, q = orders(order)
+    drive, frequency = real("v_ac", v_ac), real("omega", omega)
+    positive("omega", frequency)
+    broadcast_shape(
+        {"cpr": cpr.shape, "order": p.shape, "v_ac": drive.shape, "omega": frequency.shape}
+    )
+    with np.errstate(over="ignore"):
+        swing = np.divide(drive, frequency, dtype=np.float64)
+    within("v_ac / omega", swing, -MAX_SWING, MAX_SWING)
+    (lower, upper, converged), missed = map_points(
+        functools.partial(_solve, cpr._turns, how.tol),
+        cpr,
+        {"p": p, "q": q, "swing": swing, "omega": frequency},
+        [np.float64, np.float64, np.bool_],
+        how,
+        size=max(1, _BLOCK // cpr.amplitudes.shape[-1]),
+    )
+    warn_unconverged(missed, converged.size, "try a larger tol")
+    p, q = (np.broadcast_to(terms, lower.shape).copy() for terms in (p, q))
+    return Steps(p[()], q[()], lower[()], upper[()], (upper - lower)[()], converged[()])
+
+
+def _solve(
+    turns: Fraction,
+    tol: float,
+    chunk: Chunk,
+    p: Floats,
+    q: Floats,
+    swing: Floats,
+    omega: Floats,
+    lower: Floats,
+    upper: Floats,
+    converged: Booleans,
+) -> int:
+    amplitudes, phases = _mean_current(chunk, turns, p.astype(np.int64), q.astype(np.int64), swing)
+    # A high order's Bessel factors are tiny, so each point gets a unit of its own.
+    unit = np.abs(amplitudes).max(axis=-1)
+    mean = CPR(amplitudes / np.where(unit > 0, unit, 1)[:, None], phases)
+    zero, one = np.array(0), np.array(1)
+    least, greatest, converged[:] = solve_edges(mean, zero, one, zero, one, Settings(tol, 1, False))
+    ohmic = omega * p / q
+    lower[:], upper[:] = ohmic + unit * least, ohmic + unit * greatest
+    return p.size - int(np.count_nonzero(converged))
+
+
+def _mean_current(chunk: Chunk, turns: Fraction, p: Integers, q: Integers, swing: Floats) -> Series:
+    """The mean supercurrent as a series in φ0, one row a point."""
+    from scipy.special import jv
+
+    count = chunk.amplitudes.shape[-1]
+    top, bottom = p * turns.denominator, q * turns.numerator  # n = k·top/bottom
+    # Only every stride-th harmonic counts. Numbering these 1, 2, ... keeps the extremes.
+    stride = bottom // np.gcd(top, bottom)
+    k = stride[:, None] * np.arange(1, max(1, count // int(stride.min())) + 1)
+    index = 0 if chunk.row is None else chunk.row[:, None], np.minimum(k, count) - 1
+    amplitudes = np.where(k <= count, chunk.amplitudes[index], 0.0)
+    n = k * top[:, None] // bottom[:, None]
+    x = k * swing[:, None] / float(turns)
+    # Far beyond n = x, J_n(x) underflows.
+    live = (amplitudes != 0) & (np.abs(n) < 2 * np.abs(x) + 1000)
+    weights = np.zeros(k.shape)
+    weights[live] = jv(-n[live], x[live])
+    return amplitudes * weights, chunk.phases[index]

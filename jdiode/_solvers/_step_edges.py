@@ -1,0 +1,115 @@
+"""The edges of Shapiro steps under current bias; the critical currents are those of step 0."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arguments import Booleans, Floats, Integers, Orders, Reals, orders, positive
+from .._cpr import CPR
+from .._results import CriticalCurrents, Steps, current_limits, warn_unconverged
+from . import _limits
+from ._runner import Chunk, Settings, map_points, settings
+
+REMEDY = "try a larger tol, a larger omega or fewer harmonics"
+
+
+def critical_currents(
+    cpr: CPR,
+    j_ac: ArrayLike = 0,
+    omega: ArrayLike = 1,
+    *,
+    tol: float = 1e-8,
+    threads: int | None = None,
+    progress: bool = False,
+) -> CriticalCurrents:
+    """The range of bias, [-minus, plus], in which the mean voltage is zero.
+
+    Without drive these are the extremes of the CPR, and with it the edges of step 0. A drive
+    can move the whole step to one side of zero bias. Then `plus` or `minus` is negative, the
+    junction is an ideal diode, and ``abs(efficiency)`` exceeds 1. See `iv_curve` for the
+    parameters.
+
+    Examples
+    --------
+    >>> import numpy as np, jdiode as jd
+    >>> jd.critical_currents(jd.CPR.minimal(0.5, np.pi / 2))
+    CriticalCurrents(plus=1.5, minus=0.75, efficiency=0.333333333, converged=True)
+    """
+    how = settings(tol, threads, progress)
+    swing, frequency = _limits.drive(_limits.relation(cpr), j_ac, omega)
+    lower, upper, converged = solve_edges(cpr, np.array(0), np.array(1), swing, frequency, how)
+    warn_unconverged(int(np.sum(~converged)), converged.size, REMEDY)
+    return current_limits(upper[()], (0 - lower)[()], converged[()])
+
+
+def step_edges(
+    cpr: CPR,
+    order: Orders,
+    j_ac: ArrayLike,
+    omega: ArrayLike = 1,
+    *,
+    tol: float = 1e-8,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Steps:
+    """The least and greatest bias at which the mean voltage is ``order * omega``.
+
+    Each edge is within `tol` of the true one. A step narrower than 0.4 `tol` has
+    ``lower == upper``, at the bias where the voltage has that value.
+
+    Parameters
+    ----------
+    order
+        An int, a Fraction, a float that is a small ratio (0.5, 1/3), or an array of these;
+        denominators go up to 128. It broadcasts with the other arguments, for which see
+        `iv_curve`.
+
+    Examples
+    --------
+    >>> import numpy as np, jdiode as jd
+    >>> steps = jd.step_edges(jd.CPR.minimal(1, np.pi / 2), [-0.5, 0.5], j_ac=0.5)
+    >>> steps.width.round(3)
+    array([0.387, 0.01 ])
+    """
+    how = settings(tol, threads, progress)
+    p, q = orders(order)
+    swing, frequency = _limits.drive(_limits.relation(cpr), j_ac, omega)
+    positive("omega", frequency)
+    lower, upper, converged = solve_edges(cpr, p, q, swing, frequency, how)
+    warn_unconverged(int(np.sum(~converged)), converged.size, REMEDY)
+    p, q = (np.broadcast_to(terms, lower.shape).copy() for terms in (p, q))
+    return Steps(p[()], q[()], lower[()], upper[()], (upper - lower)[()], converged[()])
+
+
+def solve_edges(
+    cpr: CPR, p: Integers, q: Integers, j_ac: Reals, omega: Reals, how: Settings
+) -> tuple[Floats, Floats, Booleans]:
+    """Lower edges, upper edges and convergence, for a drive that has been checked."""
+    turns = _limits.step_turns(cpr, p / q, j_ac, omega)
+    size = chunk_size(cpr, turns)
+    arguments = {"order": p, "its denominator": q, "j_ac": j_ac, "omega": omega}
+    fields = [np.bool_, np.float64, np.float64]
+    (converged, lower, upper), _ = map_points(_solve, cpr, arguments, fields, how, size=size)
+    return lower, upper, converged
+
+
+def chunk_size(cpr: CPR, turns: float) -> int:
+    """Enough steps to hide the cost of a chunk."""
+    return max(1, int(8 / _limits.period_cost(cpr, turns))) if turns else 4096
+
+
+def _solve(
+    chunk: Chunk,
+    p: Floats,
+    q: Floats,
+    j_ac: Floats,
+    omega: Floats,
+    converged: Booleans,
+    lower: Floats,
+    upper: Floats,
+) -> int:
+    order = p.astype(np.int64), q.astype(np.int64)
+    _core.step_edges(chunk.control, chunk.rows(), *order, j_ac, omega, converged, lower, upper)
+    return 0

@@ -1,0 +1,103 @@
+"""The phase and voltage against time."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._arguments import Floats, floats, real
+from .._cpr import CPR
+from .._results import Trajectory
+from . import _limits
+from ._runner import Chunk, map_points, settings
+
+_LANES = 16
+
+
+def trajectory(
+    cpr: CPR,
+    t: ArrayLike,
+    j_dc: ArrayLike,
+    j_ac: ArrayLike = 0,
+    omega: ArrayLike = 1,
+    *,
+    phase0: ArrayLike = 0,
+    drive_phase: ArrayLike = 0,
+    beta_c: ArrayLike = 0,
+    voltage0: ArrayLike = 0,
+    tol: float = 1e-8,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Trajectory:
+    """Solve  beta_c φ'' + φ' + J(φ) = j_dc + j_ac cos(omega t + drive_phase)  from t[0] on.
+
+    The result is the exact orbit for a current that is within `tol` of the given one at all
+    times. The grid `t` sets where it is reported, not how it is integrated.
+
+    Parameters
+    ----------
+    t
+        Times in rising order. They form the last axis of the result; the other arguments
+        broadcast together to form the axes before it.
+    phase0, drive_phase
+        The phase at t[0], and that of the drive at t = 0, in radians.
+    beta_c
+        The Stewart-McCumber parameter, from 0 to 1e4.
+    voltage0
+        The voltage at t[0]. It has no effect where `beta_c` is 0, since the phase then fixes
+        the voltage. See `iv_curve` for the other parameters.
+
+    Examples
+    --------
+    >>> import numpy as np, jdiode as jd
+    >>> orbit = jd.trajectory(jd.CPR.sinusoidal(), np.linspace(0, 40, 5), j_dc=0.5)
+    >>> print(f"{orbit.phase[-1]:.8f}")  # at rest where sin φ = 1/2
+    0.52359878
+    """
+    how = settings(tol, threads, progress)
+    times = _time_grid(t)
+    bias = _limits.current(_limits.relation(cpr), "j_dc", j_dc)
+    swing, frequency = _limits.drive(cpr, j_ac, omega)
+    arguments = {
+        "j_dc": bias,
+        "j_ac": swing,
+        "omega": frequency,
+        "phase0": real("phase0", phase0),
+        "drive_phase": real("drive_phase", drive_phase),
+        "beta_c": _limits.capacitance(cpr, beta_c),
+        "voltage0": _limits.current(cpr, "voltage0", voltage0),
+    }
+    if times.size:
+        span = float(times[-1]) - float(times[0])
+        # The first voltage dies away in a time beta_c.
+        lasting = min(_limits.magnitude(arguments["beta_c"]) / span, 1) if span else 0
+        speed = _limits.magnitude(bias) + lasting * _limits.magnitude(arguments["voltage0"])
+        _limits.duration(cpr, "t", span, np.array(speed), swing, frequency)
+
+    def solve(chunk: Chunk, *columns: Floats) -> int:
+        j, a, w, start, shift, beta, first, phase, voltage = columns
+        inertia = (beta, first) if beta.any() else ()
+        rows = chunk.rows()
+        _core.trajectory(
+            chunk.control, rows, j, a, w, start, shift, times, phase, voltage, *inertia
+        )
+        return 0
+
+    fields = [np.float64, np.float64]
+    (phase, voltage), _ = map_points(
+        solve, cpr, arguments, fields, how, size=_LANES, tail=times.shape
+    )
+    return Trajectory(times, phase, voltage)
+
+
+def _time_grid(t: ArrayLike) -> Floats:
+    times = floats("t", t).copy()
+    if times.ndim != 1:
+        raise ValueError(f"t must be a one-dimensional array of times, got shape {times.shape}")
+    if (falls := times[1:] < times[:-1]).any():
+        i = int(np.argmax(falls))
+        raise ValueError(
+            f"t must be sorted, increasing, but t[{i + 1}] = {times[i + 1]} follows {times[i]}"
+        )
+    return times

@@ -1,0 +1,215 @@
+"""The mean voltage of the overdamped junction."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from .. import _core
+from .._arguments import Booleans, Floats, Reals, broadcast_shape, within
+from .._config import simd_code
+from .._cpr import CPR
+from .._results import IVCurve, warn_unconverged
+from . import _limits
+from ._runner import Array, Chunk, Settings, map_points, settings
+
+# voltage, error, p, q, converged
+CURVE_FIELDS = (np.float64, np.float64, np.int64, np.int64, np.bool_)
+REMEDY = (
+    "see `error` in iv_curve, and try a larger tol or omega, fewer harmonics, "
+    "or more noise if there is any"
+)
+_PLAIN = frozenset([int, float, np.float64])
+_QUICK_HARMONICS = 256  # so few that the call is over before Ctrl-C could matter
+
+
+def mean_voltage(
+    cpr: CPR,
+    j_dc: ArrayLike,
+    j_ac: ArrayLike = 0,
+    omega: ArrayLike = 1,
+    *,
+    noise: ArrayLike = 0,
+    tol: float = 1e-8,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Floats:
+    """The time average of v = φ' for  φ' + J(φ) = j_dc + j_ac cos(omega t) + noise.
+
+    The same as ``iv_curve(...).voltage``, without the memory for the other fields.
+
+    Examples
+    --------
+    >>> import jdiode as jd
+    >>> print(f"{jd.mean_voltage(jd.CPR.sinusoidal(), 1.25):.8f}")  # sqrt(j² - 1)
+    0.75000000
+    """
+    how = settings(tol, threads, progress)
+    if point := _plain_point(cpr, j_dc, j_ac, omega, noise, how):
+        return cast("Floats", np.float64(point[1]))
+    arguments, turns = check_arguments(cpr, j_dc, j_ac, omega, noise)
+    (voltage,), missed = solve_voltages(cpr, arguments, turns, how, CURVE_FIELDS[:1])
+    warn_unconverged(missed, voltage.size, REMEDY)
+    return voltage[()] if voltage.ndim == 0 else voltage
+
+
+def iv_curve(
+    cpr: CPR,
+    j_dc: ArrayLike,
+    j_ac: ArrayLike = 0,
+    omega: ArrayLike = 1,
+    *,
+    noise: ArrayLike = 0,
+    tol: float = 1e-8,
+    threads: int | None = None,
+    progress: bool = False,
+) -> IVCurve:
+    """The mean voltage at each bias, with its error and the Shapiro step that it is on.
+
+    Each voltage is within `tol` of the true voltage at some bias within `tol` of `j_dc`.
+    The arguments broadcast together, and with the shape of `cpr`.
+
+    Parameters
+    ----------
+    cpr
+        The current-phase relation J.
+    j_dc, j_ac, omega
+        The bias current is ``j_dc + j_ac cos(omega t)``.
+    noise
+        Thermal noise, 2e·kB·T/(ħ·I0). It rounds every step, so that ``q`` is 0.
+    tol
+        The accuracy, from 1e-3 to 1e-11 of the CPR's largest amplitude.
+    threads
+        By default ``JDIODE_THREADS``, or the CPUs that this process may use.
+    progress
+        Show a progress bar.
+
+    Examples
+    --------
+    >>> import numpy as np, jdiode as jd
+    >>> curve = jd.iv_curve(jd.CPR.minimal(1, np.pi / 2), [-0.425, 0.495], [3.633, 3.445])
+    >>> curve.p, curve.q
+    (array([-1,  2]), array([2, 3]))
+    """
+    how = settings(tol, threads, progress)
+    if point := _plain_point(cpr, j_dc, j_ac, omega, noise, how):
+        kinds: tuple[Any, ...] = (np.float64, *CURVE_FIELDS)
+        return IVCurve(*(kind(value) for kind, value in zip(kinds, point, strict=True)))
+    arguments, turns = check_arguments(cpr, j_dc, j_ac, omega, noise)
+    results, missed = solve_voltages(cpr, arguments, turns, how, CURVE_FIELDS)
+    warn_unconverged(missed, results[0].size, REMEDY)
+    biases = np.empty(results[0].shape)
+    biases[...] = arguments["j_dc"]
+    return IVCurve(*(field[()] if field.ndim == 0 else field for field in (biases, *results)))
+
+
+def _plain_point(
+    cpr: CPR, j_dc: Any, j_ac: Any, omega: Any, noise: Any, how: Settings
+) -> tuple[float, float, float, int, int, bool] | None:
+    """The fields of one undriven point, as scripts ask for in loops, at a third of the cost.
+
+    None leaves anything else, and every error, to the general path.
+    """
+    if not (
+        _PLAIN.issuperset(map(type, (j_dc, j_ac, omega, noise)))
+        and type(cpr) is CPR
+        and j_ac == noise == 0
+        and not (cpr.shape or how.progress)
+        and cpr.amplitudes.size <= _QUICK_HARMONICS
+        and max(abs(omega), abs(j_dc)) < 1e18
+        and abs(j_dc) <= _limits.MAX_CURRENT * float(cpr._unit)
+    ):
+        return None
+    rows = _core.Rows(cpr.amplitudes[None], cpr.phases[None], cpr.period, None)
+    point = _core.undriven_point(_core.Control(how.tol, simd_code(), False), rows, j_dc)
+    return (j_dc, *point) if point[-1] else None
+
+
+def check_arguments(
+    cpr: CPR, j_dc: ArrayLike, j_ac: ArrayLike, omega: ArrayLike, noise: ArrayLike
+) -> tuple[dict[str, Reals], float]:
+    """The checked arguments by name, and the most turns of the phase in a drive period."""
+    bias = _limits.current(_limits.relation(cpr), "j_dc", j_dc)
+    swing, frequency = _limits.drive(cpr, j_ac, omega)
+    warmth = _limits.current(cpr, "noise", noise)
+    within("noise", warmth, 0)
+    arguments = {"j_dc": bias, "j_ac": swing, "omega": frequency, "noise": warmth}
+    return arguments, _limits.turns_per_period(cpr, bias, swing, frequency)
+
+
+def solve_voltages(
+    cpr: CPR,
+    arguments: dict[str, Reals],
+    turns: float,
+    how: Settings,
+    fields: Sequence[DTypeLike],
+    whole: int | None = None,
+) -> tuple[list[Array], int]:
+    """The first or all of CURVE_FIELDS for checked arguments, and how many did not converge.
+
+    If these points are part of a larger problem, `whole` is its size.
+    """
+    noisy = _limits.magnitude(arguments["noise"]) > 0
+
+    def solve(chunk: Chunk, j: Floats, a: Floats, w: Floats, d: Floats, *out: Array) -> int:
+        converged = out[4] if len(out) > 4 else np.empty(len(j), np.bool_)
+        if noisy:
+            _solve_noisy(chunk, j, a, w, d, how.tol, converged, out[:4])
+        else:
+            _core.mean_voltage(chunk.control, chunk.rows(), j, a, w, converged, *out[:4])
+        return len(j) - int(np.count_nonzero(converged))
+
+    shapes = {name: values.shape for name, values in arguments.items()}
+    total = whole or math.prod(broadcast_shape({"cpr": cpr.shape, **shapes}))
+    size = chunk_size(cpr, total, turns, noisy)
+    return map_points(solve, cpr, arguments, fields, how, size=size, sweep="j_dc")
+
+
+def chunk_size(cpr: CPR, total: int, turns: float, noisy: bool) -> int:
+    """Enough points to hide the cost of a chunk, and few enough to keep many threads busy."""
+    if noisy:
+        return 32 if turns else 1024
+    if not turns:
+        return 1 << 14
+    return max(1, min(int(4096 / _limits.period_cost(cpr, turns)), max(128, total // 64)))
+
+
+def _solve_noisy(
+    chunk: Chunk,
+    j_dc: Floats,
+    j_ac: Floats,
+    omega: Floats,
+    noise: Floats,
+    tol: float,
+    converged: Booleans,
+    out: Sequence[Array],
+) -> None:
+    """Fill a chunk in which some points have noise, and others may have none."""
+    from ._fokker_planck import noisy_voltage
+
+    row = np.zeros(len(j_dc), np.uintp) if chunk.row is None else chunk.row
+    if (cold := noise == 0).any():
+        parts = [field[cold] for field in (converged, *out)]
+        rows = chunk._replace(row=row[cold]).rows()
+        _core.mean_voltage(chunk.control, rows, j_dc[cold], j_ac[cold], omega[cold], *parts)
+        for field, part in zip((converged, *out), parts, strict=True):
+            field[cold] = part
+    if (warm := ~cold).any():
+        voltage, error, converged[warm] = noisy_voltage(
+            chunk.amplitudes,
+            chunk.phases,
+            chunk.period / math.tau,
+            row[warm].astype(np.intp),
+            j_dc[warm],
+            j_ac[warm],
+            omega[warm],
+            noise[warm],
+            tol,
+            chunk.control.check,
+        )
+        for field, values in zip(out, (voltage, error, 0, 0), strict=False):
+            field[warm] = values
