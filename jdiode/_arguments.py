@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Indices = NDArray[np.intp]
+Complexes = NDArray[np.complex128]
 Booleans = NDArray[np.bool_]
 # Real numbers in the caller's own dtype, so that a large input is never copied whole.
 Reals = NDArray[Any]
@@ -44,6 +46,14 @@ def extremes(values: Reals) -> tuple[float, float]:
     if values.size == 0:
         return math.inf, -math.inf
     return float(values.min()), float(values.max())
+
+
+def magnitude(values: Reals) -> float:
+    """The greatest absolute value; 0 of an empty array."""
+    if values.ndim == 0:
+        return abs(float(values))
+    low, high = extremes(values)
+    return max(-low, high, 0.0)
 
 
 def real(name: str, value: object, *, allow_nan: bool = False) -> Reals:

@@ -76,10 +76,10 @@ class Device(Circuit):
         """The same with errors and steps. On step p/q the voltage is exactly p·h·f/(2e·q)."""
         self._without("capacitance", "the bias alone fixes the mean voltage", "iv_sweep")
         units = self._units()
-        bias, swing, rate = units.read(i_dc=i_dc, i_ac=i_ac, frequency=frequency)
-        reduced = units.bias("i_dc", bias), *units.drive(swing, rate)
+        bias, amplitude, rate = units.read(i_dc=i_dc, i_ac=i_ac, frequency=frequency)
+        j_dc, drive = units.bias("i_dc", bias), units.drive(amplitude, rate)
         with si_names():
-            curve = _voltage.iv_curve(units.cpr, *reduced, noise=units.noise(), **options)
+            curve = _voltage.iv_curve(units.cpr, j_dc, *drive, noise=units.noise(), **options)
         return DeviceCurve(*units.curve(curve, bias, rate))
 
     def iv_sweep(
@@ -97,19 +97,20 @@ class Device(Circuit):
         The path is the last axis of `i_dc`, and `duration` the seconds spent at each bias.
         """
         units = self._units()
-        bias, swing, rate, span = units.read(
+        bias, amplitude, rate, span = units.read(
             i_dc=i_dc, i_ac=i_ac, frequency=frequency, duration=duration
         )
-        reduced = units.bias("i_dc", bias), *units.drive(swing, rate)
+        j_dc, drive = units.bias("i_dc", bias), units.drive(amplitude, rate)
         if duration is not None:
             positive("duration", span)
             # Without noise it is only an upper limit.
-            units.time("duration", span * (self.temperature > 0), bias, swing, rate)
+            units.time("duration", span * (self.temperature > 0), j_dc, drive)
             duration = span * math.tau * units.frequency
         with si_names():
             sweep = _capacitance.iv_sweep(
                 units.cpr,
-                *reduced,
+                j_dc,
+                *drive,
                 beta_c=units.beta_c(),
                 noise=units.noise(),
                 seed=seed,
@@ -127,9 +128,9 @@ class Device(Circuit):
         A drive needs a device without capacitance and temperature.
         """
         units = self._units()
-        swing, rate = units.read(i_ac=i_ac, frequency=frequency)
-        drive = units.drive(swing, rate)
-        self._sharp_steps("driven critical currents", swing != 0)
+        amplitude, rate = units.read(i_ac=i_ac, frequency=frequency)
+        drive = units.drive(amplitude, rate)
+        self._sharp_steps("driven critical currents", drive.on())
         with si_names():
             return units.limits(_step_edges.critical_currents(units.cpr, *drive, **options))
 
@@ -150,8 +151,8 @@ class Device(Circuit):
         self._sharp_steps("step edges")
         required_frequency(frequency)
         units = self._units()
-        _, swing, rate = units.read(order=orders(order)[0], i_ac=i_ac, frequency=frequency)
-        drive = units.drive(swing, rate)
+        _, amplitude, rate = units.read(order=orders(order)[0], i_ac=i_ac, frequency=frequency)
+        drive = units.drive(amplitude, rate)
         with si_names():
             steps = _step_edges.step_edges(units.cpr, order, *drive, **options)
         return DeviceSteps(*units.steps(steps, rate))
@@ -178,7 +179,7 @@ class Device(Circuit):
         self._sharp_steps("step edges")
         required_frequency(frequency)
         units = self._units()
-        swing, rate = np.array(scalar("i_ac", i_ac)), np.array(scalar("frequency", frequency))
+        amplitude, rate = np.array(scalar("i_ac", i_ac)), np.array(scalar("frequency", frequency))
         ends = floats("i_range", i_range)
         if ends.shape != (2,) or ends[0] > ends[1]:
             raise ValueError(f"i_range must be a pair (low, high) with low <= high, got {ends}")
@@ -186,7 +187,7 @@ class Device(Circuit):
         if min_width is not None:
             within("min_width", np.array(scalar("min_width", min_width)), 0)
             narrowest = float(min_width / units.current)
-        j_ac, omega = map(float, units.drive(swing, rate))
+        j_ac, omega = map(float, units.drive(amplitude, rate))
         with si_names():
             steps = _find_steps.find_steps(
                 units.cpr,
@@ -212,8 +213,8 @@ class Device(Circuit):
         """
         required_frequency(frequency)
         units = self._units()
-        _, swing, rate = units.read(order=orders(order)[0], v_ac=v_ac, frequency=frequency)
-        drive = swing / units.voltage, units.omega(rate)
+        _, amplitude, rate = units.read(order=orders(order)[0], v_ac=v_ac, frequency=frequency)
+        drive = amplitude / units.voltage, units.omega(rate)
         with si_names():
             fields = units.steps(_spikes.shapiro_spikes(units.cpr, order, *drive, **options), rate)
         fields.append(fields[-1] / self.resistance)
@@ -237,7 +238,7 @@ class Device(Circuit):
         # Each member answers to the limit in its own units.
         self._units().beta_c()
         units = self._units(one_clock=True)
-        bias, swing, rate, start, shift, first = units.read(
+        bias, amplitude, rate, start, shift, first = units.read(
             i_dc=i_dc,
             i_ac=i_ac,
             frequency=frequency,
@@ -245,15 +246,16 @@ class Device(Circuit):
             drive_phase=drive_phase,
             voltage0=voltage0,
         )
-        reduced = units.bias("i_dc", bias), *units.drive(swing, rate)
+        j_dc, drive = units.bias("i_dc", bias), units.drive(amplitude, rate)
         units.bias("voltage0 / resistance", first / self.resistance)
         span = np.array(np.ptp(times) if times.size else 0.0)
-        units.time("the span of t", span, bias, swing, rate)
+        units.time("the span of t", span, j_dc, drive)
         with si_names():
             orbit = _trajectory.trajectory(
                 units.cpr,
                 times * math.tau * units.frequency.max(initial=0),
-                *reduced,
+                j_dc,
+                *drive,
                 phase0=start,
                 drive_phase=shift,
                 beta_c=units.beta_c(),

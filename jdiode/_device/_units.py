@@ -11,8 +11,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, Integers, broadcast_shape, first, floats, positive, within
+from .._arguments import (
+    Floats,
+    Integers,
+    broadcast_shape,
+    first,
+    floats,
+    magnitude,
+    positive,
+    within,
+)
 from .._cpr import CPR
+from .._drive import Drive
 from .._results import CriticalCurrents, IVCurve, Steps
 from .._solvers import _limits
 from ._results import DeviceCurrents
@@ -69,8 +79,8 @@ class Units:
         self._capacitance, self._temperature = capacitance, temperature
         self._amplitude = cpr._unit
         # The unit from before any cancellation, so that a SQUID's does not vanish with its flux.
-        per_ampere = _limits.magnitude(stewart_mccumber(np.array(1.0), resistance, capacitance))
-        spare = _limits.magnitude(cpr._unit) or 1 / max(1 / _NOMINAL_CURRENT, per_ampere)
+        per_ampere = magnitude(stewart_mccumber(np.array(1.0), resistance, capacitance))
+        spare = magnitude(cpr._unit) or 1 / max(1 / _NOMINAL_CURRENT, per_ampere)
         self.current: Floats = np.where(cpr._unit > 0, cpr._unit, spare)
         self.voltage: Floats = np.broadcast_to(self.current * resistance, self.shape)
         if one_clock and self.voltage.size:
@@ -98,9 +108,9 @@ class Units:
         _at_most(name, values, most, "A", why)
         return values / self.current
 
-    def drive(self, i_ac: Floats, frequency: Floats) -> tuple[Floats, Floats]:
-        """j_ac and omega; the second has the device's shape at least."""
-        swing, driven = self.bias("i_ac", i_ac), i_ac != 0
+    def drive(self, i_ac: Floats, frequency: Floats) -> Drive:
+        """The drive in the model's units; its omega has the device's shape at least."""
+        j_ac, driven = self.bias("i_ac", i_ac), i_ac != 0
         within("frequency", frequency, 0)
         if (bad := driven & (frequency == 0)).any():
             raise ValueError(
@@ -113,16 +123,16 @@ class Units:
                 f"frequency must be between {low:.4g} and {high:.4g} Hz for this device, got "
                 f"{first(frequency, bad)}; is it in hertz, and are the CPR's amplitudes in amperes?"
             )
-        return swing, self.omega(frequency)
+        return Drive(j_ac, self.omega(frequency))
 
     def omega(self, frequency: Floats) -> Floats:
         """A frequency in the model's unit."""
         return frequency / self.frequency
 
-    def time(self, name: str, span: Floats, i_dc: Floats, i_ac: Floats, frequency: Floats) -> None:
+    def time(self, name: str, span: Floats, j_dc: Floats, drive: Drive) -> None:
         """Refuse a span of seconds in which the phase or the drive would turn too far."""
-        currents = (self._amplitude + np.abs(i_dc) + np.abs(i_ac)) / self.current
-        pace = math.tau * (currents * self.frequency + np.where(i_ac != 0, frequency, 0))
+        currents = self._amplitude / self.current + np.abs(j_dc) + drive.bound()
+        pace = math.tau * self.frequency * (currents + np.where(drive.on(), drive.omega, 0))
         with np.errstate(divide="ignore"):
             most = _limits.MAX_RADIANS / pace
         _at_most(name, span, most, "s", f"{_limits.MAX_RADIANS:g} radians; is it in seconds?")

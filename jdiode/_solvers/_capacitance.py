@@ -8,8 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._arguments import Booleans, Floats, Reals, Shape, broadcast_shape, integer, positive, real
+from .._arguments import (
+    Booleans,
+    Floats,
+    Reals,
+    Shape,
+    broadcast_shape,
+    integer,
+    magnitude,
+    positive,
+    real,
+)
 from .._cpr import CPR
+from .._drive import Drive
 from .._results import CriticalCurrents, IVSweep, current_limits, warn_unconverged
 from . import _limits
 from ._runner import Array, Chunk, Settings, map_points, settings
@@ -134,10 +145,10 @@ def _duration(cpr: CPR, duration: ArrayLike | None, arguments: dict[str, Reals])
         return np.array(0.0)
     times = real("duration", duration)
     positive("duration", times)
-    if warmth := _limits.magnitude(arguments["noise"]):
-        reach = np.array(_limits.magnitude(arguments["j_dc"]) + warmth)
-        longest = _limits.magnitude(times)
-        _limits.duration(cpr, "duration", longest, reach, arguments["j_ac"], arguments["omega"])
+    if noise := magnitude(arguments["noise"]):
+        reach = np.array(magnitude(arguments["j_dc"]) + noise)
+        longest = magnitude(times)
+        _limits.duration(cpr, "duration", longest, reach, Drive.of(arguments))
     return times
 
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._arguments import MAX_DENOMINATOR, Reals, integer, positive, scalar, within
 from .._cpr import CPR
+from .._drive import Drive
 from .._results import Steps, warn_unconverged
 from . import _limits
 from ._runner import Settings, progress_bar, settings
@@ -56,8 +57,8 @@ def find_steps(
     how = settings(tol, threads, progress)
     if _limits.relation(cpr).shape:
         raise ValueError(f"cpr must be one CPR, got a batch of shape {cpr.shape}; pass cpr[i]")
-    swing, frequency = _limits.drive(cpr, scalar("j_ac", j_ac), scalar("omega", omega))
-    positive("omega", frequency)
+    drive = _limits.drive(cpr, scalar("j_ac", j_ac), scalar("omega", omega))
+    positive("omega", drive.omega)
     ends = _limits.current(cpr, "j_range", j_range)
     if ends.shape != (2,) or ends[0] > ends[1]:
         raise ValueError(f"j_range must be a pair (low, high) with low <= high, got {j_range!r}")
@@ -67,7 +68,7 @@ def find_steps(
     within("min_width", np.array(narrowest), 0)
 
     quiet = how._replace(progress=False)
-    first, last = _integer_orders(cpr, ends, swing, frequency, quiet)
+    first, last = _integer_orders(cpr, ends, drive, quiet)
     slack = 2 * how.tol * float(cpr._scale)
     found: dict[Fraction, tuple[float, float, bool]] = {}
 
@@ -84,7 +85,7 @@ def find_steps(
     with progress_bar(None, how.progress) as advance:
         while wanted:
             p, q = np.array([order.as_integer_ratio() for order in wanted], np.int64).T
-            edges = solve_edges(cpr, p, q, swing, frequency, quiet)
+            edges = solve_edges(cpr, p, q, drive, quiet)
             found.update(zip(wanted, zip(*edges, strict=True), strict=True))
             advance(len(wanted))
             wanted = [
@@ -101,20 +102,18 @@ def find_steps(
     return Steps(*(field[keep] for field in (p, q, lower, upper, upper - lower, converged)))
 
 
-def _integer_orders(
-    cpr: CPR, ends: Reals, j_ac: Reals, omega: Reals, how: Settings
-) -> tuple[int, int]:
+def _integer_orders(cpr: CPR, ends: Reals, drive: Drive, how: Settings) -> tuple[int, int]:
     """Integer orders below and above every voltage in the range."""
     # The promise allows for an error in the bias, so look just outside the range.
     slack = 2 * how.tol * float(cpr._scale)
     outward = np.array([-1.0, 1.0])
-    arguments, turns = check_arguments(cpr, ends, j_ac, omega, 0)
+    arguments, turns = check_arguments(cpr, ends, *drive, 0)
     arguments["j_dc"] = ends + slack * outward
     (voltage, error, *_), _ = solve_voltages(cpr, arguments, turns, how, CURVE_FIELDS)
-    low, high = (voltage + error * outward) / omega
+    low, high = (voltage + error * outward) / drive.omega
     if not (high - low <= _MAX_INTEGER_STEPS and max(-low, high) <= _limits.MAX_TURNS):
         raise ValueError(
-            f"j_range spans the orders {low:g} to {high:g} at omega = {omega:g}; it may span "
+            f"j_range spans the orders {low:g} to {high:g} at omega = {drive.omega:g}; it may span "
             f"{_MAX_INTEGER_STEPS} of them, up to ±{_limits.MAX_TURNS:g}"
         )
     return math.floor(low), math.ceil(high)

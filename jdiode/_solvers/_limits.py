@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arguments import Reals, broadcast_shape, extremes, first, real, within
+from .._arguments import Reals, broadcast_shape, extremes, first, magnitude, real, within
 from .._cpr import CPR
+from .._drive import Drive
 
 # In units of the CPR's largest amplitude.
 MAX_CURRENT = 1e6
@@ -25,12 +26,6 @@ def relation(cpr: object) -> CPR:
     return cpr
 
 
-def magnitude(values: Reals) -> float:
-    """The greatest absolute value; 0 of an empty array."""
-    low, high = extremes(values)
-    return max(-low, high, 0.0)
-
-
 def current(cpr: CPR, name: str, value: object) -> Reals:
     """A current or a frequency, which may not dwarf the CPR's amplitudes."""
     values = real(name, value)
@@ -45,16 +40,16 @@ def current(cpr: CPR, name: str, value: object) -> Reals:
     return values
 
 
-def drive(cpr: CPR, j_ac: object, omega: object) -> tuple[Reals, Reals]:
+def drive(cpr: CPR, j_ac: object, omega: object) -> Drive:
     """The arguments `j_ac` and `omega`. Where there is no drive, omega is free."""
-    swing = current(cpr, "j_ac", j_ac)
-    if not magnitude(swing):
-        return swing, real("omega", omega)
-    frequency = current(cpr, "omega", omega)
-    lowest = extremes(frequency)[0]
+    amplitude = current(cpr, "j_ac", j_ac)
+    if not magnitude(amplitude):
+        return Drive(amplitude, real("omega", omega))
+    checked = Drive(amplitude, current(cpr, "omega", omega))
+    lowest = extremes(checked.omega)[0]
     if lowest > 0 and lowest >= OMEGA_RANGE[0] * magnitude(cpr._scale):
-        return swing, frequency
-    for a, w, scale in _blocks(j_ac=swing, omega=frequency, cpr=cpr._scale):
+        return checked
+    for a, w, scale in _blocks(**checked.columns(), cpr=cpr._scale):
         if (bad := (a != 0) & (w <= 0)).any():
             raise ValueError(f"omega must be positive where j_ac is not 0, got {w[bad][0]}")
         if (bad := (a != 0) & (w < OMEGA_RANGE[0] * scale)).any():
@@ -62,7 +57,7 @@ def drive(cpr: CPR, j_ac: object, omega: object) -> tuple[Reals, Reals]:
                 f"omega must be at least {OMEGA_RANGE[0]:g} times the CPR's largest amplitude "
                 f"({scale[bad][0]:g}) under drive, got {w[bad][0]}"
             )
-    return swing, frequency
+    return checked
 
 
 def capacitance(cpr: CPR, beta_c: object) -> Reals:
@@ -74,18 +69,18 @@ def capacitance(cpr: CPR, beta_c: object) -> Reals:
     return values
 
 
-def turns_per_period(cpr: CPR, j_dc: Reals, j_ac: Reals, omega: Reals) -> float:
+def turns_per_period(cpr: CPR, j_dc: Reals, drive: Drive) -> float:
     """About the most turns that the phase makes in a drive period; refuses more than MAX_TURNS."""
-    swing = magnitude(j_ac)
-    if not swing:
+    peak = drive.peak()
+    if not peak:
         return 0.0
-    reach, lowest = magnitude(j_dc) + swing, extremes(omega)[0]
+    reach, lowest = magnitude(j_dc) + peak, extremes(drive.omega)[0]
     if reach <= MAX_TURNS * lowest:
         return reach / lowest
     most = 0.0
-    for j, a, w, scale in _blocks(j_dc=j_dc, j_ac=j_ac, omega=omega, cpr=cpr._scale):
+    for j, a, w, scale in _blocks(j_dc=j_dc, **drive.columns(), cpr=cpr._scale):
         driven = (a != 0) & (scale > 0)
-        most = np.max((abs(j) + abs(a))[driven] / w[driven], initial=most)
+        most = np.max((abs(j) + Drive(a, w).bound())[driven] / w[driven], initial=most)
         if most > MAX_TURNS:
             raise ValueError(
                 f"(|j_dc| + |j_ac|) / omega must be at most {MAX_TURNS:g} under drive, got {most:g}"
@@ -93,14 +88,14 @@ def turns_per_period(cpr: CPR, j_dc: Reals, j_ac: Reals, omega: Reals) -> float:
     return float(most)
 
 
-def step_turns(cpr: CPR, order: Reals, j_ac: Reals, omega: Reals) -> float:
+def step_turns(cpr: CPR, order: Reals, drive: Drive) -> float:
     """The same for the steps at these orders, whose voltage counts as their bias."""
     most = 0.0
-    for n, a, w, scale in _blocks(order=order, j_ac=j_ac, omega=omega, cpr=cpr._scale):
+    for n, a, w, scale in _blocks(order=order, **drive.columns(), cpr=cpr._scale):
         with np.errstate(over="ignore"):
             current(cpr, "order * omega", np.max(abs(n * w)))
         driven = (a != 0) & (scale > 0)
-        most = np.max(abs(n[driven]) + abs(a[driven]) / w[driven], initial=most)
+        most = np.max(abs(n[driven]) + Drive(a, w).bound()[driven] / w[driven], initial=most)
         if most > MAX_TURNS:
             raise ValueError(
                 f"|order| + |j_ac| / omega must be at most {MAX_TURNS:g} under drive, got {most:g}"
@@ -108,10 +103,10 @@ def step_turns(cpr: CPR, order: Reals, j_ac: Reals, omega: Reals) -> float:
     return float(most)
 
 
-def duration(cpr: CPR, name: str, span: float, j_dc: Reals, j_ac: Reals, omega: Reals) -> None:
+def duration(cpr: CPR, name: str, span: float, j_dc: Reals, drive: Drive) -> None:
     """Refuse an orbit on which the phase or the drive could pass MAX_RADIANS."""
-    swing = magnitude(j_ac)
-    pace = magnitude(cpr._scale) + magnitude(j_dc) + swing + (magnitude(omega) if swing else 0)
+    peak = drive.peak()
+    pace = magnitude(cpr._scale) + magnitude(j_dc) + peak + (magnitude(drive.omega) if peak else 0)
     if not pace * span <= MAX_RADIANS:
         raise ValueError(
             f"{name} spans {span:g}, but at these currents and omega it may span at most "

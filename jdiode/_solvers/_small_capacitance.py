@@ -13,6 +13,7 @@ import numpy as np
 
 from .._arguments import MAX_HARMONICS, Booleans, Floats, Reals
 from .._cpr import CPR
+from .._drive import Drive
 
 # Of tol: an error in the current that leaves the overdamped result as it is.
 _NEGLIGIBLE = 0.1
@@ -30,12 +31,13 @@ def overdamped_equivalent(
     orders = np.arange(1, sizes.shape[-1] + 1) * (math.tau / cpr.period)
     slope, bend, beta = sizes @ orders, sizes @ orders**2, beta_c * cpr._scale
     with np.errstate(over="ignore", invalid="ignore"):
-        j_dc, j_ac, omega, noise = (np.abs(x, dtype=np.float64) / unit for x in arguments.values())
+        scaled = {name: np.divide(x, unit, dtype=np.float64) for name, x in arguments.items()}
+        drive, noise = Drive.of(scaled), scaled["noise"]
         # Bounds on the phase's first three derivatives; beta_c multiplies the second, and what
         # the change of variable leaves is a few times beta_c² times the third.
-        speed = j_dc + j_ac + sizes.sum(-1)
-        acceleration = j_ac * omega + slope * speed
-        jerk = j_ac * omega**2 + bend * speed**2 + slope * acceleration
+        speed = np.abs(scaled["j_dc"]) + drive.bound() + sizes.sum(-1)
+        acceleration = drive.bound(1) + slope * speed
+        jerk = drive.bound(2) + bend * speed**2 + slope * acceleration
         plain = (beta == 0) | (beta * (acceleration + bend * noise) <= _NEGLIGIBLE * tol)
         corrected = ~plain & (noise == 0) & (2 * beta**2 * jerk <= _NEGLIGIBLE * tol)
     harmonics = sizes.shape[-1]

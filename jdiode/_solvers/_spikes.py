@@ -3,6 +3,8 @@
 With φ = φ0 + (p/q)·omega·t + (v_ac/omega)·sin(omega·t), a harmonic A sin(κφ + Φ) has a mean only
 if n = κp/q is whole, and that mean is (-1)^n J_n(κ·v_ac/omega) · A sin(κφ0 + Φ). These terms are
 again a current-phase relation, in φ0, and a spike spans its critical currents.
+
+The Bessel functions hold for a cosine drive only.
 """
 
 from __future__ import annotations
@@ -26,13 +28,14 @@ from .._arguments import (
 )
 from .._cpr import CPR
 from .._cpr._series import Series
+from .._drive import Drive
 from .._results import Steps, warn_unconverged
 from . import _limits
 from ._runner import Chunk, Settings, map_points, settings
 from ._step_edges import solve_edges
 
-# The largest swing of the phase, v_ac/omega. Rounding its value costs more than tol beyond it.
-MAX_SWING = 1e6
+# The largest modulation index, v_ac/omega. Rounding its value costs more than tol beyond it.
+MAX_MODULATION = 1e6
 # Bessel functions evaluated at once: bounds the memory, and the wait for Ctrl-C.
 _BLOCK = 2**12
 
@@ -76,18 +79,22 @@ def shapiro_spikes(
     how = settings(tol, threads, progress)
     _limits.relation(cpr)
     p, q = orders(order)
-    drive, frequency = real("v_ac", v_ac), real("omega", omega)
-    positive("omega", frequency)
+    drive = Drive(real("v_ac", v_ac), real("omega", omega))
+    positive("omega", drive.omega)
     broadcast_shape(
-        {"cpr": cpr.shape, "order": p.shape, "v_ac": drive.shape, "omega": frequency.shape}
+        {
+            "cpr": cpr.shape,
+            "order": p.shape,
+            "v_ac": drive.amplitude.shape,
+            "omega": drive.omega.shape,
+        }
     )
-    with np.errstate(over="ignore"):
-        swing = np.divide(drive, frequency, dtype=np.float64)
-    within("v_ac / omega", swing, -MAX_SWING, MAX_SWING)
+    modulation = drive.modulation_index()
+    within("v_ac / omega", modulation, -MAX_MODULATION, MAX_MODULATION)
     (lower, upper, converged), missed = map_points(
         functools.partial(_solve, cpr._turns, how.tol),
         cpr,
-        {"p": p, "q": q, "swing": swing, "omega": frequency},
+        {"p": p, "q": q, "modulation": modulation, "omega": drive.omega},
         [np.float64, np.float64, np.bool_],
         how,
         size=max(1, _BLOCK // cpr.amplitudes.shape[-1]),
@@ -103,24 +110,30 @@ def _solve(
     chunk: Chunk,
     p: Floats,
     q: Floats,
-    swing: Floats,
+    modulation: Floats,
     omega: Floats,
     lower: Floats,
     upper: Floats,
     converged: Booleans,
 ) -> int:
-    amplitudes, phases = _mean_current(chunk, turns, p.astype(np.int64), q.astype(np.int64), swing)
+    amplitudes, phases = _mean_current(
+        chunk, turns, p.astype(np.int64), q.astype(np.int64), modulation
+    )
     # A high order's Bessel factors are tiny, so each point gets a unit of its own.
     unit = np.abs(amplitudes).max(axis=-1)
     mean = CPR(amplitudes / np.where(unit > 0, unit, 1)[:, None], phases)
     zero, one = np.array(0), np.array(1)
-    least, greatest, converged[:] = solve_edges(mean, zero, one, zero, one, Settings(tol, 1, False))
+    least, greatest, converged[:] = solve_edges(
+        mean, zero, one, Drive(zero, one), Settings(tol, 1, False)
+    )
     ohmic = omega * p / q
     lower[:], upper[:] = ohmic + unit * least, ohmic + unit * greatest
     return p.size - int(np.count_nonzero(converged))
 
 
-def _mean_current(chunk: Chunk, turns: Fraction, p: Integers, q: Integers, swing: Floats) -> Series:
+def _mean_current(
+    chunk: Chunk, turns: Fraction, p: Integers, q: Integers, modulation: Floats
+) -> Series:
     """The mean supercurrent as a series in φ0, one row a point."""
     from scipy.special import jv
 
@@ -132,7 +145,7 @@ def _mean_current(chunk: Chunk, turns: Fraction, p: Integers, q: Integers, swing
     index = 0 if chunk.row is None else chunk.row[:, None], np.minimum(k, count) - 1
     amplitudes = np.where(k <= count, chunk.amplitudes[index], 0.0)
     n = k * top[:, None] // bottom[:, None]
-    x = k * swing[:, None] / float(turns)
+    x = k * modulation[:, None] / float(turns)
     # Far beyond n = x, J_n(x) underflows.
     live = (amplitudes != 0) & (np.abs(n) < 2 * np.abs(x) + 1000)
     weights = np.zeros(k.shape)

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import Booleans, Floats, Integers, Orders, Reals, orders, positive
+from .._arguments import Booleans, Floats, Integers, Orders, orders, positive
 from .._cpr import CPR
+from .._drive import Drive
 from .._results import CriticalCurrents, Steps, current_limits, warn_unconverged
 from . import _limits
 from ._runner import Chunk, Settings, map_points, settings
@@ -38,8 +39,8 @@ def critical_currents(
     CriticalCurrents(plus=1.5, minus=0.75, efficiency=0.333333333, converged=True)
     """
     how = settings(tol, threads, progress)
-    swing, frequency = _limits.drive(_limits.relation(cpr), j_ac, omega)
-    lower, upper, converged = solve_edges(cpr, np.array(0), np.array(1), swing, frequency, how)
+    drive = _limits.drive(_limits.relation(cpr), j_ac, omega)
+    lower, upper, converged = solve_edges(cpr, np.array(0), np.array(1), drive, how)
     warn_unconverged(int(np.sum(~converged)), converged.size, REMEDY)
     return current_limits(upper[()], (0 - lower)[()], converged[()])
 
@@ -75,21 +76,21 @@ def step_edges(
     """
     how = settings(tol, threads, progress)
     p, q = orders(order)
-    swing, frequency = _limits.drive(_limits.relation(cpr), j_ac, omega)
-    positive("omega", frequency)
-    lower, upper, converged = solve_edges(cpr, p, q, swing, frequency, how)
+    drive = _limits.drive(_limits.relation(cpr), j_ac, omega)
+    positive("omega", drive.omega)
+    lower, upper, converged = solve_edges(cpr, p, q, drive, how)
     warn_unconverged(int(np.sum(~converged)), converged.size, REMEDY)
     p, q = (np.broadcast_to(terms, lower.shape).copy() for terms in (p, q))
     return Steps(p[()], q[()], lower[()], upper[()], (upper - lower)[()], converged[()])
 
 
 def solve_edges(
-    cpr: CPR, p: Integers, q: Integers, j_ac: Reals, omega: Reals, how: Settings
+    cpr: CPR, p: Integers, q: Integers, drive: Drive, how: Settings
 ) -> tuple[Floats, Floats, Booleans]:
     """Lower edges, upper edges and convergence, for a drive that has been checked."""
-    turns = _limits.step_turns(cpr, p / q, j_ac, omega)
+    turns = _limits.step_turns(cpr, p / q, drive)
     size = chunk_size(cpr, turns)
-    arguments = {"order": p, "its denominator": q, "j_ac": j_ac, "omega": omega}
+    arguments = {"order": p, "its denominator": q, **drive.columns()}
     fields = [np.bool_, np.float64, np.float64]
     (converged, lower, upper), _ = map_points(_solve, cpr, arguments, fields, how, size=size)
     return lower, upper, converged

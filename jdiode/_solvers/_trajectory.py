@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._arguments import Floats, floats, real
+from .._arguments import Floats, floats, magnitude, real
 from .._cpr import CPR
 from .._results import Trajectory
 from . import _limits
@@ -58,11 +58,10 @@ def trajectory(
     how = settings(tol, threads, progress)
     times = _time_grid(t)
     bias = _limits.current(_limits.relation(cpr), "j_dc", j_dc)
-    swing, frequency = _limits.drive(cpr, j_ac, omega)
+    drive = _limits.drive(cpr, j_ac, omega)
     arguments = {
         "j_dc": bias,
-        "j_ac": swing,
-        "omega": frequency,
+        **drive.columns(),
         "phase0": real("phase0", phase0),
         "drive_phase": real("drive_phase", drive_phase),
         "beta_c": _limits.capacitance(cpr, beta_c),
@@ -71,9 +70,9 @@ def trajectory(
     if times.size:
         span = float(times[-1]) - float(times[0])
         # The first voltage dies away in a time beta_c.
-        lasting = min(_limits.magnitude(arguments["beta_c"]) / span, 1) if span else 0
-        speed = _limits.magnitude(bias) + lasting * _limits.magnitude(arguments["voltage0"])
-        _limits.duration(cpr, "t", span, np.array(speed), swing, frequency)
+        lasting = min(magnitude(arguments["beta_c"]) / span, 1) if span else 0
+        speed = magnitude(bias) + lasting * magnitude(arguments["voltage0"])
+        _limits.duration(cpr, "t", span, np.array(speed), drive)
 
     def solve(chunk: Chunk, *columns: Floats) -> int:
         j, a, w, start, shift, beta, first, phase, voltage = columns

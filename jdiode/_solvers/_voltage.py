@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import _core
-from .._arguments import Booleans, Floats, Reals, broadcast_shape, within
+from .._arguments import Booleans, Floats, Reals, broadcast_shape, magnitude, within
 from .._config import simd_code
 from .._cpr import CPR
+from .._drive import Drive
 from .._results import IVCurve, warn_unconverged
 from . import _limits
 from ._runner import Array, Chunk, Settings, map_points, settings
@@ -134,11 +135,11 @@ def check_arguments(
 ) -> tuple[dict[str, Reals], float]:
     """The checked arguments by name, and the most turns of the phase in a drive period."""
     bias = _limits.current(_limits.relation(cpr), "j_dc", j_dc)
-    swing, frequency = _limits.drive(cpr, j_ac, omega)
-    warmth = _limits.current(cpr, "noise", noise)
-    within("noise", warmth, 0)
-    arguments = {"j_dc": bias, "j_ac": swing, "omega": frequency, "noise": warmth}
-    return arguments, _limits.turns_per_period(cpr, bias, swing, frequency)
+    drive = _limits.drive(cpr, j_ac, omega)
+    strength = _limits.current(cpr, "noise", noise)
+    within("noise", strength, 0)
+    arguments = {"j_dc": bias, **drive.columns(), "noise": strength}
+    return arguments, _limits.turns_per_period(cpr, bias, drive)
 
 
 def solve_voltages(
@@ -153,7 +154,7 @@ def solve_voltages(
 
     If these points are part of a larger problem, `whole` is its size.
     """
-    noisy = _limits.magnitude(arguments["noise"]) > 0
+    noisy = magnitude(arguments["noise"]) > 0
 
     def solve(chunk: Chunk, j: Floats, a: Floats, w: Floats, d: Floats, *out: Array) -> int:
         converged = out[4] if len(out) > 4 else np.empty(len(j), np.bool_)
@@ -205,8 +206,7 @@ def _solve_noisy(
             chunk.period / math.tau,
             row[warm].astype(np.intp),
             j_dc[warm],
-            j_ac[warm],
-            omega[warm],
+            Drive(j_ac[warm], omega[warm]),
             noise[warm],
             tol,
             chunk.control.check,

@@ -12,8 +12,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .._arguments import Floats, Reals, Shape, extremes, orders, positive, real, within
+from .._arguments import Floats, Reals, Shape, extremes, magnitude, orders, positive, real, within
 from .._cpr import CPR, _build
+from .._drive import Drive
 from .._solvers import _limits, _step_edges, _voltage
 from .._solvers._runner import Array, Settings
 from .._squid import Squid
@@ -88,7 +89,11 @@ class Plan(abc.ABC):
         return {name: ((name,) * values.ndim, values) for name, values in named.items()}
 
     def attributes(self) -> dict[str, Any]:
-        """With the coordinates, all that it takes to repeat the sweep."""
+        """With the coordinates, all that it takes to repeat the sweep.
+
+        A store is resumed only if both agree. The drive's `columns` are among the coordinates;
+        whatever else tells two drives apart must be recorded here.
+        """
         from .. import __version__
 
         if isinstance(self.junction, Squid):
@@ -179,7 +184,7 @@ class Voltages(Plan):
     def solve(self, how: Settings) -> dict[str, Array]:
         cpr = self.relation()
         arguments = {name: self.spread(name) for name in ("j_dc", "j_ac", "omega", "noise")}
-        turns = _limits.turns_per_period(cpr, *list(arguments.values())[:3])
+        turns = _limits.turns_per_period(cpr, arguments["j_dc"], Drive.of(arguments))
         fields = _voltage.CURVE_FIELDS
         results, _ = _voltage.solve_voltages(cpr, arguments, turns, how, fields, self.whole)
         return dict(zip(self.fills, results, strict=True))
@@ -204,13 +209,13 @@ class Edges(Plan):
         if self.axes["j_ac"].any():
             _limits.current(cpr, "omega", self.axes["omega"])
         order, j_ac, omega = self.corners("order", "j_ac", "omega")
-        _limits.drive(cpr, j_ac, omega)
-        return _step_edges.chunk_size(cpr, _limits.step_turns(cpr, order, j_ac, omega))
+        drive = _limits.drive(cpr, j_ac, omega)
+        return _step_edges.chunk_size(cpr, _limits.step_turns(cpr, order, drive))
 
     def solve(self, how: Settings) -> dict[str, Array]:
         p, q = orders(self.spread("order"))
-        drive = self.spread("j_ac"), self.spread("omega")
-        lower, upper, converged = _step_edges.solve_edges(self.relation(), p, q, *drive, how)
+        drive = Drive(self.spread("j_ac"), self.spread("omega"))
+        lower, upper, converged = _step_edges.solve_edges(self.relation(), p, q, drive, how)
         return {"lower": lower, "upper": upper, "width": upper - lower, "converged": converged}
 
 
@@ -232,7 +237,7 @@ def _each(junction: CPR | Squid, change: Callable[[CPR], CPR]) -> CPR | Squid:
 
 def _in_one_unit(cpr: CPR) -> CPR:
     """The same batch, of which every part now has the limits of the whole."""
-    return _build(cpr.amplitudes, cpr.phases, cpr._turns, _limits.magnitude(cpr._unit))
+    return _build(cpr.amplitudes, cpr.phases, cpr._turns, magnitude(cpr._unit))
 
 
 def _strongest(cpr: CPR) -> CPR:

@@ -12,6 +12,7 @@ from scipy import integrate, sparse, special
 from scipy.sparse.linalg import spsolve
 
 import jdiode as jd
+from jdiode._drive import Drive
 from jdiode._solvers._fokker_planck import noisy_voltage
 
 SINE = jd.CPR.sinusoidal()
@@ -306,7 +307,7 @@ class TestEither:
             if len(calls) == (200 if j_ac else 5):
                 raise KeyboardInterrupt
 
-        point = (np.array([x], float) for x in (1.99, j_ac, 0.2, 2e-3))
+        j_dc, *drive, noise = (np.array([x], float) for x in (1.99, j_ac, 0.2, 2e-3))
         rows = DIODE.amplitudes[None], DIODE.phases[None], 1.0, np.zeros(1, np.intp)
         with pytest.raises(KeyboardInterrupt):
-            noisy_voltage(*rows, *point, 1e-8, check)
+            noisy_voltage(*rows, j_dc, Drive(*drive), noise, 1e-8, check)

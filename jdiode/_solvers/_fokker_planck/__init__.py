@@ -6,9 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._arguments import Booleans, Floats
+from ..._arguments import Booleans, Floats, Indices
+from ..._drive import Drive
 from . import _driven, _undriven
-from ._problem import Indices, Problem
+from ._problem import Problem
 
 # In units of the largest amplitude:
 LEAST_NOISE = 1e-20  # less acts like a change of bias below 1e-11
@@ -22,8 +23,7 @@ def noisy_voltage(
     turns: float,
     row: Indices,
     j_dc: Floats,
-    j_ac: Floats,
-    omega: Floats,
+    drive: Drive,
     noise: Floats,
     tol: float,
     check: Callable[[], object],
@@ -51,20 +51,21 @@ def noisy_voltage(
         series, turns = series[:, stride - 1 : present[-1] : stride], turns / stride
         scale = unit[row]
         with np.errstate(over="ignore"):
+            amplitude = np.clip(drive.amplitude / scale, -HUGE, HUGE)
+            omega = np.clip(drive.omega / scale * turns, 1 / HUGE, HUGE)
             problem = Problem(
                 series,
                 row,
                 bias=np.clip(j_dc / scale, -HUGE, HUGE),
-                drive=np.minimum(np.abs(j_ac) / scale, HUGE),
-                omega=np.clip(omega / scale * turns, 1 / HUGE, HUGE),
+                drive=Drive(amplitude, omega).canonical(),
                 noise=np.clip(noise / scale / turns, LEAST_NOISE, HUGE),
                 tol=tol,
                 check=check,
             )
-        excess = np.maximum(np.abs(problem.bias) - problem.drive, problem.noise)
+        excess = np.maximum(np.abs(problem.bias) - problem.drive.bound(), problem.noise)
         active = (largest[row] > 0) & (excess < OHMIC)
 
-        points = np.flatnonzero(active & (j_ac == 0) & (j_dc != 0))
+        points = np.flatnonzero(active & ~drive.on() & (j_dc != 0))
         if points.size:
             log_mobility, relative = _undriven.log_mobility(problem.take(points))
             # In two factors, since the mobility can underflow where the voltage does not.
@@ -75,7 +76,7 @@ def noisy_voltage(
             bound = scale[points] * problem.bound()[points]
             error[points] = np.where(relative < 1, known, np.abs(voltage[points]) + bound)
 
-        points = np.flatnonzero(active & (j_ac != 0))
+        points = np.flatnonzero(active & drive.on())
         if points.size:
             shift, absolute = _driven.voltage(problem.take(points))
             voltage[points] += scale[points] * shift

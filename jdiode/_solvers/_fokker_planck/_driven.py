@@ -58,9 +58,10 @@ def _bracket(p: Problem) -> tuple[Floats, Floats]:
     """Bounds on v - j: paths never cross, so v lies between its undriven values at j ∓ j_ac."""
     both = p.take(np.tile(np.arange(p.bias.size), 2))
     side = np.repeat([-1, 1], p.bias.size)
-    both = dataclasses.replace(both, bias=both.bias + side * both.drive)
+    extreme = np.concatenate(p.drive.range())
+    both = dataclasses.replace(both, bias=both.bias + extreme)
     value, error = _undriven.log_mobility(both)
-    shift = side * both.drive + both.bias * np.expm1(value)
+    shift = extreme + both.bias * np.expm1(value)
     slack = np.abs(both.bias) * (np.exp(value) * np.minimum(error, 1) + 1e-15)
     size = both.bound()
     bounds = np.where(error < 1, np.clip(shift + side * slack, -size, size), side * size)
@@ -75,7 +76,7 @@ def _first_modes(p: Problem) -> Floats:
     # A well of curvature J' holds a Gaussian of variance noise/J'.
     trapped = 0.9 * np.sqrt(digits * slope / p.noise)
     # A phase that never stops has a smooth density, however weak the noise.
-    ratio = np.maximum((np.abs(p.bias) - p.drive) / p.bound(), 1 + 1e-12)
+    ratio = np.maximum((np.abs(p.bias) - p.drive.bound()) / p.bound(), 1 + 1e-12)
     running = digits * slope / np.arccosh(ratio)
     modes: Floats = 4 + np.minimum(trapped, running)
     return modes

@@ -6,8 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._arguments import Floats
-from ._problem import Indices
+from ..._arguments import Floats, Indices
 
 TAYLOR_BLOCK = 4  # Paterson and Stockmeyer: a polynomial in A⁴ with cubics as coefficients
 TAYLOR_TERMS = 20  # 1/20! is below the rounding error, for a norm of at most 1

@@ -12,11 +12,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._arguments import Floats
+from ..._arguments import Complexes, Floats, Indices
 from ._problem import (
     LEAK,
-    Complexes,
-    Indices,
     Problem,
     batches,
     convolution,
@@ -36,10 +34,12 @@ def first_depth(p: Problem) -> Floats:
     """The likely number of drive harmonics; a fit to solved cases."""
     sharpness = np.minimum(p.noise, 1) ** (-1 / 3)
     # Far above the critical current only the slow harmonics of the modulation count.
-    gap = np.maximum(np.abs(p.bias) - p.drive - p.bound(), 0)
-    slow = np.minimum(sharpness / np.sqrt(np.maximum(p.omega, 0.1)), 1 / np.maximum(gap, 1e-9))
+    gap = np.maximum(np.abs(p.bias) - p.drive.bound() - p.bound(), 0)
+    slow = np.minimum(
+        sharpness / np.sqrt(np.maximum(p.drive.omega, 0.1)), 1 / np.maximum(gap, 1e-9)
+    )
     depth: Floats = 2 - np.log(p.tol) / 6 * (
-        1 + p.drive * np.minimum(slow, 8 * sharpness / p.omega)
+        1 + p.drive.bound() * np.minimum(slow, 8 * sharpness / p.drive.omega)
     )
     return depth
 
@@ -97,7 +97,7 @@ def _descend(p: Problem, series: Complexes, modes: int, depth: int) -> tuple[Flo
     damping = p.noise[:, None] * n + LEAK * p.tol / n
     np.einsum("pii->pi", base)[...] += p.bias[:, None] - 1j * damping
     source = convolution(series, n, np.zeros(1, np.intp))
-    half = p.drive[:, None, None] / 2
+    half = p.drive.cosine_coefficient()[:, None, None]
 
     # The probes ride down with the fraction, so that no level of it has to be stored.
     grid = product_grid(modes, series.shape[1])
@@ -113,7 +113,7 @@ def _descend(p: Problem, series: Complexes, modes: int, depth: int) -> tuple[Flo
     for m in range(depth, 0, -1):
         p.check()
         rest += base
-        np.einsum("pii->pi", rest)[...] += m * p.omega[:, None] / n
+        np.einsum("pii->pi", rest)[...] += m * p.drive.omega[:, None] / n
         rest = np.asarray(np.linalg.inv(rest), complex)
         rest *= -half  # now c[m] = rest·c[m - 1], and the transpose serves the adjoint
         probes[:, :, :PROBES] += edge * phases[m]

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arguments import Floats
-from ._problem import Complexes, Problem, batches, groups
+from ..._arguments import Complexes, Floats
+from ._problem import Problem, batches, groups
 from ._quadrature import log_escape
 
 NODES = 16  # Gauss nodes on a panel

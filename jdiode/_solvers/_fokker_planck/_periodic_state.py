@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arguments import Booleans, Floats
+from ..._arguments import Booleans, Complexes, Floats, Indices
 from ._linear import exponential, gmres
-from ._problem import LEAK, Complexes, Indices, Problem, batches, convolution, on_grid, product_grid
+from ._problem import LEAK, Problem, batches, convolution, label, on_grid, product_grid
 
 TABLE = 2**20  # complex numbers in the table of turns, unless a single drive needs more
 KRYLOV = 2**20  # real numbers in the Krylov bases of a batch
@@ -54,14 +54,15 @@ def solve(p: Problem, steps: int, guess: Complexes) -> Periodic:
     """The periodic states of points that differ in bias and drive alone."""
     count, modes = guess.shape
     series = p.series[p.row[0], : p.harmonics(1e-3 * p.tol)[0]]
-    step = 2 * np.pi / p.omega[0] / steps
+    step = 2 * np.pi / p.drive.omega[0] / steps
     matrix = exponential(step * _generator(series, p.noise[0], modes), p.check)
     nominal = np.array(float(modes)), np.array(float(steps)), np.array(float(count))
     iterative, direct = _either_work(p, *nominal)
     most = 0 if direct < iterative[0] else int(min(2 * _iterations(p)[0] + 10, 2 * modes))
     size = KRYLOV // max(most * 2 * modes, SNAPSHOTS * product_grid(modes, series.size))
-    if np.unique(p.drive).size * steps * modes > TABLE:
-        size = min(size, TABLE // (steps * modes)) if np.ptp(p.drive) else size
+    drives = label(*p.drive)[0].size
+    if drives > 1 and drives * steps * modes > TABLE:
+        size = min(size, TABLE // (steps * modes))
     parts = [
         _Period(p.take(some), matrix, steps).settle(guess[some], series, most)
         for some in batches(np.arange(count), size)
@@ -72,7 +73,7 @@ def solve(p: Problem, steps: int, guess: Complexes) -> Periodic:
 
 def _iterations(p: Problem) -> Floats:
     """About how many iterations a cold start takes: the modes that outlive a period."""
-    count: Floats = 4 + np.sqrt(-np.log(p.tol) * p.omega / (np.pi * p.noise))
+    count: Floats = 4 + np.sqrt(-np.log(p.tol) * p.drive.omega / (np.pi * p.noise))
     return count
 
 
@@ -127,18 +128,16 @@ class _Period:
     def __init__(self, p: Problem, matrix: Floats, steps: int) -> None:
         self.p, self.matrix, self.steps = p, matrix, steps
         self.modes = len(matrix) // 2 - 1
-        omega, angle = p.omega[0], 2 * np.pi / steps
-        drives, self.which = np.unique(p.drive, return_inverse=True)
+        distinct, self.which = label(*p.drive)
         # The matrix acts at the middle of each step, and the slides go from middle to middle.
-        swing = 2 * np.sin(angle / 2) / omega
-        slides = swing * np.cos(angle * np.arange(1, steps + 1))
-        self.by_drive = _turns(np.outer(slides, drives), self.modes)
-        self.by_bias = _turns(p.bias * angle / omega, self.modes)
-        self.to_middle = _turns((p.bias * angle / omega + p.drive * swing) / 2, self.modes)[:, 1:]
+        first, slides = p.drive.take(distinct).step_integrals(steps)
+        by_bias = p.bias * (2 * np.pi / steps) / p.drive.omega
+        self.by_drive, self.by_bias = _turns(slides, self.modes), _turns(by_bias, self.modes)
+        self.to_middle = _turns(by_bias / 2 + first[self.which], self.modes)[:, 1:]
 
     def settle(self, guess: Complexes, series: Complexes, most: int) -> Periodic:
         """Find the fixed point from `guess`, in runs of `most` iterations, or directly if 0."""
-        period, count = 2 * np.pi / self.p.omega[0], len(guess)
+        period, count = 2 * np.pi / self.p.drive.omega[0], len(guess)
         everyone = np.arange(count)
         state = (guess * self.to_middle).view(np.float64)
         residual = self.advance(state, everyone, 1)[:, 2:] - state
@@ -180,7 +179,7 @@ class _Period:
         matrix = np.eye(size)
         for some in batches(np.arange(size), BLOCK // self.modes * 4):
             matrix[some] = self.defect(matrix[some], np.full(some.size, row))
-        matrix.flat[:: size + 1] += LEAK * self.p.tol * 2 * np.pi / self.p.omega[0]
+        matrix.flat[:: size + 1] += LEAK * self.p.tol * 2 * np.pi / self.p.drive.omega[0]
         self.p.check()
         return np.asarray(np.linalg.solve(matrix.T, residual), float)
 

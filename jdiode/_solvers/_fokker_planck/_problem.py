@@ -8,10 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._arguments import Floats
-
-Complexes = NDArray[np.complex128]
-Indices = NDArray[np.intp]
+from ..._arguments import Complexes, Floats, Indices
+from ..._drive import Drive
 
 # A trickle of restarts from the uniform density, in units of tol. It moves the voltage by π times
 # as much at most, and keeps a matrix regular when wells exchange nothing within rounding.
@@ -20,27 +18,27 @@ LEAK = 1e-3
 
 @dataclass(frozen=True)
 class Problem:
-    """Points of x' = bias + drive·cos(omega·t) - J(x) + ξ, with J of period 2π and size 1."""
+    """Points of x' = bias + drive(t) - J(x) + ξ, with J of period 2π and size 1."""
 
     series: Complexes  # (rows, K); J(x) = 2 Re Σ_k series[k - 1]·exp(ikx)
     row: Indices  # the row of `series` that each point uses
     bias: Floats
-    drive: Floats  # not negative
-    omega: Floats
+    drive: Drive
     noise: Floats
     tol: float
     check: Callable[[], object]  # raises if the call was cancelled
 
     def take(self, points: Indices) -> Problem:
         """The problem of these points alone."""
-        fields = (self.bias, self.drive, self.omega, self.noise)
-        bias, drive, omega, noise = (field[points] for field in fields)
-        row = self.row[points]
-        return Problem(self.series, row, bias, drive, omega, noise, self.tol, self.check)
+        fields = self.row[points], self.bias[points], self.drive.take(points), self.noise[points]
+        return Problem(self.series, *fields, self.tol, self.check)
 
     def adjoint(self) -> Problem:
-        """The problem with every current reversed; the drive's sign is only a shift in time."""
-        return replace(self, series=-self.series, bias=-self.bias)
+        """The problem whose density solves the adjoint (backward) equation, differentiated in x.
+
+        It has every current, and time, reversed.
+        """
+        return replace(self, series=-self.series, bias=-self.bias, drive=self.drive.reversed())
 
     def bound(self, derivative: int = 0) -> Floats:
         """For each point, an upper bound on the size of J or of one of its derivatives."""

@@ -15,8 +15,8 @@ import functools
 
 import numpy as np
 
-from ..._arguments import Floats
-from ._problem import Indices, Problem, batches, groups, label
+from ..._arguments import Floats, Indices
+from ._problem import Problem, batches, groups, label
 
 DECAY = 45.0  # the integral over y stops once the integrand has fallen by exp(-DECAY)
 RANGE_RATIO = 16.0  # ranges of y are 2π over a power of this, so that many points share each

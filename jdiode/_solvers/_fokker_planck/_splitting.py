@@ -10,9 +10,9 @@ import dataclasses
 
 import numpy as np
 
-from ..._arguments import Floats
+from ..._arguments import Floats, Indices
 from . import _periodic_state
-from ._problem import Indices, Problem, groups, truncation_error
+from ._problem import Problem, groups, truncation_error
 
 MAX_MODES = 448  # an exponential then takes about 50 MB
 FIRST_MODES = 384  # leaves room to grow
@@ -28,20 +28,20 @@ def first_steps(p: Problem) -> Floats:
     power = np.abs(p.series) ** 2
     k = np.arange(1, power.shape[1] + 1)
     wavenumber = np.sqrt((power * k**2).sum(axis=1)[p.row] / power.sum(axis=1)[p.row])
-    rate = (np.abs(p.bias) + p.drive + p.bound()) * wavenumber + p.noise * wavenumber**2
-    steps: Floats = np.maximum(4, np.pi * rate / p.omega)
+    rate = (np.abs(p.bias) + p.drive.bound() + p.bound()) * wavenumber + p.noise * wavenumber**2
+    steps: Floats = np.maximum(4, np.pi * rate / p.drive.omega)
     return steps
 
 
 def _unseen(p: Problem, steps: int) -> Floats:
     """A bound on the effect of harmonics so short that the phase passes them within a step."""
     k = np.arange(1, p.series.shape[1] + 1)
-    speed = (np.abs(p.bias) + p.drive)[:, None]
+    speed = (np.abs(p.bias) + p.drive.bound())[:, None]
     # At a velocity s, harmonic k changes the voltage by 2·|series|²·s/(s² + (noise·k)²).
     damping = p.noise[0] * k
     worst = np.minimum(speed + p.bound()[:, None], damping)
     effects = 2 * np.abs(p.series[p.row[0]]) ** 2 * worst / (worst**2 + damping**2)
-    total: Floats = (effects * (k * speed > steps * p.omega[0])).sum(axis=1)
+    total: Floats = (effects * (k * speed > steps * p.drive.omega[0])).sum(axis=1)
     return total
 
 
@@ -54,7 +54,7 @@ def cost(p: Problem, modes: Floats) -> Floats:
     # About ten solutions, which average under half the steps of the last.
     work = 10 * _periodic_state.likely_work(p, modes, 0.4 * steps, sharing)
     # The change over a very short period is lost in rounding.
-    reach = (modes <= FIRST_MODES) & (steps * modes <= MAX_TABLE) & (p.omega <= 1e15 * p.tol)
+    reach = (modes <= FIRST_MODES) & (steps * modes <= MAX_TABLE) & (p.drive.omega <= 1e15 * p.tol)
     return np.where(reach, work, np.inf)
 
 
@@ -72,7 +72,7 @@ def _families(p: Problem) -> list[Indices]:
     steps = first_steps(p)
     return [
         family
-        for points in groups(np.argsort(p.drive, kind="stable"), p.row, p.noise, p.omega)
+        for points in groups(np.lexsort(p.drive), p.row, p.noise, p.drive.omega)
         for family in groups(points, np.floor(np.log(steps / steps[points].min()) / np.log(SPREAD)))
     ]
 
