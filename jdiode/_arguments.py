@@ -21,12 +21,14 @@ Booleans = NDArray[np.bool_]
 Reals = NDArray[Any]
 Shape = tuple[int, ...]
 Orders = ArrayLike | Fraction | Sequence[Fraction | float]
+PLAIN_NUMBERS = frozenset([int, float, np.float64])  # which are checked by the shortest way
 
+# Limits that the C core holds too. Those that depend on the junction are in _solvers/_limits.py.
 TOL_RANGE = (1e-11, 1e-3)
 MAX_HARMONICS = 4096
-MAX_DENOMINATOR = 128
-MAX_NUMERATOR = 10**9
-MAX_THREADS = 4096
+MAX_NUMERATOR, MAX_DENOMINATOR = 10**9, 128  # of a step's order
+
+MAX_THREADS = 4096  # more is taken for a slip
 
 
 def first(values: Reals, where: Booleans) -> str:
@@ -56,9 +58,9 @@ def magnitude(values: Reals) -> float:
     return max(-low, high, 0.0)
 
 
-def real(name: str, value: object, *, allow_nan: bool = False) -> Reals:
+def real(name: str, value: Any, *, allow_nan: bool = False) -> Reals:
     """`value` as an array of finite real numbers, in its own dtype where it has one."""
-    if type(value) is float and math.isfinite(value):
+    if type(value) in PLAIN_NUMBERS and abs(value) < 1e18:  # fits int64, and is not NaN
         return np.array(value)
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         if not allow_nan:
@@ -90,27 +92,43 @@ def floats(name: str, value: object, *, allow_nan: bool = False) -> Floats:
     return real(name, value, allow_nan=allow_nan).astype(np.float64, copy=False)
 
 
-def scalar(name: str, value: object) -> float:
-    """`value` as one finite real number."""
+def broadcastable(**named: object) -> list[Floats]:
+    """The named arguments as arrays of finite doubles, whose shapes broadcast."""
+    arrays = {name: floats(name, value) for name, value in named.items()}
+    broadcast_shape(arrays)
+    return list(arrays.values())
+
+
+def scalar(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    """`value` as one finite real number in [low, high]."""
     array = real(name, value)
     if array.ndim:
         raise ValueError(f"{name} must be a single number, got an array of shape {array.shape}")
-    return float(array)
+    return float(within(name, array.astype(np.float64), low, high))
 
 
-def within(name: str, values: Reals, low: float, high: float = math.inf) -> None:
-    """Refuse `values` outside [low, high]."""
+def interval(name: str, ends: Reals) -> Reals:
+    """`ends`, if they are the two ends of a range in rising order."""
+    if ends.shape != (2,) or ends[0] > ends[1]:
+        raise ValueError(f"{name} must be a pair (low, high) with low <= high, got {ends}")
+    return ends
+
+
+def within(name: str, values: Reals, low: float, high: float = math.inf) -> Reals:
+    """`values`, if all are in [low, high]."""
     least, greatest = extremes(values)
     if least < low or greatest > high:
         allowed = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
         got = first(values, (values < low) | (values > high))
         raise ValueError(f"{name} must be {allowed}, got {got}")
+    return values
 
 
-def positive(name: str, values: Reals) -> None:
-    """Refuse `values` that are zero or negative."""
+def positive(name: str, values: Reals) -> Reals:
+    """`values`, if all are above zero."""
     if extremes(values)[0] <= 0:
         raise ValueError(f"{name} must be positive, got {first(values, values <= 0)}")
+    return values
 
 
 def integer(name: str, value: object, low: int, high: int) -> int:
@@ -131,28 +149,31 @@ def tolerance(tol: object) -> float:
 
 
 def thread_count(threads: object) -> int:
-    """The `threads` argument: by default JDIODE_THREADS, or the CPUs this process may use."""
+    """The `threads` argument, by default JDIODE_THREADS; 0 if neither is set, for `usable_cpus`."""
     if threads is not None:
         return integer("threads", threads, 1, MAX_THREADS)
     setting = os.environ.get("JDIODE_THREADS", "").strip()
-    if setting:
-        if not setting.isdecimal():
-            raise ValueError(f"JDIODE_THREADS must be a positive integer, got {setting!r}")
-        return integer("JDIODE_THREADS", int(setting), 1, MAX_THREADS)
+    if setting and not setting.isdecimal():
+        raise ValueError(f"JDIODE_THREADS must be a positive integer, got {setting!r}")
+    return integer("JDIODE_THREADS", int(setting), 1, MAX_THREADS) if setting else 0
+
+
+def usable_cpus() -> int:
+    """How many CPUs this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
-def broadcast_shape(shapes: Mapping[str, Shape]) -> Shape:
-    """The shape to which the named shapes broadcast."""
-    distinct = set(shapes.values()) - {()}
+def broadcast_shape(named: Mapping[str, Any]) -> Shape:
+    """The shape to which the named arrays, CPRs or other things with a `shape` broadcast."""
+    distinct = {x.shape for x in named.values()} - {()}
     if len(distinct) <= 1:
         return distinct.pop() if distinct else ()
     try:
         return np.broadcast_shapes(*distinct)
     except ValueError:
-        listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items() if shape)
+        listed = ", ".join(f"{name} {x.shape}" for name, x in named.items() if x.shape)
         raise ValueError(
             f"shapes do not broadcast together: {listed}; "
             "for a grid give each its own axis, as in x[:, None] and y[None, :]"
@@ -167,8 +188,8 @@ def ratio(value: float, max_denominator: int, precision: float) -> Fraction | No
 
 def orders(order: object) -> tuple[Integers, Integers]:
     """Numerators and denominators, in lowest terms, of the `order` argument."""
-    values = real("order", order)
-    within("order", values, -MAX_NUMERATOR / MAX_DENOMINATOR, MAX_NUMERATOR / MAX_DENOMINATOR)
+    most = MAX_NUMERATOR / MAX_DENOMINATOR
+    values = within("order", real("order", order), -most, most)
     # A few roundings are forgiven, so that 1/3 in float32 and 0.1 + 0.2 both count.
     precision = 4 * float(np.finfo(values.dtype if values.dtype.kind == "f" else float).eps)
     distinct, inverse = np.unique(values, return_inverse=True)

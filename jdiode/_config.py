@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 
 from . import _core
-from ._arguments import thread_count
+from ._arguments import thread_count, usable_cpus
 
 # The values of enum jdiode_simd, the slowest first.
 SIMD_CODES = {"portable": 1, "avx2": 2, "avx512": 3, "neon": 4}
@@ -51,7 +51,7 @@ def show_config() -> None:
         "NumPy": version("numpy"),
         "SciPy": version("scipy"),
         "SIMD": f"{chosen} (available: {', '.join(available)})",
-        "threads": thread_count(None),
+        "threads": thread_count(None) or usable_cpus(),
     }
     for name, value in lines.items():
         print(f"{name + ':':9}{value}")

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from types import FrameType
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._arguments import Booleans, Floats, Integers
 
@@ -146,6 +147,11 @@ class Steps(Result):
     upper: Floats
     width: Floats
     converged: Booleans
+
+
+def broadcast_steps(*fields: ArrayLike) -> Steps:
+    """The result whose fields are copies of these, all of one shape."""
+    return Steps(*(field.copy()[()] for field in np.broadcast_arrays(*fields)))
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import Floats, Shape, broadcast_shape, floats
+from ._arguments import Floats, broadcast_shape, floats
 from ._cpr import CPR, _build
 from ._cpr._series import common_turns
 from ._results import Result
@@ -65,11 +65,8 @@ class Squid:
         for name, junction in ("a", self.a), ("b", self.b):
             if not isinstance(junction, CPR):
                 raise TypeError(f"{name} must be a CPR, such as CPR([1, 0.5]); got {junction!r}")
-        self._shape(())
+        broadcast_shape({"a": self.a, "b": self.b})
         common_turns(self.a._turns, self.b._turns)
-
-    def _shape(self, flux: Shape) -> Shape:
-        return broadcast_shape({"a": self.a.shape, "b": self.b.shape, "flux": flux})
 
     def cpr(self, flux: ArrayLike) -> CPR:
         """The current-phase relation at `flux`, in flux quanta. An array gives a batch.
@@ -80,7 +77,7 @@ class Squid:
         CPR([0.0], [0.0])
         """
         quanta = floats("flux", flux)
-        self._shape(quanta.shape)
+        broadcast_shape({"a": self.a, "b": self.b, "flux": quanta})
         return _threaded(self.a, quanta) + _threaded(self.b, -quanta)
 
     def reduced(self, flux: ArrayLike) -> ReducedSquid:

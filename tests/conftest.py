@@ -1,6 +1,4 @@
-import json
 import signal
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -23,19 +21,6 @@ def simd(request, monkeypatch):
 def diode():
     """The paper's diode."""
     return jd.CPR.minimal(1, np.pi / 2)
-
-
-@pytest.fixture(scope="session")
-def reference():
-    """Reads a table of tests/data as pairs of a CPR and its row."""
-
-    def read(name):
-        for line in (Path(__file__).parent / "data" / f"{name}.jsonl").read_text().splitlines():
-            row = json.loads(line)
-            make = jd.CPR.point_contact if "transparency" in row["cpr"] else jd.CPR
-            yield make(**row["cpr"]), row
-
-    return read
 
 
 @pytest.fixture

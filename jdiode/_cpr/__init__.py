@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import MAX_HARMONICS, Floats, Shape, broadcast_shape, floats, real, scalar, within
+from .._arguments import MAX_HARMONICS, Floats, Shape, broadcast_shape, floats, real, scalar
 from . import _series
 from ._andreev import andreev_amplitudes
 from ._fit import fit_function, fit_samples
@@ -67,7 +67,7 @@ class CPR:
                 f"phases must have one value for each harmonic on its last axis: "
                 f"amplitudes has shape {sizes.shape} and phases {angles.shape}"
             )
-        shape = broadcast_shape({"amplitudes": sizes.shape, "phases": angles.shape})
+        shape = broadcast_shape({"amplitudes": sizes, "phases": angles})
         sizes = _frozen(sizes, shape)
         scale = _frozen(np.abs(sizes).max(axis=-1), shape[:-1])
         unit = _frozen(np.maximum(unit, scale), shape[:-1])
@@ -96,7 +96,7 @@ class CPR:
         CPR([1.0, 0.5], [0.0, -1.25])
         """
         second, angle = floats("a", a), floats("shift", shift)
-        broadcast_shape({"a": second.shape, "shift": angle.shape})
+        broadcast_shape({"a": second, "shift": angle})
         amplitudes = np.stack([np.ones_like(second), second], axis=-1)
         return CPR(amplitudes, np.stack([np.zeros_like(angle), 0.0 - angle], axis=-1))
 
@@ -144,8 +144,8 @@ class CPR:
         """
         if not callable(f):
             raise TypeError(f"f must be a function of the phase, got a {type(f).__name__}")
-        within("tol", np.array(scalar("tol", tol)), 1e-13, 1e-2)
-        return CPR(*fit_function(f, _series.turns_of(period), float(tol)), period=period)
+        tol = scalar("tol", tol, 1e-13, 1e-2)
+        return CPR(*fit_function(f, _series.turns_of(period), tol), period=period)
 
     @staticmethod
     def from_samples(
@@ -206,7 +206,7 @@ class CPR:
         CPR([1.0, 0.5], [0.25, 0.5])
         """
         angle = floats("delta", delta)
-        broadcast_shape({"cpr": self.shape, "delta": angle.shape})
+        broadcast_shape({"cpr": self, "delta": angle})
         k = _series.wavenumbers(self._amplitudes.shape[-1], self._turns)
         return _build(
             self._amplitudes, self._phases + k * angle[..., None], self._turns, self._unit
@@ -216,7 +216,7 @@ class CPR:
         if not isinstance(other, CPR):
             # Zero is where sum() starts.
             return self if isinstance(other, int | float) and other == 0 else NotImplemented
-        broadcast_shape({"the first CPR": self.shape, "the second": other.shape})
+        broadcast_shape({"the first CPR": self, "the second": other})
         turns = _series.common_turns(self._turns, other._turns)
         terms = [((cpr._amplitudes, cpr._phases), int(turns / cpr._turns)) for cpr in (self, other)]
         count = max(series[0].shape[-1] * stride for series, stride in terms)
@@ -243,7 +243,7 @@ class CPR:
         if isinstance(value, CPR):
             raise TypeError(f"{name} must be a real number or an array of them, got a CPR")
         by = floats(name, value)
-        broadcast_shape({"cpr": self.shape, name: by.shape})
+        broadcast_shape({"cpr": self, name: by})
         if operation is np.divide and not by.all():
             raise ValueError("divisor must not be zero")
         with np.errstate(over="ignore"):

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from .._arguments import MAX_HARMONICS, Floats, broadcast_shape, first, floats, within
+from .._arguments import MAX_HARMONICS, Floats, broadcastable, first, within
 from ._series import BLOCK
 
 # Harmonic k falls as exp(-k·decay). The series is cut at this exponent, which leaves 1e-14.
@@ -23,10 +23,9 @@ _HOT = 1e9
 
 def andreev_amplitudes(transparency: object, temperature: object) -> Floats:
     """Sine coefficients, along a new last axis, of the relation with critical current 1."""
-    tau, heat = floats("transparency", transparency), floats("temperature", temperature)
+    tau, heat = broadcastable(transparency=transparency, temperature=temperature)
     within("transparency", tau, 0, 1)
     within("temperature", heat, 0)
-    shape = broadcast_shape({"transparency": tau.shape, "temperature": heat.shape})
     if np.any((tau == 1) & (heat == 0)):
         raise ValueError(
             "transparency 1 at temperature 0 is discontinuous: the current jumps at φ = π; "
@@ -44,7 +43,7 @@ def andreev_amplitudes(transparency: object, temperature: object) -> Floats:
             "or raise the temperature to 0.001"
         )
     counts = np.clip(np.ceil(_CUT / decay), 1, MAX_HARMONICS).astype(int).ravel()
-    tau, heat = tau.ravel(), heat.ravel()
+    shape, tau, heat = tau.shape, tau.ravel(), heat.ravel()
     amplitudes = np.zeros((counts.size, counts.max(initial=1)))
     amplitudes[:, 0] = 1
     # Each member's grid depends on itself alone, so a batch equals its members made singly.

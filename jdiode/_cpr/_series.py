@@ -9,7 +9,9 @@ import numpy as np
 
 from .._arguments import MAX_HARMONICS, Floats, broadcast_shape, ratio, scalar
 
-MAX_TURNS = 64
+# A period is 2π times a ratio of whole numbers up to the first, to the second as a relative error.
+# That forgives a period in single precision.
+MAX_PERIOD_TERM, PERIOD_TOL = 64, 1e-7
 EPS = float(np.finfo(float).eps)
 # Elements of a temporary array: bounds the memory of a large call, and its wait for Ctrl-C.
 BLOCK = 2**18
@@ -22,10 +24,10 @@ Series = tuple[Floats, Floats]  # amplitudes and phases
 def turns_of(period: object) -> Fraction:
     """The `period` argument in units of 2π."""
     value = scalar("period", period)
-    turns = ratio(value / math.tau, MAX_TURNS, 1e-7) if value > 0 else None
-    if turns is None or not 1 <= turns.numerator <= MAX_TURNS:
+    turns = ratio(value / math.tau, MAX_PERIOD_TERM, PERIOD_TOL) if value > 0 else None
+    if turns is None or not 1 <= turns.numerator <= MAX_PERIOD_TERM:
         raise ValueError(
-            f"period must be 2π times a ratio of whole numbers from 1 to {MAX_TURNS}, "
+            f"period must be 2π times a ratio of whole numbers from 1 to {MAX_PERIOD_TERM}, "
             f"such as 2*pi, 4*pi or pi; got {value!r}"
         )
     return turns
@@ -34,10 +36,10 @@ def turns_of(period: object) -> Fraction:
 def common_turns(a: Fraction, b: Fraction) -> Fraction:
     """The least common multiple of two periods."""
     turns = Fraction(math.lcm(a.numerator, b.numerator), math.gcd(a.denominator, b.denominator))
-    if turns.numerator > MAX_TURNS:
+    if turns.numerator > MAX_PERIOD_TERM:
         raise ValueError(
             f"the periods 2π·{a} and 2π·{b} have the common period 2π·{turns}, "
-            f"whose numerator must be at most {MAX_TURNS}"
+            f"whose numerator must be at most {MAX_PERIOD_TERM}"
         )
     return turns
 
@@ -50,7 +52,7 @@ def wavenumbers(count: int, turns: Fraction) -> Floats:
 def evaluate(series: Series, turns: Fraction, phi: Floats) -> Floats:
     """The series at the phases `phi`, which broadcast with its batch."""
     amplitudes, phases = series
-    total = np.zeros(broadcast_shape({"cpr": amplitudes.shape[:-1], "phi": phi.shape}))
+    total = np.zeros(broadcast_shape({"cpr": amplitudes[..., 0], "phi": phi}))
     k = wavenumbers(amplitudes.shape[-1], turns)
     stride = max(1, BLOCK // max(1, total.size))
     for start in range(0, k.size, stride):

@@ -9,7 +9,7 @@ from typing import TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, Orders, floats, orders, positive, scalar, within
+from .._arguments import Floats, Orders, floats, interval, orders, positive, scalar
 from .._solvers import _capacitance, _find_steps, _spikes, _step_edges, _trajectory, _voltage
 from ._circuit import Circuit
 from ._results import (
@@ -20,7 +20,7 @@ from ._results import (
     DeviceSweep,
     DeviceTrajectory,
 )
-from ._units import required_frequency, si_names
+from ._units import si_names
 
 # The default of find_steps, as a share of the CPR's largest amplitude.
 _MIN_WIDTH = 1e-6
@@ -149,7 +149,7 @@ class Device(Circuit):
     ) -> DeviceSteps:
         """The edges of the steps at ``order``·h·f/2e, without capacitance and temperature."""
         self._sharp_steps("step edges")
-        required_frequency(frequency)
+        _require_frequency(frequency)
         units = self._units()
         _, amplitude, rate = units.read(order=orders(order)[0], i_ac=i_ac, frequency=frequency)
         drive = units.drive(amplitude, rate)
@@ -177,16 +177,13 @@ class Device(Circuit):
                 "step_edges takes a batch"
             )
         self._sharp_steps("step edges")
-        required_frequency(frequency)
+        _require_frequency(frequency)
         units = self._units()
         amplitude, rate = np.array(scalar("i_ac", i_ac)), np.array(scalar("frequency", frequency))
-        ends = floats("i_range", i_range)
-        if ends.shape != (2,) or ends[0] > ends[1]:
-            raise ValueError(f"i_range must be a pair (low, high) with low <= high, got {ends}")
+        ends = interval("i_range", floats("i_range", i_range))
         narrowest = _MIN_WIDTH
         if min_width is not None:
-            within("min_width", np.array(scalar("min_width", min_width)), 0)
-            narrowest = float(min_width / units.current)
+            narrowest = float(scalar("min_width", min_width, 0) / units.current)
         j_ac, omega = map(float, units.drive(amplitude, rate))
         with si_names():
             steps = _find_steps.find_steps(
@@ -211,7 +208,7 @@ class Device(Circuit):
 
         It holds for any device: neither the capacitor nor the noise then adds a mean current.
         """
-        required_frequency(frequency)
+        _require_frequency(frequency)
         units = self._units()
         _, amplitude, rate = units.read(order=orders(order)[0], v_ac=v_ac, frequency=frequency)
         drive = amplitude / units.voltage, units.omega(rate)
@@ -267,3 +264,10 @@ class Device(Circuit):
     def _sharp_steps(self, what: str, where: ArrayLike = True) -> None:
         self._without("capacitance", f"{what} are computed", "iv_sweep", where)
         self._without("temperature", f"{what} are sharp", "iv_curve", where)
+
+
+def _require_frequency(frequency: ArrayLike | None) -> None:
+    """Refuse the lack of a frequency where it sets the voltage of the steps."""
+    if frequency is None:
+        raise ValueError("steps and spikes need a frequency, in hertz; got None")
+    positive("frequency", floats("frequency", frequency))

@@ -36,16 +36,14 @@ class Circuit:
         object.__setattr__(self, "cpr", _limits.relation(cpr))
         for name, value in zip(_PARAMETERS, (resistance, capacitance, temperature), strict=True):
             values = floats(name, value)
-            if name == "resistance":
-                positive(name, values)
-            within(name, values, 0)
+            values = positive(name, values) if name == "resistance" else within(name, values, 0)
             object.__setattr__(self, name, _frozen(values, values.shape)[()])
         _ = self.shape
 
     @property
     def shape(self) -> Shape:
         """The shape to which the CPR and the parameters broadcast."""
-        return broadcast_shape({name: getattr(self, name).shape for name in ("cpr", *_PARAMETERS)})
+        return broadcast_shape({name: getattr(self, name) for name in ("cpr", *_PARAMETERS)})
 
     @property
     def beta_c(self) -> Floats:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, broadcast_shape, floats, positive, within
+from .._arguments import Floats, broadcastable, positive, within
 
 # 1e27 W: far more than any source, and far from overflow.
 _MOST_DBM = 300
@@ -31,9 +31,7 @@ def dbm_to_current(power: ArrayLike, impedance: ArrayLike, attenuation: ArrayLik
     >>> print(f"{dbm_to_current(-30, impedance=50, attenuation=40):.3g}")
     2e-06
     """
-    level, load = floats("power", power), floats("impedance", impedance)
-    loss = floats("attenuation", attenuation)
-    broadcast_shape({"power": level.shape, "impedance": load.shape, "attenuation": loss.shape})
+    level, load, loss = broadcastable(power=power, impedance=impedance, attenuation=attenuation)
     within("power, in dBm,", level, -_MOST_DBM, _MOST_DBM)
     positive("impedance", load)
     within("attenuation, a loss in dB,", loss, 0)

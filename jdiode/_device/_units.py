@@ -4,23 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import math
-import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import (
-    Floats,
-    Integers,
-    broadcast_shape,
-    first,
-    floats,
-    magnitude,
-    positive,
-    within,
-)
+from .._arguments import Floats, Integers, broadcast_shape, first, floats, magnitude, within
 from .._cpr import CPR
 from .._drive import Drive
 from .._results import CriticalCurrents, IVCurve, Steps
@@ -29,7 +19,13 @@ from ._results import DeviceCurrents
 
 # A relation that is zero throughout has no unit of its own, and any gives the same answer.
 _NOMINAL_CURRENT = 1e-6
-_SI_NAMES = {"j_dc": "i_dc", "j_ac": "i_ac", "j_range": "i_range", "omega": "frequency"}
+# What a Device calls the quantities that only the solvers check, in the model's units.
+_SI_NAMES = {"j_dc": "i_dc", "j_ac": "i_ac", "j_range": "i_range", "omega": "frequency"} | {
+    "(|j_dc| + |j_ac|) / omega": "(|i_dc| + |i_ac|) / frequency",
+    "|order| + |j_ac| / omega": "|order| + |i_ac| / frequency",
+    "order * omega": "order * frequency",
+    "v_ac / omega": "v_ac / frequency",
+}
 
 
 def josephson_frequency(voltage: ArrayLike) -> Floats:
@@ -88,7 +84,10 @@ class Units:
             self.current = self.voltage / resistance
         self.frequency = josephson_frequency(self.voltage)
         self.cpr = cpr / self.current
-        self._characteristic = josephson_frequency(cpr._unit * resistance)
+        # The solvers' limits for each member, in SI. A member without supercurrent has none.
+        unit = np.where(cpr._unit > 0, cpr._unit, np.inf)
+        self._most_current = _limits.MAX_CURRENT * unit
+        self._fastest = _limits.OMEGA_RANGE[1] * josephson_frequency(unit * resistance)
         self._slowest = _limits.OMEGA_RANGE[0] * josephson_frequency(cpr._scale * resistance)
         self._beta_c = math.tau * self.frequency * resistance * capacitance
 
@@ -98,14 +97,13 @@ class Units:
             name: floats(name, 0.0 if x is None and name in {"frequency", "duration"} else x)
             for name, x in arguments.items()
         }
-        broadcast_shape({"the device": self.shape} | {n: x.shape for n, x in arrays.items()})
+        broadcast_shape({"the device": self, **arrays})
         return list(arrays.values())
 
     def bias(self, name: str, values: Floats) -> Floats:
         """A current in the model's unit."""
-        most = np.where(self._amplitude > 0, _limits.MAX_CURRENT * self._amplitude, np.inf)
         why = f"{_limits.MAX_CURRENT:g} times the CPR's largest amplitude; are both in amperes?"
-        _at_most(name, values, most, "A", why)
+        _at_most(name, values, self._most_current, "A", why)
         return values / self.current
 
     def drive(self, i_ac: Floats, frequency: Floats) -> Drive:
@@ -116,9 +114,9 @@ class Units:
             raise ValueError(
                 f"a drive needs a positive frequency, in hertz: i_ac is {first(i_ac, bad)}"
             )
-        fastest = _limits.OMEGA_RANGE[1] * np.where(self._amplitude, self._characteristic, np.inf)
-        if (bad := driven & ((frequency < self._slowest) | (frequency > fastest))).any():
-            low, high = (np.broadcast_to(x, bad.shape)[bad][0] for x in (self._slowest, fastest))
+        slowest, fastest = self._slowest, self._fastest
+        if (bad := driven & ((frequency < slowest) | (frequency > fastest))).any():
+            low, high = (np.broadcast_to(x, bad.shape)[bad][0] for x in (slowest, fastest))
             raise ValueError(
                 f"frequency must be between {low:.4g} and {high:.4g} Hz for this device, got "
                 f"{first(frequency, bad)}; is it in hertz, and are the CPR's amplitudes in amperes?"
@@ -176,24 +174,14 @@ class Units:
         return [steps.p, steps.q, lower, upper, upper - lower, steps.converged, voltage]
 
 
-def required_frequency(frequency: ArrayLike | None) -> None:
-    """Refuse the lack of a frequency where it sets the voltage of the steps."""
-    if frequency is None:
-        raise ValueError("steps and spikes need a frequency, in hertz; got None")
-    positive("frequency", floats("frequency", frequency))
-
-
 @contextlib.contextmanager
 def si_names() -> Iterator[None]:
     """Put the device's argument names in a solver's complaint about one of its rarer limits."""
     try:
         yield
-    except ValueError as error:
-        names = rf"\b({'|'.join(_SI_NAMES)})\b"
-        message, count = re.subn(names, lambda name: _SI_NAMES[name[0]], str(error))
-        if not count:
-            raise
-        raise ValueError(f"{message} (in units of I0, I0·R and 2e·I0·R/h)") from None
+    except _limits.LimitError as error:
+        name = _SI_NAMES.get(error.quantity, error.quantity)
+        raise ValueError(f"{name} {error.rule} (in units of I0, I0·R and 2e·I0·R/h)") from None
 
 
 def _at_most(name: str, values: Floats, most: Floats, unit: str, why: str) -> None:

@@ -86,14 +86,9 @@ def detect_steps(
             "j_dc and voltage must be one curve: one-dimensional and of equal length, "
             f"got shapes {bias.shape} and {volts.shape}"
         )
-    omega = scalar("omega", omega)
-    positive("omega", np.array(omega))
+    omega = float(positive("omega", np.array(scalar("omega", omega))))
     denominators = integer("max_denominator", max_denominator, 1, MAX_DENOMINATOR)
-    noise = None
-    if voltage_noise is not None:
-        noise = scalar("voltage_noise", voltage_noise) / omega
-        if noise < 0:
-            raise ValueError(f"voltage_noise must be at least 0, got {voltage_noise!r}")
+    noise = None if voltage_noise is None else scalar("voltage_noise", voltage_noise, 0) / omega
     seen = ~np.isnan(bias) & ~np.isnan(volts)
     missing = np.sort(bias[~seen])
     bias, volts = bias[seen], volts[seen]

@@ -8,26 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._arguments import (
-    Booleans,
-    Floats,
-    Reals,
-    Shape,
-    broadcast_shape,
-    integer,
-    magnitude,
-    positive,
-    real,
-)
+from .._arguments import Booleans, Floats, Reals, Shape, broadcast_shape, integer
 from .._cpr import CPR
-from .._drive import Drive
 from .._results import CriticalCurrents, IVSweep, current_limits, warn_unconverged
 from . import _limits
-from ._runner import Array, Chunk, Settings, map_points, settings
+from ._runner import LANES, Array, Chunk, Settings, map_points, settings
 from ._small_capacitance import overdamped_equivalent
 from ._voltage import CURVE_FIELDS, check_arguments, solve_voltages
 
-_LANES = 16
 _REMEDY = (
     "see `error`, and try a longer duration: the orbit there is chaotic or still settling, "
     "or with noise it switches too seldom for a standard error"
@@ -112,10 +100,10 @@ def iv_sweep(
     how = settings(tol, threads, progress)
     arguments, turns = check_arguments(cpr, j_dc, j_ac, omega, noise)
     inertia = _limits.capacitance(cpr, beta_c)
-    times = _duration(cpr, duration, arguments)
+    times = _limits.dwell_time(cpr, duration, arguments)
     seed = secrets.randbits(63) if seed is None else integer("seed", seed, 0, 2**128 - 1)
     columns = {**arguments, "beta_c": inertia, "duration": times}
-    shape = broadcast_shape({"cpr": cpr.shape, **{name: x.shape for name, x in columns.items()}})
+    shape = broadcast_shape({"cpr": cpr, **columns})
 
     equivalent, damped = overdamped_equivalent(cpr, arguments, inertia, how.tol)
     damped = np.broadcast_to(damped, shape)
@@ -132,24 +120,10 @@ def iv_sweep(
 
     converged = results[-1]
     warn_unconverged(converged.size - int(np.count_nonzero(converged)), converged.size, _REMEDY)
-    biases = np.empty(shape)
-    biases[...] = arguments["j_dc"]
+    biases = np.full(shape, arguments["j_dc"], np.float64)
     j, voltage, error, p, q, converged = (field[()] for field in (biases, *results))
     random = np.any((arguments["noise"] > 0) & ~damped)
     return IVSweep(j, voltage, error, p, q, converged, seed if random else None)
-
-
-def _duration(cpr: CPR, duration: ArrayLike | None, arguments: dict[str, Reals]) -> Reals:
-    """The checked argument, with 0 for the default."""
-    if duration is None:
-        return np.array(0.0)
-    times = real("duration", duration)
-    positive("duration", times)
-    if noise := magnitude(arguments["noise"]):
-        reach = np.array(magnitude(arguments["j_dc"]) + noise)
-        longest = magnitude(times)
-        _limits.duration(cpr, "duration", longest, reach, Drive.of(arguments))
-    return times
 
 
 def _members(cpr: CPR, where: Booleans) -> CPR:
@@ -187,5 +161,5 @@ def _follow(
         "cpr": np.arange(len(amplitudes)).reshape(cpr.shape),
         "damped": damped,
     }
-    size = _LANES * length
+    size = LANES * length
     return map_points(solve, CPR.sinusoidal(), labels | columns, CURVE_FIELDS, how, size=size)[0]

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import MAX_DENOMINATOR, Reals, integer, positive, scalar, within
+from .._arguments import MAX_DENOMINATOR, Reals, integer, interval, positive, scalar
 from .._cpr import CPR
 from .._drive import Drive
 from .._results import Steps, warn_unconverged
@@ -17,8 +17,6 @@ from . import _limits
 from ._runner import Settings, progress_bar, settings
 from ._step_edges import REMEDY, solve_edges
 from ._voltage import CURVE_FIELDS, check_arguments, solve_voltages
-
-_MAX_INTEGER_STEPS = 100_000
 
 
 def find_steps(
@@ -59,13 +57,10 @@ def find_steps(
         raise ValueError(f"cpr must be one CPR, got a batch of shape {cpr.shape}; pass cpr[i]")
     drive = _limits.drive(cpr, scalar("j_ac", j_ac), scalar("omega", omega))
     positive("omega", drive.omega)
-    ends = _limits.current(cpr, "j_range", j_range)
-    if ends.shape != (2,) or ends[0] > ends[1]:
-        raise ValueError(f"j_range must be a pair (low, high) with low <= high, got {j_range!r}")
+    ends = interval("j_range", _limits.current(cpr, "j_range", j_range))
     low, high = map(float, ends)
     most_q = integer("max_denominator", max_denominator, 1, MAX_DENOMINATOR)
-    narrowest = scalar("min_width", min_width)
-    within("min_width", np.array(narrowest), 0)
+    narrowest = scalar("min_width", min_width, 0)
 
     quiet = how._replace(progress=False)
     first, last = _integer_orders(cpr, ends, drive, quiet)
@@ -111,9 +106,5 @@ def _integer_orders(cpr: CPR, ends: Reals, drive: Drive, how: Settings) -> tuple
     arguments["j_dc"] = ends + slack * outward
     (voltage, error, *_), _ = solve_voltages(cpr, arguments, turns, how, CURVE_FIELDS)
     low, high = (voltage + error * outward) / drive.omega
-    if not (high - low <= _MAX_INTEGER_STEPS and max(-low, high) <= _limits.MAX_TURNS):
-        raise ValueError(
-            f"j_range spans the orders {low:g} to {high:g} at omega = {drive.omega:g}; it may span "
-            f"{_MAX_INTEGER_STEPS} of them, up to ±{_limits.MAX_TURNS:g}"
-        )
+    _limits.order_span(low, high)
     return math.floor(low), math.ceil(high)

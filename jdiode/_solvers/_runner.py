@@ -12,12 +12,14 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .. import _core
-from .._arguments import Floats, Reals, Shape, broadcast_shape, thread_count, tolerance
+from .._arguments import Floats, Reals, Shape, broadcast_shape, thread_count, tolerance, usable_cpus
 from .._config import simd_code
 from .._cpr import CPR
 
 Array = NDArray[Any]
 
+# The core integrates this many unrelated orbits side by side, so chunks come in multiples of it.
+LANES = 16
 # A chunk copies the CPRs that it uses; this many harmonics at the most.
 _CHUNK_HARMONICS = 1 << 17
 # A wait without a timeout cannot be interrupted on Windows.
@@ -28,7 +30,7 @@ class Settings(NamedTuple):
     """The arguments that every solver takes, checked."""
 
     tol: float
-    threads: int
+    threads: int  # 0 for all usable CPUs, which are counted only by a call that could use them
     progress: bool
     # Is handed the call's control, through which another thread can then cancel it.
     watch: Callable[[_core.Control], object] | None = None
@@ -74,22 +76,20 @@ def map_points(
 
     Returns the outputs, of the broadcast shape followed by `tail`, and the sum of the counts.
     """
-    shapes = {name: values.shape for name, values in arguments.items()}
-    shape = broadcast_shape({"cpr": cpr.shape, **shapes})
+    shape = broadcast_shape({"cpr": cpr, **arguments})
     results = [np.empty(shape + tail, dtype) for dtype in outputs]
     total = math.prod(shape)
     simd = simd_code()
     if total == 0 or 0 in tail:
         return results, 0
 
-    axes, run_length = _axis_order(
-        shape, shapes.pop(sweep or "", ()), [cpr.shape, *shapes.values()]
-    )
+    others = [cpr.shape, *(x.shape for name, x in arguments.items() if name != sweep)]
+    axes, run_length = _axis_order(shape, arguments[sweep].shape if sweep else (), others)
     if cpr.shape:
         size = min(size, max(1, _CHUNK_HARMONICS // cpr.amplitudes.shape[-1]))
     if run_length <= size:
         size -= size % run_length
-    threads = min(how.threads, -(-total // size))
+    threads = min(how.threads or usable_cpus(), -(-total // size))
     inline = threads == 1 and threading.current_thread() is threading.main_thread()
     control = _core.Control(how.tol, simd, inline)
     if how.watch:

@@ -15,27 +15,15 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import (
-    Booleans,
-    Floats,
-    Integers,
-    Orders,
-    broadcast_shape,
-    orders,
-    positive,
-    real,
-    within,
-)
+from .._arguments import Floats, Orders, broadcast_shape, orders, positive, real
 from .._cpr import CPR
 from .._cpr._series import Series
 from .._drive import Drive
-from .._results import Steps, warn_unconverged
+from .._results import Steps, broadcast_steps, warn_unconverged
 from . import _limits
-from ._runner import Chunk, Settings, map_points, settings
+from ._runner import Array, Chunk, Settings, map_points, settings
 from ._step_edges import solve_edges
 
-# The largest modulation index, v_ac/omega. Rounding its value costs more than tol beyond it.
-MAX_MODULATION = 1e6
 # Bessel functions evaluated at once: bounds the memory, and the wait for Ctrl-C.
 _BLOCK = 2**12
 
@@ -79,66 +67,41 @@ def shapiro_spikes(
     how = settings(tol, threads, progress)
     _limits.relation(cpr)
     p, q = orders(order)
-    drive = Drive(real("v_ac", v_ac), real("omega", omega))
-    positive("omega", drive.omega)
-    broadcast_shape(
-        {
-            "cpr": cpr.shape,
-            "order": p.shape,
-            "v_ac": drive.amplitude.shape,
-            "omega": drive.omega.shape,
-        }
-    )
-    modulation = drive.modulation_index()
-    within("v_ac / omega", modulation, -MAX_MODULATION, MAX_MODULATION)
+    v_ac, omega = real("v_ac", v_ac), positive("omega", real("omega", omega))
+    broadcast_shape({"cpr": cpr, "order": p, "v_ac": v_ac, "omega": omega})
+    modulation = _limits.modulation_index(Drive(v_ac, omega))
     (lower, upper, converged), missed = map_points(
         functools.partial(_solve, cpr._turns, how.tol),
         cpr,
-        {"p": p, "q": q, "modulation": modulation, "omega": drive.omega},
+        {"p": p, "q": q, "modulation": modulation, "omega": omega},
         [np.float64, np.float64, np.bool_],
         how,
         size=max(1, _BLOCK // cpr.amplitudes.shape[-1]),
     )
     warn_unconverged(missed, converged.size, "try a larger tol")
-    p, q = (np.broadcast_to(terms, lower.shape).copy() for terms in (p, q))
-    return Steps(p[()], q[()], lower[()], upper[()], (upper - lower)[()], converged[()])
+    return broadcast_steps(p, q, lower, upper, upper - lower, converged)
 
 
-def _solve(
-    turns: Fraction,
-    tol: float,
-    chunk: Chunk,
-    p: Floats,
-    q: Floats,
-    modulation: Floats,
-    omega: Floats,
-    lower: Floats,
-    upper: Floats,
-    converged: Booleans,
-) -> int:
-    amplitudes, phases = _mean_current(
-        chunk, turns, p.astype(np.int64), q.astype(np.int64), modulation
-    )
+def _solve(turns: Fraction, tol: float, chunk: Chunk, *columns: Array) -> int:
+    p, q, modulation, omega, lower, upper, converged = columns
+    amplitudes, phases = _mean_current(chunk, turns, p, q, modulation)
     # A high order's Bessel factors are tiny, so each point gets a unit of its own.
     unit = np.abs(amplitudes).max(axis=-1)
     mean = CPR(amplitudes / np.where(unit > 0, unit, 1)[:, None], phases)
-    zero, one = np.array(0), np.array(1)
-    least, greatest, converged[:] = solve_edges(
-        mean, zero, one, Drive(zero, one), Settings(tol, 1, False)
-    )
+    zero, one, how = np.array(0), np.array(1), Settings(tol, 1, False)
+    least, greatest, converged[:] = solve_edges(mean, zero, one, Drive(zero, one), how)
     ohmic = omega * p / q
     lower[:], upper[:] = ohmic + unit * least, ohmic + unit * greatest
-    return p.size - int(np.count_nonzero(converged))
+    return len(p) - int(np.count_nonzero(converged))
 
 
-def _mean_current(
-    chunk: Chunk, turns: Fraction, p: Integers, q: Integers, modulation: Floats
-) -> Series:
+def _mean_current(chunk: Chunk, turns: Fraction, p: Array, q: Array, modulation: Floats) -> Series:
     """The mean supercurrent as a series in φ0, one row a point."""
     from scipy.special import jv
 
     count = chunk.amplitudes.shape[-1]
-    top, bottom = p * turns.denominator, q * turns.numerator  # n = k·top/bottom
+    # Harmonic k takes the Bessel function of order n = k·top/bottom.
+    top, bottom = p.astype(np.int64) * turns.denominator, q.astype(np.int64) * turns.numerator
     # Only every stride-th harmonic counts. Numbering these 1, 2, ... keeps the extremes.
     stride = bottom // np.gcd(top, bottom)
     k = stride[:, None] * np.arange(1, max(1, count // int(stride.min())) + 1)

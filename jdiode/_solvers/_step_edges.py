@@ -9,9 +9,9 @@ from .. import _core
 from .._arguments import Booleans, Floats, Integers, Orders, orders, positive
 from .._cpr import CPR
 from .._drive import Drive
-from .._results import CriticalCurrents, Steps, current_limits, warn_unconverged
+from .._results import CriticalCurrents, Steps, broadcast_steps, current_limits, warn_unconverged
 from . import _limits
-from ._runner import Chunk, Settings, map_points, settings
+from ._runner import Array, Chunk, Settings, map_points, settings
 
 REMEDY = "try a larger tol, a larger omega or fewer harmonics"
 
@@ -80,16 +80,14 @@ def step_edges(
     positive("omega", drive.omega)
     lower, upper, converged = solve_edges(cpr, p, q, drive, how)
     warn_unconverged(int(np.sum(~converged)), converged.size, REMEDY)
-    p, q = (np.broadcast_to(terms, lower.shape).copy() for terms in (p, q))
-    return Steps(p[()], q[()], lower[()], upper[()], (upper - lower)[()], converged[()])
+    return broadcast_steps(p, q, lower, upper, upper - lower, converged)
 
 
 def solve_edges(
     cpr: CPR, p: Integers, q: Integers, drive: Drive, how: Settings
 ) -> tuple[Floats, Floats, Booleans]:
     """Lower edges, upper edges and convergence, for a drive that has been checked."""
-    turns = _limits.step_turns(cpr, p / q, drive)
-    size = chunk_size(cpr, turns)
+    size = chunk_size(cpr, _limits.turns_per_period(cpr, drive, order=p / q))
     arguments = {"order": p, "its denominator": q, **drive.columns()}
     fields = [np.bool_, np.float64, np.float64]
     (converged, lower, upper), _ = map_points(_solve, cpr, arguments, fields, how, size=size)
@@ -101,16 +99,7 @@ def chunk_size(cpr: CPR, turns: float) -> int:
     return max(1, int(8 / _limits.period_cost(cpr, turns))) if turns else 4096
 
 
-def _solve(
-    chunk: Chunk,
-    p: Floats,
-    q: Floats,
-    j_ac: Floats,
-    omega: Floats,
-    converged: Booleans,
-    lower: Floats,
-    upper: Floats,
-) -> int:
+def _solve(chunk: Chunk, p: Floats, q: Floats, *drive_and_results: Array) -> int:
     order = p.astype(np.int64), q.astype(np.int64)
-    _core.step_edges(chunk.control, chunk.rows(), *order, j_ac, omega, converged, lower, upper)
+    _core.step_edges(chunk.control, chunk.rows(), *order, *drive_and_results)
     return 0

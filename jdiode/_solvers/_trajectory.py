@@ -10,9 +10,7 @@ from .._arguments import Floats, floats, magnitude, real
 from .._cpr import CPR
 from .._results import Trajectory
 from . import _limits
-from ._runner import Chunk, map_points, settings
-
-_LANES = 16
+from ._runner import LANES, Chunk, map_points, settings
 
 
 def trajectory(
@@ -72,7 +70,7 @@ def trajectory(
         # The first voltage dies away in a time beta_c.
         lasting = min(magnitude(arguments["beta_c"]) / span, 1) if span else 0
         speed = magnitude(bias) + lasting * magnitude(arguments["voltage0"])
-        _limits.duration(cpr, "t", span, np.array(speed), drive)
+        _limits.duration(cpr, "t", span, speed, drive)
 
     def solve(chunk: Chunk, *columns: Floats) -> int:
         j, a, w, start, shift, beta, first, phase, voltage = columns
@@ -85,7 +83,7 @@ def trajectory(
 
     fields = [np.float64, np.float64]
     (phase, voltage), _ = map_points(
-        solve, cpr, arguments, fields, how, size=_LANES, tail=times.shape
+        solve, cpr, arguments, fields, how, size=LANES, tail=times.shape
     )
     return Trajectory(times, phase, voltage)
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .. import _core
-from .._arguments import Booleans, Floats, Reals, broadcast_shape, magnitude, within
+from .._arguments import PLAIN_NUMBERS, Floats, Reals, broadcast_shape, magnitude, real, within
 from .._config import simd_code
 from .._cpr import CPR
 from .._drive import Drive
@@ -24,8 +24,7 @@ REMEDY = (
     "see `error` in iv_curve, and try a larger tol or omega, fewer harmonics, "
     "or more noise if there is any"
 )
-_PLAIN = frozenset([int, float, np.float64])
-_QUICK_HARMONICS = 256  # so few that the call is over before Ctrl-C could matter
+_FEW = 256  # harmonics: with so few, one undriven point is over before Ctrl-C could matter
 
 
 def mean_voltage(
@@ -103,29 +102,23 @@ def iv_curve(
     arguments, turns = check_arguments(cpr, j_dc, j_ac, omega, noise)
     results, missed = solve_voltages(cpr, arguments, turns, how, CURVE_FIELDS)
     warn_unconverged(missed, results[0].size, REMEDY)
-    biases = np.empty(results[0].shape)
-    biases[...] = arguments["j_dc"]
+    biases = np.full(results[0].shape, arguments["j_dc"], np.float64)
     return IVCurve(*(field[()] if field.ndim == 0 else field for field in (biases, *results)))
 
 
 def _plain_point(
     cpr: CPR, j_dc: Any, j_ac: Any, omega: Any, noise: Any, how: Settings
 ) -> tuple[float, float, float, int, int, bool] | None:
-    """The fields of one undriven point, as scripts ask for in loops, at a third of the cost.
+    """The fields of one undriven point, as scripts ask for in loops, without making chunks.
 
-    None leaves anything else, and every error, to the general path.
+    None leaves any other call, and a point that does not converge, to the general path.
     """
-    if not (
-        _PLAIN.issuperset(map(type, (j_dc, j_ac, omega, noise)))
-        and type(cpr) is CPR
-        and j_ac == noise == 0
-        and not (cpr.shape or how.progress)
-        and cpr.amplitudes.size <= _QUICK_HARMONICS
-        and max(abs(omega), abs(j_dc)) < 1e18
-        and abs(j_dc) <= _limits.MAX_CURRENT * float(cpr._unit)
-    ):
+    plain = type(cpr) is CPR and PLAIN_NUMBERS.issuperset(map(type, (j_dc, j_ac, omega, noise)))
+    if not plain or j_ac or noise or cpr.shape or how.progress or cpr._amplitudes.size > _FEW:
         return None
-    rows = _core.Rows(cpr.amplitudes[None], cpr.phases[None], cpr.period, None)
+    _limits.current(cpr, "j_dc", j_dc)
+    real("omega", omega)
+    rows = _core.Rows(cpr._amplitudes[None], cpr._phases[None], cpr.period, None)
     point = _core.undriven_point(_core.Control(how.tol, simd_code(), False), rows, j_dc)
     return (j_dc, *point) if point[-1] else None
 
@@ -136,10 +129,9 @@ def check_arguments(
     """The checked arguments by name, and the most turns of the phase in a drive period."""
     bias = _limits.current(_limits.relation(cpr), "j_dc", j_dc)
     drive = _limits.drive(cpr, j_ac, omega)
-    strength = _limits.current(cpr, "noise", noise)
-    within("noise", strength, 0)
+    strength = within("noise", _limits.current(cpr, "noise", noise), 0)
     arguments = {"j_dc": bias, **drive.columns(), "noise": strength}
-    return arguments, _limits.turns_per_period(cpr, bias, drive)
+    return arguments, _limits.turns_per_period(cpr, drive, bias)
 
 
 def solve_voltages(
@@ -159,13 +151,12 @@ def solve_voltages(
     def solve(chunk: Chunk, j: Floats, a: Floats, w: Floats, d: Floats, *out: Array) -> int:
         converged = out[4] if len(out) > 4 else np.empty(len(j), np.bool_)
         if noisy:
-            _solve_noisy(chunk, j, a, w, d, how.tol, converged, out[:4])
+            _solve_noisy(chunk, j, Drive(a, w), d, how.tol, [converged, *out[:4]])
         else:
             _core.mean_voltage(chunk.control, chunk.rows(), j, a, w, converged, *out[:4])
         return len(j) - int(np.count_nonzero(converged))
 
-    shapes = {name: values.shape for name, values in arguments.items()}
-    total = whole or math.prod(broadcast_shape({"cpr": cpr.shape, **shapes}))
+    total = whole or math.prod(broadcast_shape({"cpr": cpr, **arguments}))
     size = chunk_size(cpr, total, turns, noisy)
     return map_points(solve, cpr, arguments, fields, how, size=size, sweep="j_dc")
 
@@ -180,36 +171,24 @@ def chunk_size(cpr: CPR, total: int, turns: float, noisy: bool) -> int:
 
 
 def _solve_noisy(
-    chunk: Chunk,
-    j_dc: Floats,
-    j_ac: Floats,
-    omega: Floats,
-    noise: Floats,
-    tol: float,
-    converged: Booleans,
-    out: Sequence[Array],
+    chunk: Chunk, j_dc: Floats, drive: Drive, noise: Floats, tol: float, out: Sequence[Array]
 ) -> None:
-    """Fill a chunk in which some points have noise, and others may have none."""
+    """Fill a chunk in which some points have noise, and others may have none.
+
+    `out` is `converged`, followed by the first or all of the other CURVE_FIELDS.
+    """
     from ._fokker_planck import noisy_voltage
 
     row = np.zeros(len(j_dc), np.uintp) if chunk.row is None else chunk.row
-    if (cold := noise == 0).any():
-        parts = [field[cold] for field in (converged, *out)]
+    if (cold := np.flatnonzero(noise == 0)).size:
+        parts = [field[cold] for field in out]
         rows = chunk._replace(row=row[cold]).rows()
-        _core.mean_voltage(chunk.control, rows, j_dc[cold], j_ac[cold], omega[cold], *parts)
-        for field, part in zip((converged, *out), parts, strict=True):
+        _core.mean_voltage(chunk.control, rows, j_dc[cold], *drive.take(cold), *parts)
+        for field, part in zip(out, parts, strict=True):
             field[cold] = part
-    if (warm := ~cold).any():
-        voltage, error, converged[warm] = noisy_voltage(
-            chunk.amplitudes,
-            chunk.phases,
-            chunk.period / math.tau,
-            row[warm].astype(np.intp),
-            j_dc[warm],
-            Drive(j_ac[warm], omega[warm]),
-            noise[warm],
-            tol,
-            chunk.control.check,
-        )
-        for field, values in zip(out, (voltage, error, 0, 0), strict=False):
+    if (warm := np.flatnonzero(noise)).size:
+        cprs = chunk.amplitudes, chunk.phases, chunk.period / math.tau, row[warm].astype(np.intp)
+        points = j_dc[warm], drive.take(warm), noise[warm]
+        voltage, error, converged = noisy_voltage(*cprs, *points, tol, chunk.control.check)
+        for field, values in zip(out, (converged, voltage, error, 0, 0), strict=False):
             field[warm] = values

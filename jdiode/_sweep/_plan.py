@@ -120,6 +120,10 @@ class Plan(abc.ABC):
             groups = Tiling(relations, fit(relations, most))
             batches = (self.part(groups.region(i)).relation() for i in groups.indices())
             strongest = max(map(_strongest, batches), key=lambda cpr: float(cpr._scale))
+        # Each axis alone first, so that a message gives the caller's own index.
+        for name in "j_dc", "j_ac", "noise", "omega":
+            if name in self.axes and (name != "omega" or self.axes["j_ac"].any()):
+                _limits.current(strongest, name, self.axes[name])
         bias = np.size(self.axes.get("j_dc", 0))
         return tile(relations, drive, self.check(strongest), most, bias)
 
@@ -170,21 +174,15 @@ class Voltages(Plan):
     remedy = _voltage.REMEDY
 
     def check(self, cpr: CPR) -> int:
-        names = "j_dc", "j_ac", "omega", "noise"
-        # Each axis alone first, so that a message gives the caller's own index.
-        for name in "j_dc", "j_ac", "noise":
-            _limits.current(cpr, name, self.axes[name])
         within("noise", self.axes["noise"], 0)
-        if self.axes["j_ac"].any():
-            _limits.current(cpr, "omega", self.axes["omega"])
-        _, turns = _voltage.check_arguments(cpr, *self.corners(*names))
+        _, turns = _voltage.check_arguments(cpr, *self.corners("j_dc", "j_ac", "omega", "noise"))
         noisy = bool(self.axes["noise"].any())
         return _voltage.chunk_size(cpr, math.prod(self.shape), turns, noisy)
 
     def solve(self, how: Settings) -> dict[str, Array]:
         cpr = self.relation()
         arguments = {name: self.spread(name) for name in ("j_dc", "j_ac", "omega", "noise")}
-        turns = _limits.turns_per_period(cpr, arguments["j_dc"], Drive.of(arguments))
+        turns = _limits.turns_per_period(cpr, Drive.of(arguments), arguments["j_dc"])
         fields = _voltage.CURVE_FIELDS
         results, _ = _voltage.solve_voltages(cpr, arguments, turns, how, fields, self.whole)
         return dict(zip(self.fills, results, strict=True))
@@ -205,12 +203,9 @@ class Edges(Plan):
 
     def check(self, cpr: CPR) -> int:
         positive("omega", self.axes["omega"])
-        _limits.current(cpr, "j_ac", self.axes["j_ac"])
-        if self.axes["j_ac"].any():
-            _limits.current(cpr, "omega", self.axes["omega"])
         order, j_ac, omega = self.corners("order", "j_ac", "omega")
         drive = _limits.drive(cpr, j_ac, omega)
-        return _step_edges.chunk_size(cpr, _limits.step_turns(cpr, order, drive))
+        return _step_edges.chunk_size(cpr, _limits.turns_per_period(cpr, drive, order=order))
 
     def solve(self, how: Settings) -> dict[str, Array]:
         p, q = orders(self.spread("order"))

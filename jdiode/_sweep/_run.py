@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from .._arguments import usable_cpus
 from .._config import simd_code
 from .._results import warn_unconverged
 from .._solvers._runner import Settings, progress_bar
@@ -65,7 +66,8 @@ def run(plan: Plan, how: Settings, client: Client | None, store: object) -> xr.D
             target.record_version()
         missing = (index for index in tiling.indices() if index not in finished)
         work = (lambda index: plan.part(tiling.region(index))), missing, chunk, target.put
-        done = on_threads(*work, how.threads) if client is None else on_cluster(*work, client)
+        threads = how.threads or usable_cpus()
+        done = on_threads(*work, threads) if client is None else on_cluster(*work, client)
         with progress_bar(left, how.progress) as advance, contextlib.closing(done):
             for index, count in done:
                 missed += count

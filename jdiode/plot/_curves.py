@@ -129,7 +129,7 @@ def _rows(curve: object) -> tuple[Floats, Floats]:
         )
     bias = np.atleast_1d(floats("j_dc", pair[0], allow_nan=True))
     voltage = floats("voltage", pair[1], allow_nan=True)
-    shape = broadcast_shape({"j_dc": bias.shape, "voltage": voltage.shape})
+    shape = broadcast_shape({"j_dc": bias, "voltage": voltage})
     bias, voltage = np.broadcast_to(bias, shape), np.broadcast_to(voltage, shape)
     if not bias.size:
         return np.empty((1, 0)), np.empty((1, 0))

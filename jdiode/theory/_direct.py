@@ -11,9 +11,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, first
+from .._arguments import Complexes, Floats, broadcastable, first
 from ._harmonics import minimal_harmonics, pinned, sample
-from ._numerics import Complexes, arguments, blocks, log_remainder, refusing_overflow
+from ._numerics import blocks, log_remainder, refusing_overflow
 
 
 @refusing_overflow()
@@ -41,7 +41,7 @@ def direct_voltage(j: ArrayLike, a: ArrayLike, shift: ArrayLike) -> Floats:
     >>> theory.direct_voltage([-3, 1.5, 3], 1, np.pi / 2).round(6)
     array([-2.716432,  0.      ,  2.493068])
     """
-    j, a, shift = arguments(j=j, a=a, shift=shift)
+    j, a, shift = broadcastable(j=j, a=a, shift=shift)
     return _solve(j, minimal_harmonics(a, shift))[0][()]
 
 
@@ -78,7 +78,7 @@ def direct_time(
     >>> theory.direct_time([np.pi, 2 * np.pi], 3, 1, np.pi / 2).round(6)
     array([1.644713, 2.520262])
     """
-    phi, j, a, shift, phase0 = arguments(phi=phi, j=j, a=a, shift=shift, phase0=phase0)
+    phi, j, a, shift, phase0 = broadcastable(phi=phi, j=j, a=a, shift=shift, phase0=phase0)
     voltage, z1, z2 = _solve(j, minimal_harmonics(a, shift))
     if np.any(voltage == 0):
         raise ValueError(

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arguments import Booleans, Floats
+from .._arguments import Booleans, Complexes, Floats
 from .._cpr import CPR
-from ._numerics import Complexes, blocks
+from ._numerics import blocks
 
 # Newton's method gains only a factor (2/3)⁴ a step in the value of a quartic maximum.
 NEWTON_STEPS = 24

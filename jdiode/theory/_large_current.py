@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, broadcast_shape, first, floats, integer
+from .._arguments import Complexes, Floats, broadcast_shape, broadcastable, first, floats, integer
 from .._cpr import CPR
 from ._harmonics import greatest, grid_size, harmonics_of, minimal_harmonics, pinned, sample
-from ._numerics import Complexes, arguments, blocks, refusing_overflow
+from ._numerics import blocks, refusing_overflow
 
 MAX_ORDER = 1000
 # Numbers in the table of powers behind one relation's `phase_coefficients`: 256 MB.
@@ -38,7 +38,7 @@ def large_current_voltage(j: ArrayLike, a: ArrayLike, shift: ArrayLike) -> Float
     >>> theory.large_current_voltage([-10, 0, 10], 1, np.pi / 2)
     array([-9.9075,  0.    ,  9.8925])
     """
-    j, a, shift = arguments(j=j, a=a, shift=shift)
+    j, a, shift = broadcastable(j=j, a=a, shift=shift)
     at_rest = pinned(j, minimal_harmonics(a, shift))
     j = np.where(at_rest, 1.0, j)
     return np.where(at_rest, 0.0, j - ((1 + a**2) / 2 + 0.75 * a * np.sin(shift) / j) / j)[()]
@@ -108,7 +108,7 @@ def series_voltage(cpr: CPR, j: ArrayLike, order: int) -> Floats:
     c = harmonics_of(cpr)
     j = floats("j", j)
     order = integer("order", order, 0, MAX_ORDER)
-    broadcast_shape({"cpr": cpr.shape, "j": j.shape})
+    broadcast_shape({"cpr": cpr, "j": j})
     at_rest = pinned(j, c)
     radius = np.maximum(greatest(c), greatest(-c))
     diverges = ~at_rest & (np.abs(j) < radius * (1 - 1e-14))

@@ -7,21 +7,10 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
-from .._arguments import Floats, broadcast_shape, floats
-
-Complexes = NDArray[np.complex128]
+from numpy.typing import NDArray
 
 # Numbers in one temporary of a block: it bounds the memory, and the wait after Ctrl-C.
 BLOCK = 2**16
-
-
-def arguments(**named: ArrayLike) -> list[Floats]:
-    """The named arguments as finite doubles whose shapes broadcast."""
-    arrays = {name: floats(name, value) for name, value in named.items()}
-    broadcast_shape({name: array.shape for name, array in arrays.items()})
-    return list(arrays.values())
 
 
 @contextmanager

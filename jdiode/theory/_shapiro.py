@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, first, orders, positive
-from .._results import Steps
+from .._arguments import Floats, broadcastable, first, orders, positive
+from .._results import Steps, broadcast_steps
 from ._harmonics import greatest, minimal_harmonics
-from ._numerics import arguments, refusing_overflow
+from ._numerics import refusing_overflow
 from ._sinusoidal import decay
 from ._small_harmonic import feedback
 
@@ -45,7 +45,7 @@ def first_step_width(
     >>> theory.first_step_width(0.1, 1, 0.1, np.pi / 2, sign=[1, -1]).round(6)
     array([0.078995, 0.062426])
     """
-    j_ac, omega, a, shift, sign = arguments(j_ac=j_ac, omega=omega, a=a, shift=shift, sign=sign)
+    j_ac, omega, a, shift, sign = broadcastable(j_ac=j_ac, omega=omega, a=a, shift=shift, sign=sign)
     positive("omega", omega)
     if np.any(np.abs(sign) != 1):
         raise ValueError(f"sign must be 1 or -1, got {first(sign, np.abs(sign) != 1)}")
@@ -83,7 +83,7 @@ def half_step_width(j_ac: ArrayLike, omega: ArrayLike, a: ArrayLike) -> Floats:
     >>> theory.half_step_width(0.1, [1, 3], 0.1).round(6)
     array([0.004824, 0.004885])
     """
-    j_ac, omega, a = arguments(j_ac=j_ac, omega=omega, a=a)
+    j_ac, omega, a = broadcastable(j_ac=j_ac, omega=omega, a=a)
     positive("omega", omega)
     bracket = feedback(decay(np.hypot(omega / 2, 1), omega / 2))
     return np.asarray(2 / 3 * np.abs(a * j_ac) * (omega * bracket))[()]
@@ -121,7 +121,7 @@ def spike_edges(
     from scipy.special import jv
 
     p, q = orders(order)
-    _, v_ac, omega, a, shift = arguments(order=p, v_ac=v_ac, omega=omega, a=a, shift=shift)
+    _, v_ac, omega, a, shift = broadcastable(order=p, v_ac=v_ac, omega=omega, a=a, shift=shift)
     positive("omega", omega)
     k = np.array([1, 2])
     n, remainder = np.divmod(k * np.abs(p)[..., None], q[..., None])
@@ -134,5 +134,4 @@ def steps_around(
     p: ArrayLike, q: ArrayLike, centre: Floats, below: Floats, above: Floats, converged: ArrayLike
 ) -> Steps:
     """Steps from centre - below to centre + above; the width keeps its digits at a large centre."""
-    fields = np.broadcast_arrays(p, q, centre - below, centre + above, below + above, converged)
-    return Steps(*(field.copy()[()] for field in fields))
+    return broadcast_steps(p, q, centre - below, centre + above, below + above, converged)

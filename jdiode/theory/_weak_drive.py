@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._arguments import (
     Booleans,
+    Complexes,
     Floats,
     Integers,
     broadcast_shape,
@@ -18,7 +19,7 @@ from .._arguments import (
 from .._cpr import CPR
 from .._results import Steps, warn_unconverged
 from ._harmonics import grid_size, harmonics_of, sample
-from ._numerics import Complexes, blocks, refusing_overflow
+from ._numerics import blocks, refusing_overflow
 from ._shapiro import steps_around
 
 MAX_GRID = 2**20
@@ -64,9 +65,8 @@ def weak_drive_edges(cpr: CPR, order: ArrayLike, j_ac: ArrayLike, omega: ArrayLi
     """
     c = harmonics_of(cpr)
     p, q = orders(order)
-    j_ac, omega = floats("j_ac", j_ac), floats("omega", omega)
-    positive("omega", omega)
-    broadcast_shape({"cpr": cpr.shape, "order": p.shape, "j_ac": j_ac.shape, "omega": omega.shape})
+    j_ac, omega = floats("j_ac", j_ac), positive("omega", floats("omega", omega))
+    broadcast_shape({"cpr": cpr, "order": p, "j_ac": j_ac, "omega": omega})
     # The drive must be the k-th harmonic of the undriven oscillation.
     turns = cpr._turns
     k, remainder = np.divmod(turns.numerator * q, turns.denominator * np.maximum(np.abs(p), 1))

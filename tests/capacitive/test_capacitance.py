@@ -1,12 +1,11 @@
 """Sweeps and retrapping currents without noise."""
 
-import json
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from reference_tables import cpr_of, rows
 from scipy.integrate import solve_ivp
 from scipy.special import j1
 
@@ -15,8 +14,6 @@ import jdiode as jd
 SINE = jd.CPR.sinusoidal()
 DIODE = jd.CPR.minimal(0.5, 1.0)
 TWO_WELLS = jd.CPR([0.3, 1.0], [0.0, 0.6])
-DATA = Path(__file__).parents[1] / "data" / "capacitive.jsonl"
-ROWS = [json.loads(line) for line in DATA.read_text().splitlines()]
 
 
 def long_average(cpr, j, j_ac, omega, beta_c, settle, periods, **start):
@@ -28,9 +25,9 @@ def long_average(cpr, j, j_ac, omega, beta_c, settle, periods, **start):
     return np.diff(phase[..., 1:]) @ weights / weights.sum() * omega / (2 * np.pi)
 
 
-@pytest.mark.parametrize("row", ROWS)
+@pytest.mark.parametrize("row", rows("capacitive"))
 def test_reference_rows(row):
-    cpr = jd.CPR(**row["cpr"])
+    cpr = cpr_of(row)
     sweep = jd.iv_sweep(cpr, [row["j_dc"]], beta_c=row["beta_c"])
     assert sweep.voltage[0] == pytest.approx(row["running_voltage"], abs=1e-8)
     limits = jd.retrapping_currents(cpr, row["beta_c"])

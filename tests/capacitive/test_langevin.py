@@ -1,18 +1,15 @@
 """Sweeps with capacitance and noise, against the Kramers and Fokker–Planck equations."""
 
-import json
-from pathlib import Path
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from reference_tables import cpr_of, rows
 from scipy import stats
 
 import jdiode as jd
 
 SINE = jd.CPR.sinusoidal()
 DIODE = jd.CPR.minimal(0.5, 1.0)
-LINES = (Path(__file__).parents[1] / "data" / "capacitive.jsonl").read_text().splitlines()
 
 
 def replicas(cpr, j, *drive, count=64, **options):
@@ -27,10 +24,10 @@ def check(sweep, expected):
     assert not sweep.q.any()
 
 
-@pytest.mark.parametrize("row", [json.loads(line) for line in LINES if "noise" in line])
+@pytest.mark.parametrize("row", [row for row in rows("capacitive") if "noise" in row])
 def test_reference_rows(row):
     options = {"beta_c": row["beta_c"], "noise": row["noise"]}
-    sweep = replicas(jd.CPR(**row["cpr"]), row["noisy_j_dc"], count=128, **options)
+    sweep = replicas(cpr_of(row), row["noisy_j_dc"], count=128, **options)
     assert abs(sweep.voltage[0, 0] - row["noisy_voltage"]) < 4 * sweep.error[0, 0]
     check(sweep, row["noisy_voltage"])
 

@@ -1,13 +1,12 @@
 """Thermal noise without capacitance, against closed forms and other discretisations."""
 
-import json
 from itertools import pairwise
-from pathlib import Path
 
 import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from reference_tables import cpr_of, rows
 from scipy import integrate, sparse, special
 from scipy.sparse.linalg import spsolve
 
@@ -25,10 +24,6 @@ RELATIONS = {
     "period 4π": jd.CPR([0.3, 1], [0.7, 0], period=4 * np.pi),
     "point contact": jd.CPR.point_contact(0.99),
 }
-ROWS = [
-    json.loads(line)
-    for line in (Path(__file__).parents[1] / "data" / "noisy.jsonl").read_text().splitlines()
-]
 each_relation = pytest.mark.parametrize("cpr", RELATIONS.values(), ids=RELATIONS)
 
 
@@ -90,9 +85,9 @@ def relaxation(cpr, j, j_ac, omega, noise, periods, size=36):
     return np.diff(path.y[-1])[0] * omega / (2 * np.pi)
 
 
-@pytest.mark.parametrize("row", ROWS)
+@pytest.mark.parametrize("row", rows("noisy"))
 def test_reference_rows(row):
-    cpr = jd.CPR(**row["cpr"])
+    cpr = cpr_of(row)
     curve = jd.iv_curve(cpr, row["j_dc"], row["j_ac"], row["omega"], noise=row["noise"])
     assert curve.voltage == pytest.approx(row["voltage"], abs=1e-8)
     assert curve.converged
@@ -308,6 +303,6 @@ class TestEither:
                 raise KeyboardInterrupt
 
         j_dc, *drive, noise = (np.array([x], float) for x in (1.99, j_ac, 0.2, 2e-3))
-        rows = DIODE.amplitudes[None], DIODE.phases[None], 1.0, np.zeros(1, np.intp)
+        cprs = DIODE.amplitudes[None], DIODE.phases[None], 1.0, np.zeros(1, np.intp)
         with pytest.raises(KeyboardInterrupt):
-            noisy_voltage(*rows, j_dc, Drive(*drive), noise, 1e-8, check)
+            noisy_voltage(*cprs, j_dc, Drive(*drive), noise, 1e-8, check)

@@ -1,13 +1,12 @@
 """The theory against quadrature, time stepping and reference tables, and at its limits."""
 
 import inspect
-import json
-from pathlib import Path
 
 import mpmath as mp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from reference_tables import rows
 from scipy.integrate import quad, solve_ivp
 
 from jdiode import CPR, ConvergenceWarning, theory
@@ -42,8 +41,7 @@ def test_sinusoidal_solution_solves_its_equation(j):
 
 def test_direct_voltage_matches_the_reference_table():
     checked = 0
-    for line in (Path(__file__).parents[1] / "data" / "static.jsonl").read_text().splitlines():
-        row = json.loads(line)
+    for row in rows("static"):
         if len(row["cpr"].get("amplitudes", ())) != 2 or "period" in row["cpr"]:
             continue
         (one, two), (first, second) = row["cpr"]["amplitudes"], row["cpr"]["phases"]

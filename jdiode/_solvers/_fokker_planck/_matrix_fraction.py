@@ -35,13 +35,10 @@ def first_depth(p: Problem) -> Floats:
     sharpness = np.minimum(p.noise, 1) ** (-1 / 3)
     # Far above the critical current only the slow harmonics of the modulation count.
     gap = np.maximum(np.abs(p.bias) - p.drive.bound() - p.bound(), 0)
-    slow = np.minimum(
-        sharpness / np.sqrt(np.maximum(p.drive.omega, 0.1)), 1 / np.maximum(gap, 1e-9)
-    )
-    depth: Floats = 2 - np.log(p.tol) / 6 * (
-        1 + p.drive.bound() * np.minimum(slow, 8 * sharpness / p.drive.omega)
-    )
-    return depth
+    omega = p.drive.omega
+    slow = np.minimum(sharpness / np.sqrt(np.maximum(omega, 0.1)), 1 / np.maximum(gap, 1e-9))
+    modulation = p.drive.bound() * np.minimum(slow, 8 * sharpness / omega)
+    return np.asarray(2 - np.log(p.tol) / 6 * (1 + modulation))
 
 
 def cost(p: Problem, modes: Floats) -> Floats:
