@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 Table = dict[str, Any]  # columns that broadcast together
 Drawing = Callable[["Axes"], object]
 
-_ROWS_AT_ONCE = 10_000
+_ROWS_AT_ONCE = 10_000  # bounds the memory that the text takes
 _DPI = 150
 _SI_COLUMNS = {"j_dc": "i_dc_A", "voltage": "voltage_V", "error": "error_V"}
 _SI_COLUMNS |= {x: f"{x}_A" for x in ("plus", "minus", "lower", "upper", "width", "ohmic")}

@@ -45,7 +45,7 @@ _UNUSED = {
         "resistance",
     ),
 }
-_CURVE_POINTS = 1601
+_CURVE_POINTS = 1601  # of the curve that --plot draws behind the steps: more than it has pixels
 
 
 def add_parser(commands: Commands) -> None:

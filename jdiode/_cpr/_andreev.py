@@ -23,56 +23,56 @@ _HOT = 1e9
 
 def andreev_amplitudes(transparency: object, temperature: object) -> Floats:
     """Sine coefficients, along a new last axis, of the relation with critical current 1."""
-    tau, heat = broadcastable(transparency=transparency, temperature=temperature)
+    tau, temp = broadcastable(transparency=transparency, temperature=temperature)
     within("transparency", tau, 0, 1)
-    within("temperature", heat, 0)
-    if np.any((tau == 1) & (heat == 0)):
+    within("temperature", temp, 0)
+    if np.any((tau == 1) & (temp == 0)):
         raise ValueError(
             "transparency 1 at temperature 0 is discontinuous: the current jumps at φ = π; "
             "use a transparency of at most 0.99999 or a temperature of at least 0.001"
         )
-    tau, heat = np.broadcast_arrays(np.abs(tau), np.minimum(np.abs(heat), _HOT))
+    tau, temp = np.broadcast_arrays(np.abs(tau), np.minimum(np.abs(temp), _HOT))
     # The singularity nearest to the real axis is at E = iπT, where x = i·decay.
     with np.errstate(divide="ignore", over="ignore"):
-        decay = 2 * np.arcsinh(np.sqrt((1 - tau + (math.pi * heat) ** 2) / tau))
+        decay = 2 * np.arcsinh(np.sqrt((1 - tau + (math.pi * temp) ** 2) / tau))
     sharp = decay * MAX_HARMONICS < _LEAST_CUT
     if sharp.any():
         raise ValueError(
-            f"transparency {first(tau, sharp)} at temperature {first(heat, sharp)} is too nearly "
+            f"transparency {first(tau, sharp)} at temperature {first(temp, sharp)} is too nearly "
             f"discontinuous for {MAX_HARMONICS} harmonics; lower the transparency to 0.99999 "
             "or raise the temperature to 0.001"
         )
     counts = np.clip(np.ceil(_CUT / decay), 1, MAX_HARMONICS).astype(int).ravel()
-    shape, tau, heat = tau.shape, tau.ravel(), heat.ravel()
+    shape, tau, temp = tau.shape, tau.ravel(), temp.ravel()
     amplitudes = np.zeros((counts.size, counts.max(initial=1)))
     amplitudes[:, 0] = 1
     # Each member's grid depends on itself alone, so a batch equals its members made singly.
     for count in np.unique(counts[counts > 1]).tolist():
         members = np.flatnonzero(counts == count)
         for rows in np.array_split(members, math.ceil(members.size * 8 * count / BLOCK)):
-            amplitudes[rows, :count] = _harmonics(tau[rows, None], heat[rows, None], count)
+            amplitudes[rows, :count] = _harmonics(tau[rows, None], temp[rows, None], count)
     return amplitudes.reshape(*shape, amplitudes.shape[-1])
 
 
-def _current(x: Floats, tau: Floats, heat: Floats) -> Floats:
+def _current(x: Floats, tau: Floats, temp: Floats) -> Floats:
     energy = np.sqrt(np.maximum(1 - tau + tau * np.sin(x / 2) ** 2, 1e-300))
     with np.errstate(divide="ignore", over="ignore"):
-        current: Floats = np.sin(x) * np.tanh(energy / (2 * heat)) / energy
+        current: Floats = np.sin(x) * np.tanh(energy / (2 * temp)) / energy
     return current
 
 
-def _harmonics(tau: Floats, heat: Floats, count: int) -> Floats:
+def _harmonics(tau: Floats, temp: Floats, count: int) -> Floats:
     x = math.tau * np.fft.fftfreq(4 << count.bit_length()).astype(np.float64)
-    sines = -2 * np.fft.rfft(_current(x, tau, heat), norm="forward")[:, 1 : count + 1].imag
+    sines = -2 * np.fft.rfft(_current(x, tau, temp), norm="forward")[:, 1 : count + 1].imag
     sines[:, 1::2] *= -1  # sin kx = -(-1)^k sin kφ
-    return sines / _critical_current(tau, heat)
+    return sines / _critical_current(tau, temp)
 
 
-def _critical_current(tau: Floats, heat: Floats) -> Floats:
+def _critical_current(tau: Floats, temp: Floats) -> Floats:
     """The one maximum in 0 < x ≤ π/2, by grids that each close in on it eightfold."""
     centre, reach = np.ones_like(tau), 1.0
     for _ in range(11):
         x = centre + reach * np.linspace(-1, 1, 17)
-        centre = np.take_along_axis(x, _current(x, tau, heat).argmax(-1)[:, None], -1)
+        centre = np.take_along_axis(x, _current(x, tau, temp).argmax(-1)[:, None], -1)
         reach /= 8
-    return _current(centre, tau, heat)
+    return _current(centre, tau, temp)

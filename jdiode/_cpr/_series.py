@@ -15,7 +15,7 @@ MAX_PERIOD_TERM, PERIOD_TOL = 64, 1e-7
 EPS = float(np.finfo(float).eps)
 # Elements of a temporary array: bounds the memory of a large call, and its wait for Ctrl-C.
 BLOCK = 2**18
-# However large, and so uncertain, the phases: a sum above this share of its terms is kept.
+# Large phases are uncertain, so more of a sum counts as rounding; but never above this share.
 _MOST_CANCELLED = 1e-10
 
 Series = tuple[Floats, Floats]  # amplitudes and phases

@@ -74,7 +74,8 @@ class Units:
         )
         self._capacitance, self._temperature = capacitance, temperature
         self._amplitude = cpr._unit
-        # The unit from before any cancellation, so that a SQUID's does not vanish with its flux.
+        # The unit is the amplitude from before any cancellation, which a SQUID's flux cannot make
+        # 0. A member with none borrows the batch's, or takes one that keeps beta_c at most 1.
         per_ampere = magnitude(stewart_mccumber(np.array(1.0), resistance, capacitance))
         spare = magnitude(cpr._unit) or 1 / max(1 / _NOMINAL_CURRENT, per_ampere)
         self.current: Floats = np.where(cpr._unit > 0, cpr._unit, spare)

@@ -1,4 +1,7 @@
-"""Cleaning a sampled I-V curve: its order, sweeps, glitches and noise."""
+"""Cleaning a sampled I-V curve: its order, sweeps, glitches and noise.
+
+The thresholds are judgements, which trade the faults that are caught against good samples lost.
+"""
 
 from __future__ import annotations
 
@@ -86,12 +89,12 @@ def _scatter(bias: Floats, voltage: Floats) -> float:
     if not backward:
         return 0.0
     deviation = float(np.quantile(miss, 0.25)) / 0.3186  # the quartile of |normal|
-    for _ in range(8):
+    for _ in range(8):  # the divisor is the rms of a unit normal that is cut at ±3
         deviation = float(np.sqrt(np.mean(miss[miss <= 3 * deviation] ** 2))) / 0.9866
     # On a coarse grid the misses are mostly the curve's own. Falls then bound the noise better:
     # on a plateau their mean square is twice its variance.
     falls = change[change < 0] if np.count_nonzero(change < 0) == backward else change[change > 0]
-    from_falls = float(np.median(np.abs(falls))) / 0.9539
+    from_falls = float(np.median(np.abs(falls))) / 0.9539  # √2 times the median of |normal|
     return min(deviation, 1.5 * from_falls) if backward >= 5 else min(deviation, 4 * from_falls)
 
 

@@ -24,6 +24,7 @@ from .._results import Steps
 from ._clean import GLITCH, digit_of, in_order, median_of_five, noise_of, sweeps
 from ._plateau import BAND, LEAST_SAMPLES, fit_plateau
 
+# These three are judgements, which trade missed steps against false ones.
 # Even a noiseless curve is trusted only to this share of omega, or of its range if that is less.
 _LEAST_NOISE = 1e-5
 # How far a plateau may lie from its voltage, over omega: five deviations, within these bounds.

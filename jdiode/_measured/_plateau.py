@@ -1,9 +1,12 @@
 """Whether an ordered, rising curve has a plateau at one voltage, and where its edges are.
 
 Beside a step of width w the voltage leaves it as slope·sqrt(δ(δ + w)), with δ the distance from
-the edge; where heat rounds it, more nearly as slope·δ. These laws are fitted to each side, and set
-against a smooth crossing. Voltages are here measured from the plateau, in standard deviations of
-the noise.
+the edge; where thermal noise rounds it, more nearly as slope·δ. These laws are fitted to each side,
+and set against a smooth crossing. Voltages are here measured from the plateau, in standard
+deviations of the noise.
+
+Apart from _EVIDENCE, the thresholds are judgements. Stricter ones would miss more narrow steps, and
+looser ones would report more steps that are not there.
 """
 
 from __future__ import annotations
@@ -26,8 +29,8 @@ _EVIDENCE = 20.0
 _LEAST_RISE = 2.0
 # A straight shoulder is the exception, and must fit better by this much in χ².
 _STRAIGHT = 8.0
-LEAST_SAMPLES = 3
-_TRIAL_EDGES = 120
+LEAST_SAMPLES = 3  # on a plateau, since two can agree by chance
+_TRIAL_EDGES = 120  # places tried for an edge: trades time for resolution between samples
 
 
 def fit_plateau(bias: Floats, voltage: Floats, run: slice) -> tuple[float, float] | None:

@@ -155,7 +155,8 @@ def _follow(
             result.reshape(-1, length)[wanted] = part
         return 0
 
-    # The CPRs go by number, since a chunk must hold whole paths however many harmonics they have.
+    # A chunk must hold whole paths, but map_points shortens chunks for a batch of long CPRs. So it
+    # gets a placeholder for the CPR, and each point carries the number of its own.
     labels = {
         "path": np.arange(paths).reshape((*shape[:-1], 1) if length > 1 else shape),
         "cpr": np.arange(len(amplitudes)).reshape(cpr.shape),

@@ -86,7 +86,7 @@ def drive(cpr: CPR, j_ac: object, omega: object) -> Drive:
 def capacitance(cpr: CPR, beta_c: object) -> Reals:
     """The argument `beta_c`. What counts is its product with the CPR's amplitudes."""
     unit = magnitude(cpr._unit) or 1.0
-    # The stated limit holds as it is for amplitudes from 1 to 100, and scales beyond them.
+    # For amplitudes from 1 to 100 the limit is MAX_BETA_C; outside them it goes as 1/amplitude.
     return within("beta_c", real("beta_c", beta_c), 0, MAX_BETA_C * (min(max(unit, 1), 100) / unit))
 
 

@@ -15,9 +15,10 @@ from .._arguments import MAX_HARMONICS, Booleans, Floats, Reals
 from .._cpr import CPR
 from .._drive import Drive
 
-# Of tol: an error in the current that leaves the overdamped result as it is.
+# The share of tol that the neglected current may take. It is a judgement: the overdamped solvers,
+# which are far quicker than a sweep, need the rest.
 _NEGLIGIBLE = 0.1
-# The most numbers to spend on corrected relations.
+# The most harmonics, over the whole batch, for which relations are corrected: bounds the memory.
 _MOST_TERMS = 1 << 22
 
 
@@ -63,7 +64,7 @@ def _corrected(cpr: CPR, beta: Floats, unit: Floats) -> CPR:
     product = 0.5j * np.arange(2 * harmonics + 1) * (math.tau / cpr.period) * square  # (J²)' / 2
     total = (terms + beta[..., None] * product)[..., 1:]
     amplitudes, phases = np.abs(total) * unit[..., None], np.angle(total)
-    # A member without a correction keeps its digits.
+    # A member without a correction is copied, since the trip through polar form would round it.
     same = (beta == 0)[..., None]
     amplitudes[..., :harmonics] = np.where(same, cpr.amplitudes, amplitudes[..., :harmonics])
     phases[..., :harmonics] = np.where(same, cpr.phases, phases[..., :harmonics])

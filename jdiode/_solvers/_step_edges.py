@@ -95,7 +95,7 @@ def solve_edges(
 
 
 def chunk_size(cpr: CPR, turns: float) -> int:
-    """Enough steps to hide the cost of a chunk."""
+    """Enough steps to hide the cost of a chunk, and few enough to share out: a judgement."""
     return max(1, int(8 / _limits.period_cost(cpr, turns))) if turns else 4096
 
 

@@ -162,7 +162,10 @@ def solve_voltages(
 
 
 def chunk_size(cpr: CPR, total: int, turns: float, noisy: bool) -> int:
-    """Enough points to hide the cost of a chunk, and few enough to keep many threads busy."""
+    """Enough points to hide the cost of a chunk, and few enough to keep many threads busy.
+
+    The numbers are judgements. They decide which points share work, and so the last digits.
+    """
     if noisy:
         return 32 if turns else 1024
     if not turns:

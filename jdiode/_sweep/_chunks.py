@@ -11,13 +11,14 @@ from .._arguments import Shape
 
 Region = tuple[slice, ...]
 
-# In blocks, the solver's own unit of work. The least hides the cost of a task and its files, and
-# the most bounds what an interruption loses to some seconds.
+# These sizes are judgements. A block is as many points as the solver takes in one call to the core.
+# The fewest blocks in a chunk hide the cost of a task and its files, and the most bound what an
+# interruption loses to some seconds.
 _LEAST_BLOCKS, _MOST_BLOCKS = 4, 32
 # Enough chunks to balance many workers, and few enough to be kind to a shared file system.
 _FEW_CHUNKS, _MANY_CHUNKS = 1 << 8, 1 << 14
-_SHORT_AXIS = 1024  # always fits
-MOST_POINTS = 1 << 20
+_SHORT_AXIS = 1024  # a curve of up to this many biases is never split, since they share work
+MOST_POINTS = 1 << 20  # in a chunk: bounds the memory of a task
 
 
 class Tiling(NamedTuple):
@@ -55,17 +56,17 @@ def fit(shape: Shape, points: int) -> Shape:
     return chunk
 
 
-def tile(relations: Shape, drive: Shape, block: int, most_relations: int, bias: int) -> Tiling:
-    """Chunks for the shape ``relations + drive``, whose last axis has `bias` biases (or 1).
+def tile(relations: Shape, others: Shape, block: int, most_relations: int, bias: int) -> Tiling:
+    """Chunks for the shape ``relations + others``, whose last axis has `bias` biases (or 1).
 
     Nothing about the machine enters, so that every run solves the same points together.
     """
-    total = math.prod(relations + drive)
+    total = math.prod(relations + others)
     most = min(_MOST_BLOCKS * block, MOST_POINTS // 4)
     points = min(max(total // _FEW_CHUNKS, _LEAST_BLOCKS * block), most)
     points = min(max(points, total // _MANY_CHUNKS), MOST_POINTS)
     if bias <= max(most, _SHORT_AXIS):
         points = max(points, bias)
-    inner = fit(drive, points)
+    inner = fit(others, points)
     outer = fit(relations, min(points // math.prod(inner), most_relations))
-    return Tiling(relations + drive, outer + inner)
+    return Tiling(relations + others, outer + inner)

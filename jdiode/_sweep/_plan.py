@@ -111,7 +111,7 @@ class Plan(abc.ABC):
     def tiling(self) -> Tiling:
         """The chunks, once the solver's checks have passed for every point."""
         rank = len(self.labels) + np.ndim(self.axes.get("flux", 0))
-        relations, drive = self.shape[:rank], self.shape[rank:]
+        relations, others = self.shape[:rank], self.shape[rank:]
         # The limits are tightest for the relation with the largest amplitude.
         strongest, most = CPR([0.0]), 1
         if all(relations):
@@ -125,7 +125,7 @@ class Plan(abc.ABC):
             if name in self.axes and (name != "omega" or self.axes["j_ac"].any()):
                 _limits.current(strongest, name, self.axes[name])
         bias = np.size(self.axes.get("j_dc", 0))
-        return tile(relations, drive, self.check(strongest), most, bias)
+        return tile(relations, others, self.check(strongest), most, bias)
 
     def part(self, region: Region) -> Self:
         """The plan for a region; any dimensions beyond those that it names stay whole."""

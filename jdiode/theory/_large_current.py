@@ -10,7 +10,7 @@ from .._cpr import CPR
 from ._harmonics import greatest, grid_size, harmonics_of, minimal_harmonics, pinned, sample
 from ._numerics import blocks, refusing_overflow
 
-MAX_ORDER = 1000
+MAX_ORDER = 1000  # of a series: a judgement that bounds the time of a call
 # Numbers in the table of powers behind one relation's `phase_coefficients`: 256 MB.
 MAX_TABLE = 2**25
 

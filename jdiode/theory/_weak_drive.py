@@ -22,8 +22,8 @@ from ._harmonics import grid_size, harmonics_of, sample
 from ._numerics import blocks, refusing_overflow
 from ._shapiro import steps_around
 
-MAX_GRID = 2**20
-NEWTON_STEPS = 60
+MAX_GRID = 2**20  # samples of a period: more would reach lower voltages, for more memory
+NEWTON_STEPS = 60  # only bounds the loop, which ends once its steps are down to rounding
 # Spectra fall geometrically, so this level at a quarter of the grid is rounding at half of it.
 RESOLVED = 1e-7
 

@@ -274,18 +274,18 @@ class TestEither:
 
     def test_mixed_batch_matches_single_points(self, j_ac):
         cpr = jd.CPR([[1, 0.5, 0], [0, 0, 0], [0, 2, 0], [1e-3, 0, 1e-300]], [0, 1, 2])
-        noise, swing = np.array([[0.3], [0], [0.15]]), j_ac * np.array([1, 1, 0, 0.5])
-        batch = jd.mean_voltage(cpr, self.J, swing, noise=noise)
+        noise, drives = np.array([[0.3], [0], [0.15]]), j_ac * np.array([1, 1, 0, 0.5])
+        batch = jd.mean_voltage(cpr, self.J, drives, noise=noise)
         assert_array_equal(batch[:, 1], self.J[1])
         for i, k in np.ndindex(batch.shape):
-            single = jd.mean_voltage(cpr[k], self.J[k], swing[k], noise=noise[i, 0])
+            single = jd.mean_voltage(cpr[k], self.J[k], drives[k], noise=noise[i, 0])
             assert batch[i, k] == pytest.approx(single, abs=4e-8)
 
     def test_many_drives_at_once(self, j_ac):
-        swing = np.linspace(j_ac, 3, 24)
-        batch = jd.mean_voltage(DIODE, 0.7, swing, noise=0.1)
+        drives = np.linspace(j_ac, 3, 24)
+        batch = jd.mean_voltage(DIODE, 0.7, drives, noise=0.1)
         for i in (1, 12, 23):
-            exact = sparse_balance(DIODE, 0.7, swing[i], 1, 0.1, 32, 40)
+            exact = sparse_balance(DIODE, 0.7, drives[i], 1, 0.1, 32, 40)
             assert batch[i] == pytest.approx(exact, abs=1e-8)
 
     def test_any_thread_count_gives_the_same_bits(self, j_ac):

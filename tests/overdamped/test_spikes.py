@@ -58,11 +58,11 @@ def test_every_harmonic_of_a_point_contact_counts():
 
 
 @pytest.mark.parametrize(
-    ("n", "swing"), [(0, 0), (1, 0), (-3, 2), (60, 1e-4), (900, 950), (2, 1e6)]
+    ("n", "index"), [(0, 0), (1, 0), (-3, 2), (60, 1e-4), (900, 950), (2, 1e6)]
 )
-def test_a_sine_has_bessel_widths(n, swing):
-    spike = jd.shapiro_spikes(1e-6 * jd.CPR.sinusoidal(), n, swing * 1e-6, 1e-6)
-    assert spike.width / 1e-6 == pytest.approx(2 * abs(float(mpmath.besselj(n, swing))), abs=1e-11)
+def test_a_sine_has_bessel_widths(n, index):
+    spike = jd.shapiro_spikes(1e-6 * jd.CPR.sinusoidal(), n, index * 1e-6, 1e-6)
+    assert spike.width / 1e-6 == pytest.approx(2 * abs(float(mpmath.besselj(n, index))), abs=1e-11)
 
 
 def test_minimal_model_shifts_whole_spikes_alike_and_half_ones_not_at_all():

@@ -1,4 +1,24 @@
-"""The mean voltage of an overdamped junction with thermal noise, by the Fokker–Planck equation."""
+"""The mean voltage of an overdamped junction with thermal noise, by the Fokker–Planck equation.
+
+The density P(x, t) of the phase, on one period of J, obeys
+
+    ∂P/∂t = -∂/∂x [(j + drive(t) - J(x))·P] + D·∂²P/∂x²,
+
+with j the bias and D the noise, and the mean voltage is v = j - <J>. `_undriven` chooses between
+`_quadrature` and `_panels`, and `_driven` between `_splitting` and `_matrix_fraction`.
+
+These words have one meaning throughout the folder:
+
+mobility    v/j, without drive
+offset      v - j, with drive
+modes       the Fourier components of the density in x that are kept
+harmonics   the Fourier components of J or, where it says so, those in time
+spill       the size of J·P in the components that are not kept: the residual of a truncation
+work        the time that a step would take on a nominal core, from a formula and never a clock
+
+Unless its comment derives it, a constant here is a judgement. The tests hold the results to tol
+with these values; they are not known to be the fastest.
+"""
 
 from __future__ import annotations
 
@@ -11,9 +31,9 @@ from ..._drive import Drive
 from . import _driven, _undriven
 from ._problem import Problem
 
-# In units of the largest amplitude:
-LEAST_NOISE = 1e-20  # less acts like a change of bias below 1e-11
-OHMIC = 1e18  # beyond this noise or bias the supercurrent is lost in rounding
+# These are in units of the largest amplitude.
+LEAST_NOISE = 1e-20  # weaker noise is raised to this, which acts like a change of bias below 1e-11
+OHMIC = 1e18  # beyond this noise or bias the supercurrent is lost in rounding, and v = j
 HUGE = 1e100  # larger numbers are cut to this, so that their squares are finite
 
 
@@ -41,7 +61,7 @@ def noisy_voltage(
     if not largest.any():
         return voltage, error, converged
 
-    # Underflow is how small voltages end; overflow can only come from the change of units.
+    # An exponentially small voltage may underflow to 0. Only the change of units can overflow.
     with np.errstate(under="ignore"):
         unit = np.where(largest > 0, largest, 1)
         series = -0.5j * (amplitudes / unit[:, None]) * np.exp(1j * phases)
@@ -78,8 +98,8 @@ def noisy_voltage(
 
         points = np.flatnonzero(active & drive.on())
         if points.size:
-            shift, absolute = _driven.voltage(problem.take(points))
-            voltage[points] += scale[points] * shift
+            offset, absolute = _driven.voltage(problem.take(points))
+            voltage[points] += scale[points] * offset
             error[points] = scale[points] * absolute
             converged[points] = absolute <= tol
     return voltage, error, converged

@@ -10,28 +10,33 @@ from ..._arguments import Floats
 from . import _matrix_fraction, _splitting, _undriven
 from ._problem import Problem
 
-# Work is counted by a model, never by a clock, so that results do not depend on the machine.
-BUDGETS = (12.0, 3.0)  # seconds of a nominal core a point, for the cheaper method and the other
-ROUGH_BUDGETS = (0.5, 0.1)  # for the stand-in of a point that is out of reach
+# The work allowed for a point, in seconds, with the cheaper method and then with the other. More
+# would reach weaker noise, and take longer to give up. Since work comes from a formula, results do
+# not depend on the machine.
+BUDGETS = (12.0, 3.0)
+# Where neither method converges, the estimate comes from an easier problem: one with at least this
+# noise, at this tol, begun with this many modes and harmonics in time, and on these budgets.
 ROUGH_NOISE, ROUGH_TOL, ROUGH_SIZE = 0.005, 1e-3, 24
-CAUTION = 10.0  # on the error of a method that stopped short
+ROUGH_BUDGETS = (0.5, 0.1)
+# A method that stopped short of tol may also misjudge its error, which is enlarged by this factor.
+CAUTION = 10.0
 
 
 def voltage(p: Problem) -> tuple[Floats, Floats]:
-    """The voltage less the bias, and its error."""
+    """The offset and its error."""
     low, high = _bracket(p)
-    shift = (low + high) / 2
+    offset = (low + high) / 2
     error = np.where(high - low <= p.tol / 10, (high - low) / 2, np.inf)
-    _improve(p, shift, error, BUDGETS)
+    _improve(p, offset, error, BUDGETS)
 
     lost = np.flatnonzero(error > np.maximum(high - low, p.tol))
     if lost.size:
-        shift[lost], error[lost] = _stand_in(p.take(lost)), np.inf
-    shift = np.clip(shift, low, high)
-    return shift, np.minimum(error, np.maximum(shift - low, high - shift))
+        offset[lost], error[lost] = _rough_offset(p.take(lost)), np.inf
+    offset = np.clip(offset, low, high)
+    return offset, np.minimum(error, np.maximum(offset - low, high - offset))
 
 
-def _improve(p: Problem, shift: Floats, error: Floats, budgets: tuple[float, float]) -> None:
+def _improve(p: Problem, offset: Floats, error: Floats, budgets: tuple[float, float]) -> None:
     """Update the points that miss the tolerance: by the cheaper method, then by the other."""
     modes = _first_modes(p)
     methods = (_splitting, _matrix_fraction)
@@ -40,31 +45,35 @@ def _improve(p: Problem, shift: Floats, error: Floats, budgets: tuple[float, flo
         for i, method in enumerate(methods):
             points = np.flatnonzero((choice == i) & (error > p.tol) & (costs[i] <= budget))
             if points.size:
-                new, doubt = method.voltage(p.take(points), modes[points], budget)
-                doubt[doubt > p.tol] *= CAUTION
-                better = doubt < error[points]
-                shift[points[better]], error[points[better]] = new[better], doubt[better]
+                new, new_error = method.voltage(p.take(points), modes[points], budget)
+                new_error[new_error > p.tol] *= CAUTION
+                better = new_error < error[points]
+                offset[points[better]], error[points[better]] = new[better], new_error[better]
 
 
-def _stand_in(p: Problem) -> Floats:
-    """The voltage less the bias for a nearby problem that is quick to solve."""
+def _rough_offset(p: Problem) -> Floats:
+    """The offset of a nearby problem that is quick to solve."""
     p = dataclasses.replace(p, noise=np.maximum(p.noise, ROUGH_NOISE), tol=ROUGH_TOL)
-    shift, _ = _matrix_fraction.solve(p, ROUGH_SIZE, ROUGH_SIZE)
-    _improve(p, shift, np.full(shift.size, np.inf), ROUGH_BUDGETS)
-    return shift
+    offset, _ = _matrix_fraction.solve(p, ROUGH_SIZE, ROUGH_SIZE)
+    _improve(p, offset, np.full(offset.size, np.inf), ROUGH_BUDGETS)
+    return offset
 
 
 def _bracket(p: Problem) -> tuple[Floats, Floats]:
-    """Bounds on v - j: paths never cross, so v lies between its undriven values at j ∓ j_ac."""
+    """A lower and an upper bound on the offset.
+
+    Of two paths with the same noise, the one with more current stays ahead. So v lies between
+    the undriven voltages at the least and at the greatest total current.
+    """
     both = p.take(np.tile(np.arange(p.bias.size), 2))
     side = np.repeat([-1, 1], p.bias.size)
     extreme = np.concatenate(p.drive.range())
     both = dataclasses.replace(both, bias=both.bias + extreme)
     value, error = _undriven.log_mobility(both)
-    shift = extreme + both.bias * np.expm1(value)
+    offset = extreme + both.bias * np.expm1(value)
     slack = np.abs(both.bias) * (np.exp(value) * np.minimum(error, 1) + 1e-15)
     size = both.bound()
-    bounds = np.where(error < 1, np.clip(shift + side * slack, -size, size), side * size)
+    bounds = np.where(error < 1, np.clip(offset + side * slack, -size, size), side * size)
     return bounds[: p.bias.size], bounds[p.bias.size :]
 
 

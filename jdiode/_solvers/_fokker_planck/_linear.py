@@ -10,8 +10,8 @@ from ..._arguments import Floats, Indices
 
 TAYLOR_BLOCK = 4  # Paterson and Stockmeyer: a polynomial in A⁴ with cubics as coefficients
 TAYLOR_TERMS = 20  # 1/20! is below the rounding error, for a norm of at most 1
-ROWS = 256  # of a product, between two checks
-NEGLIGIBLE = 1e-60  # smaller entries would breed subnormal numbers, which are slow
+ROWS = 256  # of a matrix product, between two checks for cancellation
+NEGLIGIBLE = 1e-60  # smaller entries become 0, or their products would be subnormal and slow
 
 
 def exponential(matrix: Floats, check: Callable[[], object]) -> Floats:
@@ -68,7 +68,7 @@ def gmres(
         known = basis[rows, :k]
         vector = apply(known[:, -1], rows)
         column = np.zeros((rows.size, k))
-        for _ in range(2):
+        for _ in range(2):  # Gram-Schmidt, repeated since once loses orthogonality to rounding
             overlap = (known @ vector[:, :, None])[:, :, 0]
             vector -= (overlap[:, None] @ known)[:, 0]
             column += overlap

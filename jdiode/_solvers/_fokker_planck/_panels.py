@@ -18,12 +18,14 @@ from ..._arguments import Complexes, Floats
 from ._problem import Problem, batches, groups
 from ._quadrature import log_escape
 
-NODES = 16  # Gauss nodes on a panel
-MILD = 6.0  # up to this |f|·width/D the exponentials are integrated as they stand
-STIFF = 8.0  # from this on, they are unlike any polynomial and collocation is well posed
-MAX_DEPTH = 60
-MAX_PANELS = 2**16  # at one depth
-BLOCK = 1024  # panels handled at a time
+NODES = 16  # Gauss nodes on a panel: more would allow wider panels, at a higher cost for each
+# A panel is mild if |f|·width/D is at most MILD on it, and exp(∫f/D) is then integrated as it
+# stands. It is stiff if that is at least STIFF: the homogeneous solution is then unlike any
+# polynomial, so that collocation finds the smooth one. Any other panel is halved.
+MILD, STIFF = 6.0, 8.0
+MAX_DEPTH = 60  # halvings, which is more than the digits of a position can tell apart
+MAX_PANELS = 2**16  # at one depth: bounds the time and the memory of a batch
+BLOCK = 1024  # panels handled between two checks for cancellation
 
 
 class _Rule(NamedTuple):
@@ -65,7 +67,7 @@ def _solve(p: Problem, current: Floats) -> tuple[Floats, Floats]:
     force = np.where(bias < 0, current[::-1, ::-1] - bias, bias - current)
     width = 2 * np.pi / len(current)
     slope = (force * (width / p.noise[:, None, None])).reshape(-1, NODES)
-    # Lengths are in first panels, and u in units of width/D: then u' = 1 - slope·u.
+    # Lengths are in widths of the first panels, and u in units of width/D: then u' = 1 - slope·u.
     levels = []
     for depth in range(MAX_DEPTH + 1):
         maps = np.empty((5, len(slope)))
@@ -119,6 +121,7 @@ def _panel_maps(slope: Floats) -> Floats:
 
 
 def _mild(slope: Floats, log_a: Floats) -> Floats:
+    """log b, log c, log d and their error, by Gauss quadrature of the integrating factor."""
     rule = _rule()
     rising = np.exp(slope @ rule.integral)
     falling = 1 / rising
@@ -129,13 +132,14 @@ def _mild(slope: Floats, log_a: Floats) -> Floats:
 
 
 def _stiff(slope: Floats, log_a: Floats) -> Floats:
+    """The same by Levin's collocation."""
     rule = _rule()
     # The smooth solutions of q' = 1 - slope·q and of its adjoint, -r' = 1 - slope·r.
     signs = np.array([1, -1]).reshape(2, 1, 1, 1)
     system = signs * rule.derivative.T + slope[:, :, None] * np.eye(NODES)
     q, r = np.linalg.solve(system, np.ones((*system.shape[:-1], 1)))[..., 0]
     (q0, q1), (r0, r1) = (q @ rule.ends).T, (r @ rule.ends).T
-    # Uphill, where a > 1, it is taken out as a factor.
+    # Where a > 1 it is taken out as a factor, so that nothing overflows.
     factor = np.maximum(log_a, 0)
     one, a = np.exp(-factor), np.exp(log_a - factor)
     b, c = one * q1 - a * q0, one * r0 - a * r1
@@ -149,6 +153,7 @@ def _stiff(slope: Floats, log_a: Floats) -> Floats:
 
 
 def _tail(values: Floats) -> Floats:
+    """The size of the last Legendre coefficients, which estimates the error of the polynomial."""
     size: Floats = np.abs(values @ _rule().tail).sum(axis=1)
     return size
 

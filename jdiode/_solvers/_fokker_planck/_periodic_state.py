@@ -1,12 +1,14 @@
 """With drive: the periodic state of the Fokker–Planck equation at one time step and truncation.
 
-The unknown is the cumulative distribution, (x + Σ q[n]·exp(inx))/2π. A step is split in two
-exact parts. The bias and drive slide the distribution, which turns each q[n]. The supercurrent
-and the noise act through one constant matrix, the same for every bias and drive, so a whole
-curve advances by one matrix product a step.
+The unknown is the cumulative distribution, (x + Σ q[n]·exp(inx))/2π. A time step is split into
+two parts that are each solved exactly (Strang splitting). The bias and the drive slide the
+distribution along x, which multiplies each q[n] by a phase factor. The supercurrent and the noise
+act through one constant matrix, the same for every bias and drive, so a whole curve advances by
+one matrix product a step. The periodic state is the fixed point of the map over one period.
 
-A state is a row of complex numbers, q[1] to q[N] after a first one that never turns. Its real
-part is the weight of x, and its imaginary part gathers the integral of <J> over time.
+A state is a row of complex numbers: an extra entry, then q[1] to q[N]. The real part of the extra
+entry is the coefficient of x, which is 1 for a distribution and 0 for a difference of two. Its
+imaginary part gathers the integral of <J> over time.
 """
 
 from __future__ import annotations
@@ -19,23 +21,24 @@ from ..._arguments import Booleans, Complexes, Floats, Indices
 from ._linear import exponential, gmres
 from ._problem import LEAK, Problem, batches, convolution, label, on_grid, product_grid
 
-TABLE = 2**20  # complex numbers in the table of turns, unless a single drive needs more
+# The first three bound the memory; smaller values would mean more, and smaller, matrix products.
+TABLE = 2**20  # complex numbers in the table of phase factors, unless a single drive needs more
 KRYLOV = 2**20  # real numbers in the Krylov bases of a batch
-BLOCK = 2**14  # complex numbers in the turns prepared at a time
-SNAPSHOTS = 8  # times in a period at which the truncation is examined
-RESTARTS = 3
-MAX_ITERATIONS = 100  # expected; beyond that GMRES stalls and its basis is large
-SOLVE_SHARE = 0.01  # of tol; extrapolation multiplies this error by up to 30
+BLOCK = 2**14  # complex numbers in the phase factors that are prepared at a time
+SNAPSHOTS = 8  # times in a period at which the spill is measured, each at the cost of some FFTs
+RESTARTS = 3  # runs of GMRES, after which the residual that is left counts as error
+MAX_ITERATIONS = 100  # if more are expected, GMRES may stall, and the matrix is inverted instead
+SOLVE_SHARE = 0.01  # of tol, for the fixed point: extrapolation multiplies that error by up to 30
 
 
 class Periodic(NamedTuple):
     """What is known of the periodic state of each point."""
 
     state: Complexes  # q[1:] at t = 0
-    shift: Floats  # the voltage less the bias
-    error: Floats  # a bound on the error in `shift` from not being quite periodic
-    surprise: Floats  # how far from periodic the guess was
-    spill: Floats  # the root-mean-square supercurrent in the modes left out
+    offset: Floats
+    error: Floats  # a bound on the error in `offset` from not being quite periodic
+    misfit: Floats  # how far from periodic the first guess was
+    spill: Floats  # the root mean square over the period
     work: Floats  # seconds of a nominal core
 
     def take(self, points: Booleans) -> Periodic:
@@ -45,7 +48,7 @@ class Periodic(NamedTuple):
 
 
 def likely_work(p: Problem, modes: Floats, steps: Floats, sharing: Floats) -> Floats:
-    """The seconds that `solve` takes for each point, if so many are `sharing` the call."""
+    """The work of `solve` for each point, if `sharing` points are solved together."""
     least: Floats = np.minimum(*_either_work(p, modes, steps, sharing))
     return least + _setup_work(modes) / sharing
 
@@ -72,7 +75,10 @@ def solve(p: Problem, steps: int, guess: Complexes) -> Periodic:
 
 
 def _iterations(p: Problem) -> Floats:
-    """About how many iterations a cold start takes: the modes that outlive a period."""
+    """About how many iterations GMRES takes without a guess.
+
+    It needs one for each mode that diffusion does not damp to tol within a period.
+    """
     count: Floats = 4 + np.sqrt(-np.log(p.tol) * p.drive.omega / (np.pi * p.noise))
     return count
 
@@ -87,21 +93,27 @@ def _either_work(
 
 
 def _pass_work(modes: Floats | int, steps: Floats | int, sharing: Floats | int) -> Floats:
+    """The work, for each point, of advancing the states by one period."""
     each = 5e-10 * modes**2 + 5e-9 * modes
     return np.asarray(steps * (each + (2e-6 + each) / sharing) + 3e-4 / sharing + 5e-7 * modes)
 
 
 def _direct_work(modes: Floats | int, steps: Floats | int, sharing: Floats | int) -> Floats:
+    """The work of building the matrix of the map, a period for each column, and of using it."""
     whole = 2 * modes * _pass_work(modes, steps, 2 * modes)
     return whole + 2 * _pass_work(modes, steps, sharing)
 
 
 def _setup_work(modes: Floats) -> Floats:
+    """The work of the matrix exponential."""
     return 1e-3 + 2e-8 * modes**3
 
 
 def _generator(series: Complexes, noise: float, modes: int) -> Floats:
-    """q'[n] = (J·c)[n] - noise·n²·q[n], where c[n] = i·n·q[n] and c[0] = 1, on real rows."""
+    """The real matrix, acting from the right, of q'[n] = (J·c)[n] - noise·n²·q[n].
+
+    The modes of the density are c[n] = i·n·q[n] and c[0] = 1.
+    """
     n = np.arange(modes + 1)
     k = n[1:]
     direct, mirrored = convolution(series, n, k), convolution(series, n, -k)
@@ -115,11 +127,11 @@ def _generator(series: Complexes, noise: float, modes: int) -> Floats:
     return generator
 
 
-def _turns(distance: Floats, modes: int) -> Complexes:
+def _phase_factors(distance: Floats, modes: int) -> Complexes:
     """exp(-i·n·distance) for n = 0 to `modes`, along a new last axis."""
-    turns = np.ones((*distance.shape, modes + 1), complex)
-    turns[..., 1:] = np.exp(-1j * distance)[..., None]
-    return np.cumprod(turns, axis=-1, out=turns)
+    factors = np.ones((*distance.shape, modes + 1), complex)
+    factors[..., 1:] = np.exp(-1j * distance)[..., None]
+    return np.cumprod(factors, axis=-1, out=factors)
 
 
 class _Period:
@@ -132,8 +144,9 @@ class _Period:
         # The matrix acts at the middle of each step, and the slides go from middle to middle.
         first, slides = p.drive.take(distinct).step_integrals(steps)
         by_bias = p.bias * (2 * np.pi / steps) / p.drive.omega
-        self.by_drive, self.by_bias = _turns(slides, self.modes), _turns(by_bias, self.modes)
-        self.to_middle = _turns(by_bias / 2 + first[self.which], self.modes)[:, 1:]
+        self.by_drive = _phase_factors(slides, self.modes)
+        self.by_bias = _phase_factors(by_bias, self.modes)
+        self.to_middle = _phase_factors(by_bias / 2 + first[self.which], self.modes)[:, 1:]
 
     def settle(self, guess: Complexes, series: Complexes, most: int) -> Periodic:
         """Find the fixed point from `guess`, in runs of `most` iterations, or directly if 0."""
@@ -141,7 +154,7 @@ class _Period:
         everyone = np.arange(count)
         state = (guess * self.to_middle).view(np.float64)
         residual = self.advance(state, everyone, 1)[:, 2:] - state
-        surprise = np.linalg.norm(residual, axis=1) / min(period, 1)
+        misfit = np.linalg.norm(residual, axis=1) / min(period, 1)
         work = np.zeros(count)
         # Two paths with the same noise never cross, so moving a share ε of the distribution
         # changes the distance covered by at most 2π·ε: the error is below 2·Σ|residual|/period,
@@ -166,8 +179,8 @@ class _Period:
                 break
         state_at_zero = state.view(complex) * self.to_middle.conj()
         spill = self.spill(np.array(snapshots).view(complex), series)
-        shift = -end[:, 1] / period
-        return Periodic(state_at_zero, shift, distance / period, surprise, spill, work)
+        offset = -end[:, 1] / period
+        return Periodic(state_at_zero, offset, distance / period, misfit, spill, work)
 
     def defect(self, vectors: Floats, rows: Indices) -> Floats:
         """The identity less the linear part of the map."""
@@ -186,7 +199,7 @@ class _Period:
     def advance(
         self, start: Floats, rows: Indices, weight: float, snapshots: list[Floats] | None = None
     ) -> Floats:
-        """The whole states of these `rows` a period after q[1:] = `start`."""
+        """The states of these `rows` a period after q[1:] = `start`, with `weight` times x."""
         state, moved = np.zeros((2, rows.size, len(self.matrix)))
         state[:, 0], state[:, 2:] = weight, start
         into, out_of = state.view(complex), moved.view(complex)
@@ -198,9 +211,9 @@ class _Period:
         for first in range(0, self.steps, block):
             self.p.check()
             by_drive = self.by_drive[first : first + block]
-            for turn in (by_drive if shared else by_drive[:, which]) * by_bias:
+            for factor in (by_drive if shared else by_drive[:, which]) * by_bias:
                 np.dot(state, self.matrix, moved)
-                np.multiply(out_of, turn, into)
+                np.multiply(out_of, factor, into)
             if snapshots is not None and first >= due:
                 snapshots.append(moved[:, 2:].copy())
                 due += interval

@@ -11,14 +11,15 @@ from numpy.typing import NDArray
 from ..._arguments import Complexes, Floats, Indices
 from ..._drive import Drive
 
-# A trickle of restarts from the uniform density, in units of tol. It moves the voltage by π times
-# as much at most, and keeps a matrix regular when wells exchange nothing within rounding.
+# The equation is regularised by restarting from the uniform density at this rate, in units of tol.
+# That keeps its matrices invertible when the hops between wells are too rare for double precision,
+# and moves the voltage by at most π times the rate.
 LEAK = 1e-3
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Points of x' = bias + drive(t) - J(x) + ξ, with J of period 2π and size 1."""
+    """Points of x' = bias + drive(t) - J(x) + ξ, where J has period 2π and largest amplitude 1."""
 
     series: Complexes  # (rows, K); J(x) = 2 Re Σ_k series[k - 1]·exp(ikx)
     row: Indices  # the row of `series` that each point uses
@@ -80,13 +81,13 @@ def batches(points: Indices, size: float) -> list[Indices]:
 
 def convolution(series: Complexes, rows: Indices, columns: Indices) -> Complexes:
     """The matrix that multiplies by J, from the Fourier modes `columns` to the modes `rows`."""
-    offset = rows[:, None] - columns
-    reach = int(np.abs(offset).max())
+    lag = rows[:, None] - columns
+    reach = int(np.abs(lag).max())
     kept = series[..., :reach]
     line = np.zeros((*series.shape[:-1], 2 * reach + 1), complex)
     line[..., reach + 1 : reach + 1 + kept.shape[-1]] = kept
     line[..., :reach] = line[..., :reach:-1].conj()
-    return np.take(line, offset + reach, axis=-1)
+    return np.take(line, lag + reach, axis=-1)
 
 
 def on_grid(series: Complexes, count: int) -> Floats:
@@ -102,7 +103,7 @@ def product_grid(modes: int, harmonics: int) -> int:
 
 
 def truncation_error(spill: Floats, adjoint_spill: Floats, noise: Floats, modes: int) -> Floats:
-    """The likely error in the voltage, from the currents that fall outside the modes kept.
+    """The likely error in the voltage, from the spills of the problem and of its adjoint.
 
     A Galerkin method errs by the product of its residual and that of the adjoint problem. Both
     are needed: the density is sharp in the wells, and its adjoint on the barriers.

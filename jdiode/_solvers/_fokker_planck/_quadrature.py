@@ -18,14 +18,17 @@ import numpy as np
 from ..._arguments import Floats, Indices
 from ._problem import Problem, batches, groups, label
 
-DECAY = 45.0  # the integral over y stops once the integrand has fallen by exp(-DECAY)
-RANGE_RATIO = 16.0  # ranges of y are 2π over a power of this, so that many points share each
-BLOCK = 2**16  # array elements handled at a time
-MAX_NODES = 2**13  # in either direction
-NODES_PER_POINT = 2**16  # a larger table costs more than treating its points by panels
-X_SHARE = 0.03  # of tol, for the sum over x
-STRIPS = np.geomspace(2e-3, 8, 24)  # distances from the real axis at which its bound is tried
-FLOOR = -100.0  # smaller exponents add nothing to a sum, and underflow is slow
+DECAY = 45.0  # the integral over y stops once the integrand has fallen by exp(-DECAY), or 3e-20
+# The range of y is 2π over a power of this. A larger ratio lets more points share a table of C,
+# and makes some of them integrate farther than they need.
+RANGE_RATIO = 16.0
+BLOCK = 2**16  # array elements handled at a time: bounds the memory, and the wait for Ctrl-C
+# A table of C may have this many nodes in x or in y, and this many in all for each point that uses
+# it. Beyond either, the points are left to `_panels`, which is then likely to be cheaper.
+MAX_NODES, NODES_PER_POINT = 2**13, 2**16
+X_SHARE = 0.03  # of tol, for the sum over x, which converges so fast that a small share is cheap
+STRIPS = np.geomspace(2e-3, 8, 24)  # the values of s at which `_nodes_in_x` tries its bound
+FLOOR = -100.0  # lower exponents are raised to this: they add nothing, and underflow is slow
 
 
 def log_mobility(problem: Problem) -> tuple[Floats, Floats]:
@@ -41,7 +44,7 @@ def log_mobility(problem: Problem) -> tuple[Floats, Floats]:
         np.maximum(_nodes_in_x(p, span, int(harmonics.max())), 2 * harmonics + 2)
     )
     # The first grid in y resolves the decay from 0, the narrowest peak and the harmonics that
-    # matter; they enter C at second order.
+    # matter; a harmonic enters C at second order, hence the root of tol.
     decay = np.maximum(speed + size, p.bound(1) * span / 3) * span / p.noise
     ripple = p.harmonics(np.sqrt(p.tol) * p.noise / 3) * span / 2
     along_y = _power_of_two(np.maximum(np.sqrt(-np.log(p.tol) * decay), ripple + 17))

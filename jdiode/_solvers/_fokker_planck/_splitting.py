@@ -1,7 +1,8 @@
 """With drive: periodic states at ever shorter time steps, extrapolated to a step of zero.
 
-The splitting is symmetric, so its error is a series in the square of the step. The number of
-modes grows along with the number of steps, so that one comparison verifies both.
+The splitting of `_periodic_state` is symmetric, so its error is a series in the square of the
+step, which Richardson extrapolation removes. The number of modes grows along with the number of
+steps, so that one comparison of successive estimates verifies both.
 """
 
 from __future__ import annotations
@@ -14,17 +15,19 @@ from ..._arguments import Floats, Indices
 from . import _periodic_state
 from ._problem import Problem, groups, truncation_error
 
-MAX_MODES = 448  # an exponential then takes about 50 MB
-FIRST_MODES = 384  # leaves room to grow
-MAX_TABLE = 2**21  # steps times modes
-WINDOW = 7  # step sizes that enter an extrapolation
-SPREAD = 4.0  # of the steps needed by points that are solved together
-GROWTH = 1.3  # of the number of steps
-MAX_SURPRISE = 1e-3  # a state foreseen this well is in the range where the series holds
+MAX_MODES = 448  # the matrix exponential then takes about 50 MB
+FIRST_MODES = 384  # the most at the longest step, so that there is room to grow to MAX_MODES
+MAX_TABLE = 2**21  # steps times modes: bounds the memory of one drive's phase factors
+WINDOW = 7  # step sizes in an extrapolation: more would raise its order, and amplify their errors
+SPREAD = 4.0  # points are solved together if the steps that they need are within this factor
+GROWTH = 1.3  # of the number of steps: less makes each level cheap, but extrapolation less stable
+# An extrapolation is trusted only once it predicts the next periodic state this well, which shows
+# that the step is short enough for the series to hold.
+MAX_MISFIT = 1e-3
 
 
 def first_steps(p: Problem) -> Floats:
-    """Steps a period at which the series starts to be of use."""
+    """The steps a period to begin with: in each, a typical harmonic's phase moves about 2 rad."""
     power = np.abs(p.series) ** 2
     k = np.arange(1, power.shape[1] + 1)
     wavenumber = np.sqrt((power * k**2).sum(axis=1)[p.row] / power.sum(axis=1)[p.row])
@@ -33,7 +36,7 @@ def first_steps(p: Problem) -> Floats:
     return steps
 
 
-def _unseen(p: Problem, steps: int) -> Floats:
+def _unresolved(p: Problem, steps: int) -> Floats:
     """A bound on the effect of harmonics so short that the phase passes them within a step."""
     k = np.arange(1, p.series.shape[1] + 1)
     speed = (np.abs(p.bias) + p.drive.bound())[:, None]
@@ -51,20 +54,20 @@ def cost(p: Problem, modes: Floats) -> Floats:
     sharing = np.ones(p.bias.size)
     for points in _families(p):
         sharing[points] = points.size
-    # About ten solutions, which average under half the steps of the last.
+    # It takes about ten levels, whose mean number of steps is under half that of the last.
     work = 10 * _periodic_state.likely_work(p, modes, 0.4 * steps, sharing)
-    # The change over a very short period is lost in rounding.
+    # The last condition is there since the change over a very short period is lost in rounding.
     reach = (modes <= FIRST_MODES) & (steps * modes <= MAX_TABLE) & (p.drive.omega <= 1e15 * p.tol)
     return np.where(reach, work, np.inf)
 
 
 def voltage(p: Problem, modes: Floats, budget: float) -> tuple[Floats, Floats]:
-    """The voltage less the bias, and its error, starting from so many `modes`."""
-    shift, error = np.empty((2, p.bias.size))
+    """The offset and its error, starting from so many `modes`."""
+    offset, error = np.empty((2, p.bias.size))
     for points in _families(p):
         start = int(np.median(modes[points]))
-        shift[points], error[points] = _extrapolate(p.take(points), start, budget)
-    return shift, error
+        offset[points], error[points] = _extrapolate(p.take(points), start, budget)
+    return offset, error
 
 
 def _families(p: Problem) -> list[Indices]:
@@ -80,7 +83,10 @@ def _families(p: Problem) -> list[Indices]:
 def _choose_modes(
     p: Problem, steps: int, modes: int, budget: float
 ) -> tuple[_periodic_state.Periodic, Floats, Floats]:
-    """Raise the truncation at the longest step: the states, the adjoint's spill and the work."""
+    """Add modes at the longest step until they suffice.
+
+    Returns the periodic states, the spill of the adjoint problem, and the work spent.
+    """
     rough = dataclasses.replace(p, tol=min(1e3 * p.tol, 1e-3))
     states = np.zeros((2, p.bias.size, modes), complex)
     spent = np.zeros(p.bias.size)
@@ -97,12 +103,13 @@ def _choose_modes(
 
 
 def _extrapolate(p: Problem, modes: int, budget: float) -> tuple[Floats, Floats]:
+    """The offset and its error for one family, by shortening the step until estimates agree."""
     count = p.bias.size
     steps = int(np.median(first_steps(p)))
     new, adjoint_spill, spent = _choose_modes(p, steps, modes, budget)
-    shift, error, change = new.shift.copy(), np.full(count, np.inf), np.full(count, np.inf)
+    offset, error, change = new.offset.copy(), np.full(count, np.inf), np.full(count, np.inf)
     counts, history, modes = [steps], [new], new.state.shape[1]
-    # Where the modes have run out, shorter steps are useless beyond the error that they leave.
+    # Where no more modes can be added, shorter steps cannot beat the error of the truncation.
     floor = truncation_error(new.spill, adjoint_spill, p.noise, modes)
     goal = np.where((modes >= FIRST_MODES) & (floor > 3 * p.tol), 3 * floor, p.tol)
     pending, worst = np.arange(count), 0.0
@@ -119,22 +126,22 @@ def _extrapolate(p: Problem, modes: int, budget: float) -> tuple[Floats, Floats]
 
         counts, history = [*counts, steps][-WINDOW:], [*history, new][-WINDOW:]
         weights = _weights(counts, np.inf)
-        estimate = sum(w * past.shift for w, past in zip(weights, history, strict=True))
+        estimate = sum(w * past.offset for w, past in zip(weights, history, strict=True))
         unsolved = sum(abs(w) * past.error for w, past in zip(weights, history, strict=True))
-        difference = np.abs(estimate - shift[pending])
+        difference = np.abs(estimate - offset[pending])
         # Two estimates can agree by chance, so the difference before counts as well.
-        doubt = np.maximum(2 * difference, change[pending] / 8) + unsolved + truncation
-        doubt += _unseen(p.take(pending), steps)
-        trusted = (len(history) > 3) & (new.surprise < MAX_SURPRISE)
-        shift[pending], change[pending] = estimate, difference
-        error[pending] = np.where(trusted, doubt, np.inf)
+        new_error = np.maximum(2 * difference, change[pending] / 8) + unsolved + truncation
+        new_error += _unresolved(p.take(pending), steps)
+        trusted = (len(history) > 3) & (new.misfit < MAX_MISFIT)
+        offset[pending], change[pending] = estimate, difference
+        error[pending] = np.where(trusted, new_error, np.inf)
 
         # The next level costs about half as much as all before it.
         keep = (error[pending] > goal[pending]) & (1.5 * spent[pending] < budget)
         pending = pending[keep]
         history = [past.take(keep) for past in history]
         worst = (truncation[keep] / goal[pending]).max(initial=0)
-    return shift, error
+    return offset, error
 
 
 def _more_modes(modes: int, excess: float, tol: float) -> int:

@@ -12,8 +12,8 @@ from ._problem import Problem
 
 
 def log_mobility(p: Problem) -> tuple[Floats, Floats]:
-    """log(v/j) and its error, by shared grids where they pay and by panels elsewhere."""
-    # A voltage above the largest amplitude must meet the absolute tolerance too.
+    """log(v/j) and its error, by quadrature where its table is small enough, else by panels."""
+    # The error is relative, so a voltage above the largest amplitude needs a smaller tol.
     p = dataclasses.replace(p, tol=max(p.tol / np.abs(p.bias).max(initial=1), TOL_RANGE[0]))
     value, error = _quadrature.log_mobility(p)
     left = np.flatnonzero(error > p.tol)
