@@ -25,6 +25,7 @@ def long_average(cpr, j, j_ac, omega, beta_c, settle, periods, **start):
     return np.diff(phase[..., 1:]) @ weights / weights.sum() * omega / (2 * np.pi)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("row", rows("capacitive"))
 def test_reference_rows(row):
     cpr = cpr_of(row)

@@ -8,6 +8,8 @@ from scipy import stats
 
 import jdiode as jd
 
+pytestmark = pytest.mark.quick
+
 SINE = jd.CPR.sinusoidal()
 DIODE = jd.CPR.minimal(0.5, 1.0)
 

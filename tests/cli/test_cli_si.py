@@ -13,6 +13,8 @@ import jdiode as jd
 from jdiode._cli import _command, main
 from jdiode._cli._quantities import quantity
 
+pytestmark = pytest.mark.quick
+
 SI = "--i0 1.2uA --resistance 20ohm"
 DIODE = jd.CPR.minimal(1, np.pi / 2)
 DEVICE = jd.Device(1.2e-6 * DIODE, 20)

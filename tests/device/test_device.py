@@ -12,6 +12,8 @@ from scipy.special import i0, jv
 
 import jdiode as jd
 
+pytestmark = pytest.mark.quick
+
 DIODE = jd.CPR([1.2e-6, 0.5e-6], [0, -1.3])
 SINE = jd.CPR([2e-6])
 COLD = jd.Device(DIODE, 15)

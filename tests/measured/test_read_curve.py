@@ -11,6 +11,8 @@ import jdiode as jd
 from jdiode._cli import main
 from jdiode._cli._steps import read_data
 
+pytestmark = pytest.mark.quick
+
 BIAS, VOLTAGE = [-1.5, 0.25, 2], [-30, 0.5, 40.75]
 ROWS = "-1.5,-30\n0.25,0.5\n2,40.75\n"
 SWAPPED = "-30,-1.5\n0.5,0.25\n40.75,2\n"

@@ -11,6 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from jdiode import CPR
 
+pytestmark = pytest.mark.quick
+
 PHI = np.linspace(-7, 13, 83)
 
 

@@ -7,6 +7,8 @@ from scipy.integrate import quad
 
 from jdiode._drive import Drive
 
+pytestmark = pytest.mark.quick
+
 DRIVE = Drive(np.array([1.5, -0.7, 0.0]), np.array([0.4, 3.0, 1.0]))
 
 

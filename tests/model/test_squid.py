@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 
 from jdiode import CPR, Squid
 
+pytestmark = pytest.mark.quick
+
 PHI = np.linspace(-7, 7, 57)[:, None]
 FLUX = np.linspace(-2.3, 2.3, 24)
 

@@ -85,6 +85,7 @@ def relaxation(cpr, j, j_ac, omega, noise, periods, size=36):
     return np.diff(path.y[-1])[0] * omega / (2 * np.pi)
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize("row", rows("noisy"))
 def test_reference_rows(row):
     cpr = cpr_of(row)

@@ -12,6 +12,8 @@ import pytest
 
 import jdiode as jd
 
+pytestmark = pytest.mark.quick
+
 SINE = jd.CPR.sinusoidal()
 
 

@@ -7,7 +7,7 @@ from reference_tables import cpr_of, rows
 
 import jdiode as jd
 
-pytestmark = pytest.mark.usefixtures("simd")
+pytestmark = [pytest.mark.quick, pytest.mark.usefixtures("simd")]
 
 
 def test_static():

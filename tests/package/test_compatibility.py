@@ -9,6 +9,8 @@ import pkgutil
 import pytest
 from record_release import DATA, c_declarations, cython_declarations, interface, state
 
+pytestmark = pytest.mark.quick
+
 RELEASES = sorted(DATA.glob("release-*"))
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 

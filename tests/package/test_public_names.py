@@ -9,6 +9,8 @@ from record_release import calls, exported, references, state, values
 
 import jdiode as jd
 
+pytestmark = pytest.mark.quick
+
 
 @pytest.mark.parametrize("protocol", [0, 2, pickle.HIGHEST_PROTOCOL])
 def test_new_pickles_name_no_private_module(protocol):

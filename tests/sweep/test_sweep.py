@@ -16,6 +16,8 @@ import jdiode as jd
 from jdiode._sweep import _run, _tasks
 from jdiode._sweep._plan import Voltages
 
+pytestmark = pytest.mark.quick
+
 DIODE = jd.CPR.minimal(1, np.pi / 2)
 SQUID = jd.Squid(jd.CPR([1.0]), jd.CPR([0.8, 0.5]))
 

@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 import jdiode as jd
 from jdiode import CPR, theory
 
+pytestmark = pytest.mark.quick
+
 TOL = 1e-11
 DIODE = CPR.minimal(1, np.pi / 2)
 TOPOLOGICAL = CPR([0.4, 1.0, 0.0, 0.3], [0.2, 0.0, 0.0, -1.0], period=4 * np.pi)
