@@ -79,7 +79,7 @@ if __name__ == "__main__":
     core = Extension(
         "jdiode._core",
         ["jdiode/_core.pyx", *core_files("*.c")],
-        include_dirs=["csrc/include"],
+        include_dirs=["csrc", "csrc/include"],
         depends=core_files("*.h"),
         libraries=[] if os.name == "nt" else ["m"],
         define_macros=[("Py_LIMITED_API", "0x030B0000")] if ABI3 else [],

@@ -2,7 +2,7 @@
  * It is compiled with the kernel of one instruction set, which KERNEL_FILE names. */
 #include KERNEL_FILE
 
-#include "control.h"
+#include "ode/step_control.h"
 
 enum { LANES = 2 * JD_LANES };
 

@@ -33,7 +33,7 @@ list(FILTER sources EXCLUDE REGEX "^tests/|CMakeFiles/")
 add_library(jdiode ${sources})
 add_library(jdiode::jdiode ALIAS jdiode)
 set_target_properties(jdiode PROPERTIES C_VISIBILITY_PRESET hidden POSITION_INDEPENDENT_CODE ON)
-target_include_directories(jdiode PUBLIC
+target_include_directories(jdiode PRIVATE ${PROJECT_SOURCE_DIR} PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 if(UNIX)
   target_link_libraries(jdiode PUBLIC m)

@@ -37,7 +37,7 @@ cdef extern from "jdiode.h" nogil:
     int jdiode_simd_available(int)
 
 
-cdef extern from "../inertia.h" nogil:
+cdef extern from "capacitive/capacitive.h" nogil:
     ctypedef struct jd_paths:
         const jdiode_cpr *cpr
         size_t count

@@ -31,6 +31,7 @@ TESTS = sorted(map(str, Path("csrc/tests").glob("*.c")))
 STRICT = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wshadow", "-Wvla", "-Werror"]
 # Clang's -Wconversion also objects to enum constants in arithmetic, which is sound C.
 STRICT += ["-Wno-enum-float-conversion"]
+INCLUDES = ["-Icsrc", "-Icsrc/include"]
 ZIG = [sys.executable, "-m", "ziglang"]
 
 # For each target, the runs of its C tests: the launcher, the instruction sets that the core must
@@ -86,7 +87,7 @@ def build(compiler: list[str], target: str, folder: Path, special: dict[str, lis
     def compile_one(source: str) -> Path:
         output = folder / (source.replace("/", "-") + ".o")
         own = special.get(source, [*SETUP["flags"](source, "unix", target), *STRICT, source])
-        run(*compiler, "-Icsrc/include", "-c", *own, "-o", output)
+        run(*compiler, *INCLUDES, "-c", *own, "-o", output)
         return output
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
@@ -130,7 +131,7 @@ def check_msvc(folder: Path) -> str:
         clang = [*ZIG, "clang", f"--target={machine}-pc-windows-msvc", "-fsyntax-only"]
         clang += ["-nostdinc", "-ffreestanding"]
         warnings = [*STRICT, "-Wno-language-extension-token"]  # __forceinline
-        folders = ["-isystem", library / "lib" / "include", "-isystem", folder, "-Icsrc/include"]
+        folders = ["-isystem", library / "lib" / "include", "-isystem", folder, *INCLUDES]
         for source in CORE:
             run(*clang, *folders, *warnings, *SETUP["flags"](source, "unix", machine), source)
     return "parsed by Clang in MSVC mode for x64 and arm64"

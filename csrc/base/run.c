@@ -1,0 +1,60 @@
+#include "base/run.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+static const double POLL_WORK = 1e7; /* a few milliseconds */
+enum { CACHE_LINE = 64 };
+
+int jd_run_start(jd_run *run, const jdiode_options *options) {
+    const jdiode_options defaults = {0};
+    if (!options)
+        options = &defaults;
+    *run = (jd_run){
+        .kernel = jd_kernel_select(options->simd),
+        .tol = options->tol == 0 ? 1e-8 : options->tol,
+        .cancelled = options->cancelled,
+        .context = options->context,
+        .next_poll = POLL_WORK,
+        .limit = INFINITY,
+    };
+    if (!(run->tol >= 1e-11 && run->tol <= 1e-3))
+        return JDIODE_BAD_TOL;
+    return run->kernel ? JDIODE_OK : JDIODE_BAD_SIMD;
+}
+
+void jd_run_new_point(jd_run *run) { run->limit = run->work + JD_POINT_WORK; }
+
+bool jd_run_spend(jd_run *run, double work) {
+    run->work += work;
+    if (run->work >= run->next_poll) {
+        run->next_poll = run->work + POLL_WORK;
+        if (run->status == JDIODE_OK && run->cancelled && run->cancelled(run->context))
+            run->status = JDIODE_CANCELLED;
+    }
+    return run->status == JDIODE_OK && run->work <= run->limit;
+}
+
+bool jd_buffer_reserve(jd_run *run, jd_buffer *buffer, size_t size) {
+    if (size <= buffer->size)
+        return true;
+    if (size < 2 * buffer->size)
+        size = 2 * buffer->size;
+    char *block = size < SIZE_MAX / 16 ? malloc(size * sizeof(double) + CACHE_LINE) : NULL;
+    if (!block) {
+        run->status = JDIODE_NO_MEMORY;
+        return false;
+    }
+    double *data = (void *)(block + CACHE_LINE - (uintptr_t)block % CACHE_LINE);
+    if (buffer->size)
+        memcpy(data, buffer->data, buffer->size * sizeof(double));
+    free(buffer->block);
+    *buffer = (jd_buffer){block, data, size};
+    return true;
+}
+
+void jd_buffer_free(jd_buffer *buffer) {
+    free(buffer->block);
+    *buffer = (jd_buffer){0};
+}

@@ -1,0 +1,38 @@
+/* The solvers for a junction with capacitance,
+ *
+ *     beta_c phi'' + phi' + J(phi) = j_dc + j_ac cos(omega t) + noise.
+ *
+ * They are for the Python binding, which has checked the numbers, and no part of the C interface.
+ * Each returns an enum jdiode_status. */
+#ifndef JD_CAPACITIVE_H
+#define JD_CAPACITIVE_H
+
+#include "jdiode.h"
+
+/* As jdiode_trajectory. beta_c and voltage0 may both be NULL; otherwise `voltage` may not. */
+int jd_trajectory(const jdiode_cpr *cpr, size_t n, const double *j_dc, const double *j_ac,
+                  const double *omega, const double *phase0, const double *drive_phase,
+                  const double *beta_c, const double *voltage0, size_t times, const double *t,
+                  const jdiode_options *options, double *phase, double *voltage);
+
+/* Without drive, a running state exists for j_dc > plus and for j_dc < -minus. */
+int jd_retrapping_currents(const jdiode_cpr *cpr, size_t n, const double *beta_c,
+                           const jdiode_options *options, double *plus, double *minus,
+                           uint8_t *converged);
+
+/* Paths of `length` points each. The arrays hold one path after another. */
+typedef struct jd_paths {
+    const jdiode_cpr *cpr;
+    size_t count, length;
+    const double *j_dc, *j_ac, *omega, *beta_c, *noise;
+    const double *duration;  /* 0 for the default */
+    const uint64_t *streams; /* four random words for each path */
+    double *voltage, *error;
+    int64_t *p, *q;
+    uint8_t *converged;
+} jd_paths;
+
+/* The mean voltages along each path, from rest in the ground state, carrying the state. */
+int jd_follow_paths(const jd_paths *paths, const jdiode_options *options);
+
+#endif

@@ -1,0 +1,139 @@
+/* A window must span many beats of an orbit, and near a step each beat takes many periods. After
+ * one beat, though, the samples cover the invariant curve, so that interpolating them gives the
+ * advance in a period from any x. That map is then iterated in place of the equation. Two maps, of
+ * different samples and orders, must agree. */
+#include "capacitive/interpolated_map.h"
+
+#include <math.h>
+
+enum { MOST_BINS = 2048, STENCIL = 10, FIRST_LENGTH = 1 << 10, MOST_LENGTH = 1 << 18 };
+static const double LEAST_RELAXATIONS = 30; /* in the orbit, or a transient could hide in the map */
+static const double GATE = 10; /* times tol: maps that differ by more are not worth iterating */
+
+typedef struct circle_map {
+    size_t bins, count, stencil;
+    double *x, *advance; /* the nodes, in rising order, with STENCIL more at each end */
+    double *terms;       /* STENCIL divided differences for the piece after each node */
+    double *piece;       /* the last piece that starts before each bin */
+} circle_map;
+
+static size_t map_size(size_t bins) {
+    return 2 * (bins / 2 + 2 * STENCIL) + (bins / 2 + 1) * STENCIL + bins;
+}
+
+static size_t bin_of(double x, size_t bins) {
+    const size_t bin = (size_t)(x * (double)bins);
+    return bin < bins ? bin : bins - 1;
+}
+
+/* The map through the samples of every second bin, which keeps the nodes apart. */
+static circle_map fit(const double *binned, size_t bins, size_t parity, double *memory) {
+    const size_t room = bins / 2 + 2 * STENCIL;
+    circle_map map = {bins,
+                      0,
+                      STENCIL - 2 * parity,
+                      memory,
+                      memory + room,
+                      memory + 2 * room,
+                      memory + 2 * room + (bins / 2 + 1) * STENCIL};
+    for (size_t bin = 0; bin < bins; bin++) {
+        map.piece[bin] = (double)map.count;
+        if (bin % 2 == parity && binned[2 * bin] >= 0) {
+            map.x[STENCIL + map.count] = binned[2 * bin];
+            map.advance[STENCIL + map.count++] = binned[2 * bin + 1];
+        }
+    }
+    for (size_t i = 0; map.count >= STENCIL && i < STENCIL; i++) {
+        map.x[i] = map.x[map.count + i] - 1;
+        map.advance[i] = map.advance[map.count + i];
+        map.x[STENCIL + map.count + i] = map.x[STENCIL + i] + 1;
+        map.advance[STENCIL + map.count + i] = map.advance[STENCIL + i];
+    }
+    for (size_t piece = 0; map.count >= STENCIL && piece <= map.count; piece++) {
+        const size_t first = STENCIL + piece - map.stencil / 2;
+        double *terms = map.terms + piece * STENCIL;
+        for (size_t i = 0; i < map.stencil; i++)
+            terms[i] = map.advance[first + i];
+        for (size_t order = 1; order < map.stencil; order++)
+            for (size_t i = map.stencil - 1; i >= order; i--)
+                terms[i] =
+                    (terms[i] - terms[i - 1]) / (map.x[first + i] - map.x[first + i - order]);
+    }
+    return map;
+}
+
+/* For x from 0 to 1. */
+static double advance_from(const circle_map *map, double x) {
+    size_t piece = (size_t)map->piece[bin_of(x, map->bins)];
+    piece += piece < map->count && map->x[STENCIL + piece] <= x;
+    const double *terms = map->terms + piece * STENCIL;
+    const double *nodes = map->x + STENCIL + piece - map->stencil / 2;
+    double sum = 0;
+    for (size_t i = map->stencil; i-- > 0;)
+        sum = sum * (x - nodes[i]) + terms[i];
+    return sum;
+}
+
+/* The smooth average along an orbit of the map, made as long as it needs to be. */
+static jd_smooth iterate(jd_run *run, const circle_map *map, double period, double tol,
+                         double *samples) {
+    jd_smooth smooth = {.error = INFINITY};
+    double x = map->x[STENCIL], turns = 0;
+    for (size_t n = 0, length = FIRST_LENGTH; length <= MOST_LENGTH && smooth.error > tol;
+         length *= 2) {
+        for (; n < length; n++) {
+            samples[2 * n] = turns + x;
+            samples[2 * n + 1] = 0;
+            x += advance_from(map, x);
+            turns += floor(x);
+            x -= floor(x);
+        }
+        const jd_orbit orbit = {n, samples, period, 0};
+        if (jd_orbit_closure(&orbit, tol).q || !jd_run_spend(run, 100 * (double)n))
+            break;
+        smooth = jd_orbit_smooth(&orbit, tol);
+    }
+    return smooth;
+}
+
+bool jd_circle_average(jd_run *run, const jd_orbit *orbit, double tol, jd_buffer *scratch,
+                       jd_average *found) {
+    const size_t bins = 2 * orbit->n < MOST_BINS ? 2 * orbit->n : MOST_BINS;
+    const size_t tables = 2 * bins + 2 * map_size(bins);
+    if ((double)orbit->n * orbit->period < LEAST_RELAXATIONS * orbit->beta ||
+        !jd_buffer_reserve(run, scratch, tables + 2 * MOST_LENGTH))
+        return false;
+    double *binned = scratch->data; /* the latest (x, advance) in each bin */
+    for (size_t bin = 0; bin < bins; bin++)
+        binned[2 * bin] = -1;
+    const size_t settled =
+        (size_t)jd_min(24 * orbit->beta / orbit->period + 1, (double)orbit->n / 2);
+    for (size_t k = settled; k + 1 < orbit->n; k++) {
+        const double total = orbit->samples[2 * k], x = total - floor(total);
+        binned[2 * bin_of(x, bins)] = x;
+        binned[2 * bin_of(x, bins) + 1] = orbit->samples[2 * k + 2] - total;
+    }
+    const circle_map fine = fit(binned, bins, 0, binned + 2 * bins);
+    const circle_map coarse = fit(binned, bins, 1, binned + 2 * bins + map_size(bins));
+    if (fine.count < STENCIL || coarse.count < STENCIL)
+        return false;
+    /* Between neighbouring nodes, and so weighted much as the orbit weights the circle. */
+    double total = 0, worst = 0;
+    for (size_t i = STENCIL; i < STENCIL + fine.count; i++) {
+        const double middle = (fine.x[i] + fine.x[i + 1]) / 2, x = middle - floor(middle);
+        const double miss = fabs(advance_from(&fine, x) - advance_from(&coarse, x));
+        total += miss;
+        worst = jd_max(worst, miss * (fine.x[i + 1] - fine.x[i]));
+    }
+    if (!(total / (double)fine.count + worst <= GATE * tol * orbit->period))
+        return false;
+
+    double *samples = scratch->data + tables;
+    const jd_smooth first = iterate(run, &fine, orbit->period, tol / 4, samples);
+    if (!(first.error <= tol / 4))
+        return false;
+    const jd_smooth second = iterate(run, &coarse, orbit->period, tol / 4, samples);
+    const double error = 2 * fabs(first.speed - second.speed) + first.error + second.error;
+    *found = (jd_average){first.speed, error, {0, 0}, true};
+    return error <= tol;
+}

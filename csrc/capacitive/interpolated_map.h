@@ -1,0 +1,11 @@
+/* The mean speed of a quasi-periodic orbit, from the circle map that its samples trace out. */
+#ifndef JD_INTERPOLATED_MAP_H
+#define JD_INTERPOLATED_MAP_H
+
+#include "capacitive/poincare_samples.h"
+
+/* True, with the result in `found`, if it is known to within `tol`. */
+bool jd_circle_average(jd_run *run, const jd_orbit *orbit, double tol, jd_buffer *scratch,
+                       jd_average *found);
+
+#endif

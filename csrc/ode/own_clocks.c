@@ -1,0 +1,237 @@
+#include "ode/own_clocks.h"
+
+#include "ode/step_control.h"
+
+#include <string.h>
+
+static const double DROPPED_SHARE = 0.01;  /* of tol, for the harmonics that are left out */
+static const double LONGEST_STRIDE = 0.15; /* of a drive period */
+static const double LONGEST_DECAY =
+    2; /* of 1 / max|J'|: a resting lane shows no error to limit it */
+static const double LONGEST_RELAXATION = 5; /* of beta; the stepper is stable up to 6 */
+static const double LEAST_LAG = 1e-60; /* beta times the fastest rate; less looks just the same */
+
+bool jd_lanes_start(jd_lanes *lanes, jd_run *run, size_t harmonics, bool inertial) {
+    const size_t components = inertial ? 2 : 1;
+    const jd_system system = {JD_LANES, components, components,
+                              inertial ? run->kernel->inertial_derivative
+                                       : run->kernel->lane_derivative};
+    const size_t terms = harmonics * JD_LANES, dense = JD_DENSE_ORDER * JD_LANES * components;
+    const size_t size = 2 * terms + dense + jd_step_size(&system, JD_DENSE_STAGES);
+    *lanes = (jd_lanes){.run = run, .memory = lanes->memory};
+    if (!jd_buffer_reserve(run, &lanes->memory, size))
+        return false;
+    double *memory = memset(lanes->memory.data, 0, size * sizeof(double));
+    lanes->model.system = system;
+    lanes->model.current = (jd_series){1, memory, memory + terms};
+    lanes->dense = memory + 2 * terms;
+    lanes->step = jd_step_in(&system, lanes->dense + dense);
+    return true;
+}
+
+/* A bound on the first term that the slow manifold leaves out, beta^5 d^5F/dt^5, as a current. It
+ * is the recurrence of manifold_speed with every term at its largest. */
+static double manifold_error(const jd_junction *junction, size_t harmonics, double beta,
+                             double speed) {
+    const jd_cpr *cpr = junction->cpr;
+    const double turns = jd_fraction_value(cpr->turns);
+    double j[5] = {0}, s[5];
+    for (size_t k = 0; k < harmonics; k++) {
+        double term = beta * cpr->scale * cpr->size[k];
+        for (int n = 0; n < 5; n++)
+            j[n] += term *= (double)(k + 1) / turns;
+    }
+    for (int n = 0; n < 5; n++)
+        s[n] = (n ? s[n - 1] : fabs(junction->j_ac)) * beta * junction->omega;
+    const double v = speed, m = beta * v, a = s[0] + j[0] * v, b = s[1] + j[1] * m * v + j[0] * a;
+    const double c = s[2] + (j[2] * m * v + 3 * j[1] * a) * m + j[0] * b;
+    const double d = s[3] + (j[3] * m * v + 6 * j[2] * a) * m * m +
+                     j[1] * (3 * beta * a * a + 4 * m * b) + j[0] * c;
+    const double e = s[4] + (j[4] * m * v + 10 * j[3] * a) * m * m * m +
+                     j[2] * m * (15 * beta * a * a + 10 * m * b) +
+                     j[1] * (10 * beta * a * b + 5 * m * c) + j[0] * d;
+    return j[0] < 0.1 ? e : INFINITY;
+}
+
+static void note_slow_lanes(jd_lane_model *model) {
+    model->any_slow = false;
+    for (size_t i = 0; i < JD_LANES; i++)
+        model->any_slow |= model->slow[i] != 0;
+}
+
+void jd_lanes_skip_layer(jd_lanes *lanes, size_t lane) {
+    if (lanes->layer[lane] == INFINITY)
+        return;
+    lanes->layer[lane] = INFINITY;
+    lanes->model.slow[lane] = 1;
+    lanes->model.lag[lane] = lanes->beta[lane];
+    lanes->model.relaxation[lane] = 0;
+    lanes->model.any_slow = true;
+    lanes->longest[lane] = lanes->longest_slow[lane];
+    lanes->stride[lane] = lanes->longest[lane] / 16;
+}
+
+/* Adds the capacitance to a lane that has been loaded without it. */
+static void load_inertia(jd_lanes *lanes, size_t lane, const jd_junction *junction,
+                         size_t harmonics, double tol) {
+    const jd_cpr *cpr = junction->cpr;
+    jd_lane_model *model = &lanes->model;
+    const double period = JD_TWO_PI * jd_fraction_value(cpr->turns);
+    const double stiffness = cpr->scale * cpr->steepness / period, end = lanes->end[lane];
+    const double speed = fabs(junction->j_dc) + fabs(junction->j_ac) + cpr->scale * cpr->tail[0];
+    const double fastest = jd_max(speed + junction->omega + fabs(junction->voltage), 1e-200);
+    const double beta = junction->beta_c > 0 ? jd_max(junction->beta_c, LEAST_LAG / fastest) : 0;
+    lanes->step.y[JD_LANES + lane] = (junction->voltage - junction->j_dc) / period;
+    model->angular_frequency[lane] = JD_TWO_PI * lanes->frequency[lane];
+    model->slow[lane] = model->lag[lane] = 0;
+    note_slow_lanes(model);
+    lanes->beta[lane] = beta;
+    lanes->longest_slow[lane] = lanes->longest[lane];
+    lanes->layer[lane] = 0;
+    if (beta == 0) {
+        jd_lanes_skip_layer(lanes, lane);
+        return;
+    }
+    /* A departure from the manifold decays at 0.88 / beta or faster. */
+    const double decays = 1.2 * log(2 + (speed + fabs(junction->voltage)) / tol);
+    const bool slow = manifold_error(junction, harmonics, beta, speed) <= junction->lag_tol;
+    lanes->layer[lane] = slow ? decays * beta : INFINITY;
+    model->relaxation[lane] = 1 / beta;
+    lanes->fussiness[lane] = junction->means_only ? jd_min(4 * beta * stiffness, 1) : 1;
+    const double swing = jd_min(stiffness, sqrt(stiffness) / sqrt(beta)); /* the plasma frequency */
+    const double pace = jd_max(lanes->frequency[lane] / LONGEST_STRIDE,
+                               jd_max(swing / LONGEST_DECAY, 1 / (LONGEST_RELAXATION * beta)));
+    lanes->longest[lane] = jd_min(1 / pace, end);
+    lanes->stride[lane] = lanes->longest[lane] / 16;
+}
+
+void jd_lanes_load(jd_lanes *lanes, size_t lane, const jd_junction *junction, double tol,
+                   double phase, double end) {
+    const jd_cpr *cpr = junction->cpr;
+    jd_lane_model *model = &lanes->model;
+    const double period = JD_TWO_PI * jd_fraction_value(cpr->turns), rate = cpr->scale / period;
+    const double relative = cpr->scale > 0 ? tol / cpr->scale : 1;
+    const size_t n = jd_cpr_harmonics(cpr, DROPPED_SHARE * relative);
+    double *sine = lanes->memory.data, *cosine = sine + (model->current.cosine - sine);
+    if (n > model->current.n)
+        model->current.n = n;
+    for (size_t k = 0; k < model->current.n; k++) {
+        sine[k * JD_LANES + lane] = k < n ? rate * cpr->current.sine[k] : 0;
+        cosine[k * JD_LANES + lane] = k < n ? rate * cpr->current.cosine[k] : 0;
+    }
+    model->bias[lane] = junction->j_dc / period;
+    model->amplitude[lane] = junction->j_ac / period;
+    lanes->frequency[lane] = junction->j_ac != 0 ? junction->omega / JD_TWO_PI : 0;
+    lanes->drive_start[lane] = fmod(junction->drive_phase, JD_TWO_PI) / JD_TWO_PI;
+    lanes->step.y[lane] = fmod(phase, period) / period;
+    lanes->turns[lane] = nearbyint(phase / period - lanes->step.y[lane]);
+    lanes->time[lane] = 0;
+    lanes->end[lane] = end;
+    lanes->tol[lane] = tol / period;
+    lanes->advance[lane] = cpr->scale > 0 ? jd_cpr_longest_advance(cpr, 0.03 * relative) : 1e6;
+    const double pace =
+        jd_max(lanes->frequency[lane] / LONGEST_STRIDE, rate * cpr->steepness / LONGEST_DECAY);
+    lanes->longest[lane] = pace * end > 1 ? 1 / pace : end;
+    lanes->stride[lane] = lanes->longest[lane] / 16;
+    if (model->system.components == 2)
+        load_inertia(lanes, lane, junction, n, tol);
+}
+
+void jd_lanes_restart(jd_lanes *lanes, size_t lane, double x, double w) {
+    lanes->step.y[lane] = x;
+    lanes->step.y[JD_LANES + lane] = w;
+    lanes->turns[lane] = lanes->time[lane] = lanes->reached[lane] = 0;
+}
+
+double jd_lanes_speed(const jd_lanes *lanes, size_t lane) {
+    if (lanes->model.slow[lane] != 0)
+        return lanes->step.k[lane];
+    return lanes->model.bias[lane] + lanes->step.y[JD_LANES + lane];
+}
+
+void jd_lanes_stop(jd_lanes *lanes, size_t lane) {
+    lanes->end[lane] = lanes->reached[lane] = lanes->time[lane];
+    lanes->model.slow[lane] = lanes->model.lag[lane] = 0;
+    note_slow_lanes(&lanes->model);
+}
+
+/* The square of a lane's error over what is allowed. With capacitance that is the error in
+ * x + beta w, which lasts, and the one in beta w, which dies away in a time beta. */
+static double error_square(const jd_lanes *lanes, size_t lane, const double *errors,
+                           bool inertial) {
+    const double error = errors[lane] / lanes->tol[lane];
+    if (!inertial)
+        return error * error;
+    const double push = lanes->beta[lane] * errors[JD_LANES + lane] / lanes->tol[lane];
+    const double passing = lanes->fussiness[lane] * push;
+    return (error + push) * (error + push) + passing * passing;
+}
+
+bool jd_lanes_propose(jd_lanes *lanes) {
+    jd_lane_model *model = &lanes->model;
+    const jd_step *step = &lanes->step;
+    const bool inertial = model->system.components == 2;
+    size_t used = JD_LANES;
+    while (used && lanes->time[used - 1] >= lanes->end[used - 1]) {
+        used--;
+        lanes->reached[used] = lanes->time[used];
+        step->h[used] = 0;
+    }
+    model->used = used;
+    for (size_t i = 0; i < used; i++)
+        jd_lanes_set_drive(lanes, i, lanes->time[i]);
+    model->system.derivative(&model->system, 0, step->y, step->k);
+    for (size_t i = 0; i < used; i++) {
+        double stride = jd_min(lanes->stride[i], lanes->longest[i]);
+        if (stride * fabs(step->k[i]) > lanes->advance[i])
+            stride = lanes->advance[i] / fabs(step->k[i]);
+        lanes->reached[i] = jd_min(lanes->time[i] + stride, lanes->end[i]);
+        step->h[i] = lanes->reached[i] - lanes->time[i];
+        model->drive_advance[i] = lanes->frequency[i] * step->h[i];
+    }
+    lanes->run->kernel->step(&model->system, step);
+    for (size_t i = 0; i < used; i++) {
+        if (step->h[i] == 0)
+            continue;
+        const double excess = jd_control_error(error_square(lanes, i, step->error5, inertial),
+                                               error_square(lanes, i, step->error3, inertial));
+        /* A step that was cut short at the end says little about the next. */
+        if (!(excess <= 1 && lanes->reached[i] == lanes->end[i]))
+            lanes->stride[i] = step->h[i] * jd_control_factor(excess);
+        if (!(excess <= 1))
+            lanes->reached[i] = lanes->time[i];
+    }
+    const double work = 2 * JD_EVALUATION_WORK + (double)model->current.n;
+    return jd_run_spend(lanes->run, JD_STAGES * JD_LANES * work * (model->any_slow ? 4 : 1));
+}
+
+void jd_lanes_prepare_dense(jd_lanes *lanes) {
+    lanes->run->kernel->dense(&lanes->model.system, &lanes->step, lanes->dense);
+}
+
+double jd_lanes_interpolate(const jd_lanes *lanes, size_t lane, size_t component, double time) {
+    const size_t at = component * JD_LANES + lane;
+    const size_t stride = lanes->model.system.components * JD_LANES;
+    const double u = (time - lanes->time[lane]) / lanes->step.h[lane];
+    double sum = 0;
+    for (size_t row = JD_DENSE_ORDER; row-- > 0;)
+        sum = (sum + lanes->dense[row * stride + at]) * (row % 2 ? 1 - u : u);
+    return lanes->step.y[at] + sum;
+}
+
+void jd_lanes_accept(jd_lanes *lanes) {
+    const bool inertial = lanes->model.system.components == 2;
+    for (size_t i = 0; i < lanes->model.used; i++) {
+        if (lanes->reached[i] == lanes->time[i])
+            continue;
+        const double whole = jd_nearest(lanes->step.next[i]);
+        lanes->step.y[i] = lanes->step.next[i] - whole;
+        lanes->turns[i] += whole;
+        lanes->time[i] = lanes->reached[i];
+        if (!inertial)
+            continue;
+        lanes->step.y[JD_LANES + i] = lanes->step.next[JD_LANES + i];
+        if (lanes->time[i] >= lanes->layer[i])
+            jd_lanes_skip_layer(lanes, i);
+    }
+}

@@ -1,0 +1,138 @@
+#include "overdamped/rotation_bounds.h"
+
+#include <math.h>
+
+enum { PAIRS = JD_SCREEN_BLOCK, MOST_PERIODS = 4 };
+/* Steps are about omega apart, and few points should lie within the margin of an edge. */
+static const double WIDEST_MARGIN = 2e-3, FIRST_MARGIN = 0.02, CLOSER_MARGIN = 0.002; /* of omega */
+static const double LAST_MARGIN = 1e-5, LAST_WORK = JD_POINT_WORK / 20;
+static const double STRADDLE = 0.03;  /* turns */
+static const double MANY_TURNS = 1e4; /* in a period, beyond which a lone point gets one look */
+
+/* Up to PAIRS points. Even lanes bound from below and odd ones from above; pair i serves point
+ * i % n, so that a lone point gets orbits from all round the turn. */
+typedef struct block {
+    jd_ensemble *e;
+    jd_candidate **points;
+    size_t n;
+    int periods;                              /* run so far */
+    double orbit[MOST_PERIODS + 1][JD_LANES]; /* after each */
+} block;
+
+/* Starts each point's first pair at its `seen`, moved apart by `spread`. */
+static bool launch(block *b, double time, double margin, double spread) {
+    jd_ensemble *e = b->e;
+    if (e->run->work + JD_LANES * jd_ensemble_least_work(e, b->points[0]->bias) > e->run->limit ||
+        !jd_ensemble_start(e, JD_LANES, 1, time))
+        return false;
+    const size_t copies = (PAIRS + b->n - 1) / b->n;
+    for (size_t i = 0; i < JD_LANES; i++) {
+        const jd_candidate *point = b->points[i / 2 % b->n];
+        const double side = i % 2 ? 1 : -1, turned = (double)(i / 2 / b->n) / (double)copies;
+        e->step.y[i] = b->orbit[0][i] = point->seen[i % 2] + side * spread + turned;
+        e->bias[i] = point->bias + side * margin;
+    }
+    b->periods = 0;
+    return true;
+}
+
+static void remember(block *b) {
+    for (size_t i = 0; i < 2 * b->n; i++)
+        b->points[i / 2]->seen[i % 2] = b->e->step.y[i] - jd_nearest(b->e->step.y[i]);
+}
+
+static bool less(jd_fraction a, jd_fraction b) { return a.p * b.q < b.p * a.q; }
+
+/* Bounds a lane's point by its advance over n periods. */
+static void bound(const block *b, size_t lane, double advance, int64_t n) {
+    jd_candidate *point = b->points[lane / 2 % b->n];
+    jd_fraction *kept = lane % 2 ? &point->high : &point->low;
+    const jd_fraction found = {(int64_t)(lane % 2 ? ceil(advance) : floor(advance)), n};
+    if (kept->q == 0 || (lane % 2 ? less(found, *kept) : less(*kept, found)))
+        *kept = jd_fraction_reduced(found.p, found.q);
+}
+
+/* After a period: bounds the points by every stretch of orbit that ends now. True if all lock. */
+static bool tighten(block *b) {
+    double *now = b->orbit[++b->periods];
+    for (size_t i = 0; i < JD_LANES; i++) {
+        now[i] = b->e->turns + b->e->step.y[i];
+        for (int n = 1; n <= b->periods; n++)
+            bound(b, i, now[i] - b->orbit[b->periods - n][i], n);
+    }
+    bool locked = true;
+    for (size_t i = 0; i < b->n; i++)
+        locked &= jd_candidate_locked(b->points[i]);
+    return locked;
+}
+
+/* One period from when the current is nearest to the middle of J's range. Then the minimum and the
+ * maximum of J lie on either side of any orbit that has come to rest, as on most integer steps. */
+static void first_look(block *b, double margin) {
+    const jd_drive *drive = &b->e->drive;
+    const jd_extreme least = drive->cpr->least, greatest = drive->cpr->greatest;
+    const double excess = b->points[b->n / 2]->bias - (least.value + greatest.value) / 2;
+    const double start = acos(jd_min(jd_max(-excess / drive->j_ac, -1), 1)) / JD_TWO_PI;
+    for (size_t i = 0; i < b->n; i++) {
+        b->points[i]->seen[0] = least.x;
+        b->points[i]->seen[1] = greatest.x;
+    }
+    if (!launch(b, start, margin, 0) || !jd_ensemble_run(b->e, 1))
+        return;
+    remember(b);
+    if (jd_ensemble_run(b->e, start + 1))
+        tighten(b);
+}
+
+/* Orbits that have run for a while are near any attractor there is, so straddle them. */
+static void closer_look(block *b, double margin, int periods) {
+    if (!launch(b, 0, margin, STRADDLE))
+        return;
+    while (b->periods < periods && jd_ensemble_run(b->e, b->periods + 1) && !tighten(b))
+        remember(b);
+}
+
+static size_t drop_locked(size_t n, jd_candidate **list) {
+    size_t kept = 0;
+    for (size_t i = 0; i < n; i++)
+        if (!jd_candidate_locked(list[i]))
+            list[kept++] = list[i];
+    return kept;
+}
+
+void jd_screen_once(jd_run *run, jd_ensemble *e, const jd_drive *drive, size_t n,
+                    jd_candidate **list, double margin, bool first) {
+    block b = {.e = e, .points = list, .n = n};
+    const double share = first ? FIRST_MARGIN : CLOSER_MARGIN;
+    margin = jd_min(margin, jd_min(WIDEST_MARGIN, share * drive->omega));
+    jd_ensemble_setup(e, run, drive, JD_DRIVE, margin);
+    jd_ensemble_be_cautious(e);
+    if (first)
+        first_look(&b, margin);
+    else
+        closer_look(&b, margin, n > 2 ? MOST_PERIODS : MOST_PERIODS / 2);
+}
+
+void jd_screen(jd_run *run, jd_ensemble *e, const jd_drive *drive, size_t n, jd_candidate **list) {
+    /* A full block spends an eighth as much on each point, so it pays to look for longer. */
+    const int rounds = n >= PAIRS ? 3 : fabs(drive->j_ac) < MANY_TURNS * drive->omega ? 2 : 1;
+    for (int round = 0; round < rounds && (n = drop_locked(n, list)) > 0; round++)
+        for (size_t i = 0; i < n && run->status == JDIODE_OK; i += PAIRS) {
+            jd_run_new_point(run);
+            jd_screen_once(run, e, drive, n - i < PAIRS ? n - i : PAIRS, list + i, INFINITY,
+                           round == 0);
+        }
+}
+
+void jd_screen_at_length(jd_run *run, jd_ensemble *e, const jd_drive *drive, jd_candidate *point) {
+    block b = {.e = e, .points = &point, .n = 1};
+    const double margin = LAST_MARGIN * jd_min(drive->omega, 1);
+    jd_ensemble_setup(e, run, drive, JD_DRIVE, margin);
+    jd_ensemble_be_cautious(e);
+    run->limit = run->work + LAST_WORK;
+    if (!launch(&b, 0, margin, 0))
+        return;
+    for (int64_t n = 1; !jd_candidate_locked(point) && jd_ensemble_run(e, (double)n); n++)
+        for (size_t i = 0; i < JD_LANES; i++)
+            bound(&b, i, e->turns + e->step.y[i] - b.orbit[0][i], n);
+}

@@ -1,0 +1,20 @@
+/* The rotation number of a period map, by Euclid's algorithm on maps. */
+#ifndef JD_ROTATION_NUMBER_H
+#define JD_ROTATION_NUMBER_H
+
+#include "base/chebyshev.h"
+#include "overdamped/period_map.h"
+
+typedef struct jd_rotation {
+    jd_fraction near; /* the rotation number is near + offset, give or take error */
+    double offset;
+    double error;
+    bool locked; /* it is `near` exactly */
+} jd_rotation;
+
+/* Finds it to within `error`, or only as far as to tell on which side it lies of every fraction
+ * with a denominator up to max_q. If the run stops, the result is the bracket reached. */
+jd_rotation jd_rotation_find(jd_run *run, jd_chebyshev *tables, const jd_period_map *map,
+                             double error, double max_q);
+
+#endif

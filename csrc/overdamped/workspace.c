@@ -1,0 +1,73 @@
+#include "overdamped/workspace.h"
+
+#include "model/cpr_table.h"
+
+#include <math.h>
+
+static const double RELATIVE_ROUNDING = 4e-15;
+static const double BRACKET_SHARE = 0.2; /* of tol, for the bracket on the voltage */
+enum { MOST_SUMMED = 256 }; /* harmonics; the rounding of their sum grows as the square */
+
+static bool tabulate(jd_solver *s) {
+    return jd_lookup_prepare(&s->run, &s->map.grids, &s->lookup, &s->cpr);
+}
+
+bool jd_solver_use(jd_solver *s, const jdiode_cpr *source, size_t row) {
+    jd_run_new_point(&s->run);
+    if (!s->loaded || s->row != row) {
+        s->row = row;
+        s->loaded = jd_cpr_load(&s->run, &s->cpr, source, row);
+        if (s->loaded && s->cpr.scale > 0) {
+            jd_cpr_fold(&s->cpr);
+            s->loaded = (s->cpr.current.n <= MOST_SUMMED || tabulate(s)) &&
+                        jd_cpr_find_extremes(&s->run, &s->cpr);
+        }
+        jd_undriven_reset(&s->undriven);
+    }
+    return s->loaded && jd_run_spend(&s->run, JD_EVALUATION_WORK);
+}
+
+bool jd_solver_prepare(jd_solver *s, const jd_drive *drive) {
+    jd_run_new_point(&s->run);
+    return drive->j_ac == 0 || tabulate(s); /* without drive there are too few evaluations */
+}
+
+void jd_solver_free(jd_solver *s) {
+    jd_buffer_free(&s->lookup);
+    jd_buffer_free(&s->cpr.memory);
+    jd_buffer_free(&s->undriven.table);
+    jd_buffer_free(&s->ensemble.memory);
+    jd_period_map_free(&s->map);
+}
+
+double jd_solver_tolerance(const jd_solver *s, double largest) {
+    return jd_max(s->run.tol, RELATIVE_ROUNDING * largest);
+}
+
+/* v / omega from the rotation number of the drive's phase, which is omega / |v|. */
+static jd_rotation inverted(jd_rotation r, jd_clock clock) {
+    const double near = jd_fraction_value(r.near), whole = near + r.offset, sign = clock;
+    const double error = r.error < whole ? r.error / (whole * (whole - r.error)) : INFINITY;
+    if (r.near.p == 0)
+        return (jd_rotation){{0, 1}, sign / whole, error, false};
+    const jd_fraction inverse = {clock * r.near.q, r.near.p};
+    return (jd_rotation){inverse, -sign * r.offset / (near * whole), error, r.locked};
+}
+
+bool jd_solver_rotation(jd_solver *s, const jd_drive *drive, double bias, double tol,
+                        const jd_fraction *versus, jd_rotation *rotation) {
+    const jd_clock clock = jd_period_map_clock(drive, bias, tol);
+    if (!jd_period_map_fit(&s->map, &s->run, &s->ensemble, drive, clock, bias, tol))
+        return false;
+    double error = BRACKET_SHARE * tol / drive->omega;
+    double max_q = versus ? (double)versus->q : INFINITY;
+    if (clock != JD_DRIVE) {
+        const double most_turns = (fabs(bias) + drive->cpr->tail[0]) / drive->omega;
+        error /= most_turns * most_turns;
+        max_q = versus ? jd_max(fabs((double)versus->p), 1) : INFINITY;
+    }
+    *rotation = jd_rotation_find(&s->run, &s->tables, &s->map, error, max_q);
+    if (clock != JD_DRIVE)
+        *rotation = inverted(*rotation, clock);
+    return true;
+}
