@@ -11,6 +11,7 @@ from pathlib import Path
 from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.errors import FileError
+from setuptools.modified import newer_group
 
 COMMON_FLAGS = {
     "unix": ["-std=c11", "-O3", "-g0", "-fno-math-errno", "-fvisibility=hidden"],
@@ -43,7 +44,7 @@ def flags(source: str, family: str, target: str) -> list[str]:
 
 
 class BuildCore(build_ext):
-    """Compiles the files in parallel, each with its own flags."""
+    """Compiles the files that have changed, in parallel and each with its own flags."""
 
     def build_extensions(self) -> None:
         family = "msvc" if self.compiler.compiler_type == "msvc" else "unix"
@@ -56,6 +57,9 @@ class BuildCore(build_ext):
 
         def compile_in_parallel(sources: list[str], **options: object) -> list[str]:
             def compile_one(source: str) -> str:
+                built = self.compiler.object_filenames([source], output_dir=self.build_temp)[0]
+                if not (self.force or newer_group([source, __file__, *core_files("*.h")], built)):
+                    return built
                 own = {**options, "extra_postargs": flags(source, family, target)}
                 return compile_in_turn([source], **own)[0]
 
