@@ -5,15 +5,12 @@
 #include <math.h>
 #include <stdlib.h>
 
-static const int64_t MOST_NUMERATOR = 1000000000;
-
-/* A supercurrent that rounding hides beside a current or a voltage is no supercurrent. */
 static bool is_resistor(const jd_cpr *cpr, double largest) {
-    return cpr->scale * cpr->tail[0] <= 1e-16 * largest;
+    return jd_cpr_is_negligible(cpr, cpr->scale, largest);
 }
 
-static jd_drive scaled_drive(const jd_cpr *cpr, double j_ac, double omega) {
-    return (jd_drive){cpr, j_ac / cpr->scale, omega / cpr->scale * jd_fraction_value(cpr->turns)};
+static jd_rsj scaled(const jd_cpr *cpr, jd_drive drive) {
+    return (jd_rsj){cpr, jd_drive_scaled(drive, cpr->scale, cpr->turns)};
 }
 
 static int finish(jd_solver *s, bool converged) {
@@ -27,9 +24,7 @@ typedef struct points {
     const double *j_dc, *j_ac, *omega;
 } points;
 
-static double drive_frequency(const points *in, size_t i) {
-    return jd_optional(in->j_ac, i) != 0 ? in->omega[i] : 0;
-}
+static jd_drive drive_at(const points *in, size_t i) { return jd_drive_of(in->j_ac, in->omega, i); }
 
 /* How many points from `first` on differ only in a bias that keeps its direction. */
 static size_t sweep_length(const points *in, size_t first, const jd_cpr *cpr) {
@@ -39,40 +34,11 @@ static size_t sweep_length(const points *in, size_t first, const jd_cpr *cpr) {
         rose |= in->j_dc[i] > in->j_dc[i - 1];
         fell |= in->j_dc[i] < in->j_dc[i - 1];
         if ((rose && fell) || jd_cpr_row(in->cpr, i) != jd_cpr_row(in->cpr, first) ||
-            jd_optional(in->j_ac, i) != jd_optional(in->j_ac, first) ||
-            drive_frequency(in, i) != drive_frequency(in, first) ||
+            !jd_drive_equal(drive_at(in, i), drive_at(in, first)) ||
             is_resistor(cpr, fabs(in->j_dc[i])))
             break;
     }
     return i - first;
-}
-
-typedef struct voltage_outputs {
-    double *voltage, *error;
-    int64_t *p, *q;
-    uint8_t *converged;
-} voltage_outputs;
-
-static void put_voltage(const voltage_outputs *out, size_t i, jd_voltage found) {
-    out->voltage[i] = found.value;
-    if (out->error)
-        out->error[i] = found.error;
-    if (out->p)
-        out->p[i] = found.step.p;
-    if (out->q)
-        out->q[i] = found.step.q;
-    if (out->converged)
-        out->converged[i] = found.converged;
-}
-
-static jd_voltage unscaled(const jd_cpr *cpr, double omega, jd_voltage found) {
-    found.value *= cpr->scale;
-    found.error *= cpr->scale;
-    if (found.step.p) {
-        found.step = jd_fraction_reduced(found.step.p * cpr->turns.p, found.step.q * cpr->turns.q);
-        found.value = omega * (double)found.step.p / (double)found.step.q;
-    }
-    return found;
 }
 
 int jdiode_mean_voltage(const jdiode_cpr *cpr, size_t n, const double *j_dc, const double *j_ac,
@@ -88,28 +54,29 @@ int jdiode_mean_voltage(const jdiode_cpr *cpr, size_t n, const double *j_dc, con
     for (size_t i = 0; j_ac && i < n; i++) {
         if (i == 0 || jd_cpr_row(cpr, i) != jd_cpr_row(cpr, i - 1))
             scale = jd_cpr_scale(cpr, jd_cpr_row(cpr, i));
-        JD_CHECK(jd_check_reach(scale, j_dc[i], j_ac[i], omega[i]));
+        JD_CHECK(jd_check_reach(scale, j_dc[i], jd_drive_of(j_ac, omega, i)));
     }
 
     const points in = {cpr, n, j_dc, j_ac, omega};
-    const voltage_outputs out = {voltage, error, p, q, converged};
+    const jd_voltage_arrays out = {voltage, error, p, q, converged};
     bool all_converged = true;
     for (size_t first = 0; first < n && jd_solver_use(&s, cpr, jd_cpr_row(cpr, first));) {
-        const double frequency = drive_frequency(&in, first);
-        if (is_resistor(&s.cpr, jd_max(fabs(j_dc[first]), frequency))) {
+        const jd_drive drive = drive_at(&in, first);
+        if (is_resistor(&s.cpr, jd_max(fabs(j_dc[first]), drive.omega))) {
             const jd_voltage ohmic = {j_dc[first], 0, {0, j_dc[first] == 0}, true};
-            put_voltage(&out, first++, ohmic);
+            jd_voltage_put(&out, first++, ohmic);
             continue;
         }
         double bias[JD_SWEEP];
         jd_voltage found[JD_SWEEP];
         const size_t count = sweep_length(&in, first, &s.cpr);
-        const jd_drive drive = scaled_drive(&s.cpr, jd_optional(j_ac, first), frequency);
+        const jd_rsj rsj = scaled(&s.cpr, drive);
         for (size_t i = 0; i < count; i++)
             bias[i] = j_dc[first + i] / s.cpr.scale;
-        jd_solver_voltages(&s, &drive, count, bias, found);
+        jd_solver_voltages(&s, &rsj, count, bias, found);
         for (size_t i = 0; i < count && s.run.status == JDIODE_OK; i++) {
-            put_voltage(&out, first + i, unscaled(&s.cpr, frequency, found[i]));
+            jd_voltage_put(&out, first + i,
+                           jd_voltage_unscaled(found[i], s.cpr.scale, s.cpr.turns, drive.omega));
             all_converged &= found[i].converged;
         }
         first += count;
@@ -127,27 +94,30 @@ static int find_edges(const jdiode_cpr *cpr, size_t n, const int64_t *p, const i
         return JDIODE_BAD_POINTER;
     JD_CHECK(jd_check_drive(n, j_ac, omega));
     for (size_t i = 0; j_ac && i < n; i++) {
-        if (p && (q[i] < 1 || q[i] > JDIODE_MAX_DENOMINATOR || p[i] < -MOST_NUMERATOR ||
-                  p[i] > MOST_NUMERATOR))
+        if (p &&
+            (q[i] < 1 || q[i] > JDIODE_MAX_DENOMINATOR || fabs((double)p[i]) > JD_MOST_NUMERATOR))
             return JDIODE_BAD_ORDER;
         if (p && p[i] != 0 && omega[i] <= 0)
             return JDIODE_BAD_OMEGA;
         const double voltage = p ? omega[i] * (double)p[i] / (double)q[i] : 0;
         if (!isfinite(voltage))
             return JDIODE_OUT_OF_RANGE;
-        JD_CHECK(jd_check_reach(jd_cpr_scale(cpr, jd_cpr_row(cpr, i)), voltage, j_ac[i], omega[i]));
+        JD_CHECK(jd_check_reach(jd_cpr_scale(cpr, jd_cpr_row(cpr, i)), voltage,
+                                jd_drive_of(j_ac, omega, i)));
     }
 
     bool all_converged = true;
     for (size_t i = 0; i < n && jd_solver_use(&s, cpr, jd_cpr_row(cpr, i)); i++) {
         const jd_fraction order = p ? (jd_fraction){p[i], q[i]} : (jd_fraction){0, 1};
-        const double swing = jd_optional(j_ac, i), frequency = swing != 0 || order.p ? omega[i] : 0;
-        const double voltage = frequency * (double)order.p / (double)order.q;
+        jd_drive drive = jd_drive_of(j_ac, omega, i);
+        if (order.p) /* then omega sets the step's voltage, even without drive */
+            drive.omega = omega[i];
+        const double voltage = drive.omega * (double)order.p / (double)order.q;
         jd_edges edges = {voltage, voltage, true};
-        if (!is_resistor(&s.cpr, jd_max(fabs(voltage), frequency))) {
-            const jd_drive drive = scaled_drive(&s.cpr, swing, frequency);
+        if (!is_resistor(&s.cpr, jd_max(fabs(voltage), drive.omega))) {
+            const jd_rsj rsj = scaled(&s.cpr, drive);
             const jd_fraction turns = s.cpr.turns;
-            edges = jd_solver_edges(&s, &drive,
+            edges = jd_solver_edges(&s, &rsj,
                                     jd_fraction_reduced(order.p * turns.q, order.q * turns.p));
             edges.lower *= s.cpr.scale;
             edges.upper *= s.cpr.scale;

@@ -10,7 +10,6 @@
 static const double INTEGRATION_SHARE = 0.003;
 static const double MANIFOLD_FACTOR = 10; /* for the slow manifold, whose error is a strict bound */
 static const double RELATIVE_ROUNDING = 2e-15;
-static const double MOST_RADIANS = 1.01e8; /* of the phase or the drive, along one orbit */
 
 typedef struct orbits {
     const jdiode_cpr *cpr;
@@ -23,11 +22,11 @@ typedef struct orbits {
 } orbits;
 
 static jd_junction junction_of(const orbits *in, size_t point, const jd_cpr *cpr) {
-    const double j_ac = jd_optional(in->j_ac, point), omega = j_ac != 0 ? in->omega[point] : 0;
-    const double start = omega * in->t[0] + jd_optional(in->drive_phase, point);
+    const jd_drive drive = jd_drive_of(in->j_ac, in->omega, point);
+    const double start = drive.omega * in->t[0] + jd_optional(in->drive_phase, point);
     const double beta_c = jd_optional(in->beta_c, point);
     const double voltage = beta_c > 0 ? in->voltage0[point] : 0;
-    return (jd_junction){cpr, in->j_dc[point], j_ac, omega, start, beta_c, voltage, 0, false};
+    return (jd_junction){cpr, in->j_dc[point], drive, start, beta_c, voltage, 0, false};
 }
 
 static int check(jd_run *run, const orbits *in, const jdiode_options *options) {
@@ -45,8 +44,8 @@ static int check(jd_run *run, const orbits *in, const jdiode_options *options) {
     for (size_t i = 0; in->times && i < in->n; i++) {
         const jd_junction junction = junction_of(in, i, NULL);
         const double pace = jd_cpr_scale(in->cpr, jd_cpr_row(in->cpr, i)) + fabs(junction.j_dc) +
-                            fabs(junction.j_ac) + junction.omega;
-        if (!(pace * (in->t[in->times - 1] - in->t[0]) <= MOST_RADIANS) ||
+                            jd_drive_size(junction.drive) + junction.drive.omega;
+        if (!(pace * (in->t[in->times - 1] - in->t[0]) <= JD_LEEWAY * JD_MOST_RADIANS) ||
             !isfinite(junction.drive_phase))
             return JDIODE_OUT_OF_RANGE;
     }
@@ -56,8 +55,7 @@ static int check(jd_run *run, const orbits *in, const jdiode_options *options) {
 /* v = j - J(phi), from the phases of one point. */
 static bool fill_voltages(jd_run *run, const orbits *in, size_t point, const jd_cpr *cpr) {
     const jd_junction junction = junction_of(in, point, cpr);
-    const double period = JD_TWO_PI * jd_fraction_value(cpr->turns), zero = 0;
-    const jd_series drive = {1, &zero, &junction.j_ac};
+    const double period = JD_TWO_PI * jd_fraction_value(cpr->turns);
     const double *phase = in->phase + point * in->times;
     const double start = fmod(junction.drive_phase, JD_TWO_PI);
     for (size_t first = 0; first < in->times; first += JD_LANES) {
@@ -66,10 +64,10 @@ static bool fill_voltages(jd_run *run, const orbits *in, size_t point, const jd_
         for (size_t i = 0; i < count; i++) {
             const double x = phase[first + i] / period;
             current[i] = fabs(x) < 1e15 ? x : 0;
-            source[i] = (start + junction.omega * (in->t[first + i] - in->t[0])) / JD_TWO_PI;
+            source[i] = (start + junction.drive.omega * (in->t[first + i] - in->t[0])) / JD_TWO_PI;
         }
         run->kernel->series(&cpr->current, JD_LANES, current, current);
-        run->kernel->series(&drive, JD_LANES, source, source);
+        jd_drive_evaluate(run->kernel, junction.drive, source);
         for (size_t i = 0; i < count; i++)
             in->voltage[point * in->times + first + i] =
                 junction.j_dc + source[i] - cpr->scale * current[i];
@@ -115,8 +113,8 @@ static bool follow(jd_run *run, jd_lanes *lanes, jd_cpr *cpr, const orbits *in, 
         if (!jd_cpr_load(run, cpr, in->cpr, jd_cpr_row(in->cpr, first + i)))
             return false;
         jd_junction junction = junction_of(in, first + i, cpr);
-        const double largest = fabs(junction.j_dc) + fabs(junction.j_ac) + fabs(junction.voltage) +
-                               cpr->scale * cpr->tail[0];
+        const double largest = fabs(junction.j_dc) + jd_drive_size(junction.drive) +
+                               fabs(junction.voltage) + cpr->scale * cpr->tail[0];
         const double tol = jd_max(INTEGRATION_SHARE * run->tol * cpr->scale,
                                   jd_max(RELATIVE_ROUNDING * largest, 1e-300));
         junction.lag_tol = MANIFOLD_FACTOR * tol;

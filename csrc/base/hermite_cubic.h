@@ -14,7 +14,7 @@ static inline double jd_cubic_at(double a, double rise_a, double b, double rise_
 }
 
 /* Its greatest value, and the u of that. */
-static inline jd_extreme jd_cubic_top(double a, double rise_a, double b, double rise_b) {
+static inline jd_extreme jd_cubic_maximum(double a, double rise_a, double b, double rise_b) {
     const double square = 3 * (b - a) - 2 * rise_a - rise_b, cube = rise_a + rise_b - 2 * (b - a);
     const double discriminant = square * square - 3 * cube * rise_a;
     jd_extreme top = a > b ? (jd_extreme){a, 0} : (jd_extreme){b, 1};

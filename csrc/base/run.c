@@ -19,7 +19,7 @@ int jd_run_start(jd_run *run, const jdiode_options *options) {
         .next_poll = POLL_WORK,
         .limit = INFINITY,
     };
-    if (!(run->tol >= 1e-11 && run->tol <= 1e-3))
+    if (!(run->tol >= JD_LEAST_TOL && run->tol <= JD_GREATEST_TOL))
         return JDIODE_BAD_TOL;
     return run->kernel ? JDIODE_OK : JDIODE_BAD_SIMD;
 }

@@ -2,6 +2,7 @@
 #ifndef JD_RUN_H
 #define JD_RUN_H
 
+#include "base/limits.h"
 #include "jdiode.h"
 #include "kernel/kernel.h"
 
@@ -44,7 +45,7 @@ bool jd_buffer_reserve(jd_run *run, jd_buffer *buffer, size_t size);
 void jd_buffer_free(jd_buffer *buffer);
 
 /* The nearest integer, for |x| < 2^51. Without SSE4, rint is a slow call. */
-static inline double jd_nearest(double x) { return (x + 6755399441055744.0) - 6755399441055744.0; }
+static inline double jd_nearest(double x) { return (x + JD_ROUNDER) - JD_ROUNDER; }
 
 /* Unlike fmin and fmax these are always inlined. With a NaN they give b. */
 static inline double jd_min(double a, double b) { return a < b ? a : b; }

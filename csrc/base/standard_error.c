@@ -20,7 +20,7 @@ static double mean_of(const double *values, size_t from, size_t end) {
     return sum / (double)(end - from);
 }
 
-jd_scatter jd_scatter_of(size_t n, double *values) {
+jd_series_mean jd_series_mean_of(size_t n, double *values) {
     const double mean = mean_of(values, 0, n), count = (double)n;
     double squares = 0, products = 0, further = 0, fourths = 0;
     for (size_t i = 0; i < n; i++) {
@@ -59,6 +59,6 @@ jd_scatter jd_scatter_of(size_t n, double *values) {
     const bool flat =
         mean_of(power, 0, LEAST_MODES) <= UNTRUSTED * mean_of(power, LEAST_MODES, MODES);
     const bool long_enough = count * (1 - memory) / (1 + memory) >= LEAST_INDEPENDENT;
-    return (jd_scatter){mean, mean_of(power, 0, modes) / count,
-                        fourths > 0 ? squares * squares / fourths : count, flat && long_enough};
+    return (jd_series_mean){mean, mean_of(power, 0, modes) / count,
+                            fourths > 0 ? squares * squares / fourths : count, flat && long_enough};
 }

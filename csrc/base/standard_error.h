@@ -5,15 +5,15 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-typedef struct jd_scatter {
+typedef struct jd_series_mean {
     double mean, variance; /* the variance of that mean */
     double events;         /* about how many values carry that variance */
     bool trusted;          /* the series is many times as long as its memory */
-} jd_scatter;
+} jd_series_mean;
 
-enum { JD_LEAST_SCATTERED = 40 };
+enum { JD_SHORTEST_SERIES = 40 };
 
-/* For n of at least JD_LEAST_SCATTERED. It takes the mean out of `values`. */
-jd_scatter jd_scatter_of(size_t n, double *values);
+/* For n of at least JD_SHORTEST_SERIES. It takes the mean out of `values`. */
+jd_series_mean jd_series_mean_of(size_t n, double *values);
 
 #endif

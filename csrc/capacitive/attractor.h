@@ -39,7 +39,7 @@ typedef struct jd_settling {
     double elapsed;     /* before the lane's clock was last put back */
     double work;        /* steps, weighted by their cost */
     size_t steps;
-    jd_average found;
+    jd_voltage found;
     jd_lap lap;
     jd_strobe strobe;
 } jd_settling;

@@ -62,8 +62,8 @@ static double bessel_bound(double n, double z) {
  * A_k J_n(k swing), which has an island of half-width 2 sqrt(strength / (k beta)) in voltage. */
 static double free_drift(const jd_track *track, double speed, double drift) {
     const jd_cpr *cpr = &track->wells.cpr;
-    const double omega = track->omega, direction = drift < 0 ? -1 : 1;
-    const double swing = fabs(track->j_ac) / (omega * hypot(1, track->beta * omega));
+    const double omega = track->drive.omega, direction = drift < 0 ? -1 : 1;
+    const double swing = jd_drive_excursion(track->drive, track->beta);
     const double voltage = JD_TWO_PI * direction * speed, bias = direction * track->j_dc;
     double room = JD_TWO_PI * fabs(drift);
     for (size_t i = 0; i < cpr->current.n && i < RESONANT_HARMONICS; i++) {
@@ -82,7 +82,7 @@ static double free_drift(const jd_track *track, double speed, double drift) {
 
 bool jd_strobe_begin(jd_settling *s) {
     const jd_track *track = s->track;
-    const double period = JD_TWO_PI / track->omega;
+    const double period = JD_TWO_PI / track->drive.omega;
     s->strobe.period = period;
     s->strobe.jumps = 0;
     s->strobe.next_creep = LEAST_CREEP * period;
@@ -100,13 +100,13 @@ static bool average(jd_settling *s, const jd_orbit *orbit, const jd_smooth *smoo
     jd_strobe *strobe = &s->strobe;
     const double earlier = strobe->candidate;
     strobe->candidate = INFINITY;
-    s->found = (jd_average){smooth->speed, smooth->error, {0, 0}, true};
+    s->found = (jd_voltage){smooth->speed, smooth->error, {0, 0}, true};
     /* Chaos can meet a loose tolerance by chance, and so can the windows of a single look. */
     if ((smooth->error <= tol / 2 ||
          jd_circle_average(s->lanes->run, orbit, tol / 2, s->scratch, &s->found)) &&
         (smooth->error <= LOOSEST_CLOSURE / JD_TWO_PI || jd_orbit_ordered(orbit))) {
-        strobe->candidate = s->found.speed;
-        s->found.error += 2 * fabs(s->found.speed - earlier);
+        strobe->candidate = s->found.value;
+        s->found.error += 2 * fabs(s->found.value - earlier);
         return s->found.error <= tol;
     }
     const jd_fraction near = jd_orbit_creep(orbit);
@@ -124,7 +124,7 @@ static bool look(jd_settling *s, bool onward) {
         jd_orbit_closure(&orbit, CLOSURE_SHARE * closure_tol(s->track) / JD_TWO_PI);
     s->strobe.next_look = orbit.n + 1 + orbit.n / 5;
     if (step.q) {
-        s->found = (jd_average){0, 0, step, true};
+        s->found = (jd_voltage){0, 0, step, true};
         return true;
     }
     double state[2];
@@ -164,10 +164,10 @@ static bool give_up(jd_settling *s) {
         return jd_settling_leave(s);
     /* The mean supercurrent is no more than the greatest. */
     const double reach = track->wells.cpr.tail[0] / JD_TWO_PI;
-    s->found = (jd_average){track->j_dc / JD_TWO_PI, reach, {0, 0}, false};
+    s->found = (jd_voltage){track->j_dc / JD_TWO_PI, reach, {0, 0}, false};
     const double time = (double)orbit.n * orbit.period;
     if (orbit.n > 16 || (orbit.n > 4 && time > RELAXATIONS * orbit.beta)) {
-        const jd_average estimate = jd_orbit_estimate(&orbit, track->tol / JD_TWO_PI);
+        const jd_voltage estimate = jd_orbit_estimate(&orbit, track->tol / JD_TWO_PI);
         if (estimate.error < reach)
             s->found = estimate;
     }

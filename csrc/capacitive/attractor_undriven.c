@@ -23,14 +23,14 @@ static double forward_speed(const jd_settling *s, double w) {
 static bool rest(jd_settling *s, double x) {
     s->track->x = x;
     s->track->speed = 0;
-    s->found = (jd_average){0, 0, {0, 1}, true};
+    s->found = (jd_voltage){0, 0, {0, 1}, true};
     return true;
 }
 
 static bool is_held(const jd_settling *s, double *bottom) {
     const double x = s->lanes->step.y[s->lane], speed = jd_lanes_speed(s->lanes, s->lane);
-    return is_slow(s) ? jd_wells_hold(&s->track->wells, 0, x, 0, bottom)
-                      : jd_wells_hold(&s->track->wells, s->track->beta, x, speed, bottom);
+    return is_slow(s) ? jd_washboard_hold(&s->track->wells, 0, x, 0, bottom)
+                      : jd_washboard_hold(&s->track->wells, s->track->beta, x, speed, bottom);
 }
 
 static void aim(jd_settling *s) {
@@ -53,16 +53,17 @@ static void start_lap(jd_settling *s, double w) {
 
 bool jd_lap_begin(jd_settling *s) {
     jd_track *track = s->track;
-    jd_wells *wells = &track->wells;
+    jd_washboard *wells = &track->wells;
     jd_run *run = s->lanes->run;
-    if (!jd_wells_survey(run, wells) ||
-        !jd_wells_tilt(run, wells, jd_wells_steady_bias(wells, track->j_dc, BIAS_SHARE * run->tol)))
+    if (!jd_washboard_survey(run, wells) ||
+        !jd_washboard_tilt(run, wells,
+                           jd_washboard_steady_bias(wells, track->j_dc, BIAS_SHARE * run->tol)))
         return true;
     const double direction = wells->bias < 0 ? -1 : 1, ohmic = wells->bias / JD_TWO_PI;
     const double section = direction > 0 ? wells->least.x : wells->greatest.x;
     s->lap = (jd_lap){.direction = direction, .section = section - jd_nearest(section)};
     s->found =
-        (jd_average){ohmic, jd_min(fabs(ohmic), wells->cpr.tail[0] / JD_TWO_PI), {0, 0}, false};
+        (jd_voltage){ohmic, jd_min(fabs(ohmic), wells->cpr.tail[0] / JD_TWO_PI), {0, 0}, false};
     const bool on_section = track->x == s->lap.section && direction * track->speed > 0;
     if (!wells->count && !on_section) /* every state ends on the running orbit */
         track->speed = ohmic;
@@ -84,7 +85,7 @@ bool jd_lap_begin(jd_settling *s) {
 /* Goes back to the true orbit, now that it is known to end in a well. */
 static bool coast(jd_settling *s) {
     if (s->track->wells.count == 1)
-        return rest(s, jd_wells_get(&s->track->wells, 0).floor);
+        return rest(s, jd_washboard_get(&s->track->wells, 0).floor);
     s->lap.trial = false;
     s->lap.coasting = true;
     start_lap(s, s->lap.true_w);
@@ -150,7 +151,7 @@ bool jd_lap_cross(jd_settling *s) {
     const double tol = track->tol / JD_TWO_PI;
     s->found.converged = fabs(change) <= NEWTON_SHARE * tol;
     if (s->found.converged || !track->wells.count || rise > 0) {
-        s->found.speed = lap->direction / time;
+        s->found.value = lap->direction / time;
         s->found.error = 2 * fabs(change) + NEWTON_SHARE * tol;
     }
     if (s->found.converged || ++lap->laps > MOST_LAPS) {
@@ -183,8 +184,8 @@ bool jd_lap_watch(jd_settling *s) {
     if (lap->trial) /* an unfinished trial must not be carried on */
         start_lap(s, lap->true_w);
     if (lap->coasting)
-        s->found = (jd_average){0, 0, {0, 1}, true};
+        s->found = (jd_voltage){0, 0, {0, 1}, true};
     else if (s->track->wells.count)
-        s->found.error = jd_max(s->found.error, fabs(s->found.speed));
+        s->found.error = jd_max(s->found.error, fabs(s->found.value));
     return jd_settling_leave(s);
 }

@@ -97,7 +97,7 @@ static jd_smooth iterate(jd_run *run, const circle_map *map, double period, doub
 }
 
 bool jd_circle_average(jd_run *run, const jd_orbit *orbit, double tol, jd_buffer *scratch,
-                       jd_average *found) {
+                       jd_voltage *found) {
     const size_t bins = 2 * orbit->n < MOST_BINS ? 2 * orbit->n : MOST_BINS;
     const size_t tables = 2 * bins + 2 * map_size(bins);
     if ((double)orbit->n * orbit->period < LEAST_RELAXATIONS * orbit->beta ||
@@ -134,6 +134,6 @@ bool jd_circle_average(jd_run *run, const jd_orbit *orbit, double tol, jd_buffer
         return false;
     const jd_smooth second = iterate(run, &coarse, orbit->period, tol / 4, samples);
     const double error = 2 * fabs(first.speed - second.speed) + first.error + second.error;
-    *found = (jd_average){first.speed, error, {0, 0}, true};
+    *found = (jd_voltage){first.speed, error, {0, 0}, true};
     return error <= tol;
 }

@@ -6,6 +6,6 @@
 
 /* True, with the result in `found`, if it is known to within `tol`. */
 bool jd_circle_average(jd_run *run, const jd_orbit *orbit, double tol, jd_buffer *scratch,
-                       jd_average *found);
+                       jd_voltage *found);
 
 #endif

@@ -144,7 +144,7 @@ static double fit_advance(curve *c) {
 
 /* Where q periods move x by a small d(x) more than p turns, a turn is gained after as many repeats
  * as the integral of 1 / d, to a relative error of d'^2 / 12. If d changes sign it never is. */
-static jd_average beat(curve *c, jd_fraction near) {
+static jd_voltage beat(curve *c, jd_fraction near) {
     jd_run *run = c->flow.lanes->run;
     const double q = (double)near.q, time = q * c->period, step = (double)near.p / time;
     const double shift = fit_advance(c) - jd_fraction_value(near);
@@ -173,21 +173,21 @@ static jd_average beat(curve *c, jd_fraction near) {
             !jd_run_spend(run, q * (double)(points * c->n)))
             break;
         if (least <= 0 && greatest >= 0)
-            return (jd_average){step, 0, near, true};
+            return (jd_voltage){step, 0, near, true};
         const double creep = 1 / (repeats * time), unresolved = fabs(creep - last);
         const double error = unresolved + fabs(creep) * slope * slope / 6;
         if (unresolved <= c->tol / 8)
-            return (jd_average){step + creep, error, {0, 0}, error <= c->tol / 2};
+            return (jd_voltage){step + creep, error, {0, 0}, error <= c->tol / 2};
         last = creep;
     }
-    return (jd_average){0};
+    return (jd_voltage){0};
 }
 
 /* w where the phase runs uniformly on the step: each sine of the force, through a low pass. */
 static double linear_response(const jd_track *track, jd_fraction step, double x) {
     const jd_series *current = &track->wells.cpr.current;
-    const double delay = track->beta * track->omega, phase = JD_TWO_PI * track->drive_phase;
-    double sum = track->j_ac * (cos(phase) + delay * sin(phase)) / (1 + delay * delay);
+    const double delay = track->beta * track->drive.omega;
+    double sum = jd_drive_filtered_at(track->drive, track->beta, track->drive_phase);
     for (size_t i = 0; i < current->n && 2 * i < FIRST_GRID; i++) {
         const double k = (double)(i + 1), lag = k * delay * jd_fraction_value(step);
         const double a = current->sine[i], b = current->cosine[i], radians = JD_TWO_PI * k * x;
@@ -196,11 +196,11 @@ static double linear_response(const jd_track *track, jd_fraction step, double x)
     return sum / JD_TWO_PI;
 }
 
-static bool refine_until_agreed(curve *c, jd_fraction near, jd_average *found) {
-    jd_average coarse = {0};
+static bool refine_until_agreed(curve *c, jd_fraction near, jd_voltage *found) {
+    jd_voltage coarse = {0};
     while (make_invariant(c)) { /* the grid grows to LAST_GRID */
         *found = beat(c, near);
-        const double change = fabs(found->speed - coarse.speed);
+        const double change = fabs(found->value - coarse.value);
         if (found->converged && coarse.converged && found->error + change <= c->tol) {
             found->error += found->step.q ? 0 : change;
             return true;

@@ -45,23 +45,24 @@ typedef struct walk {
 
 typedef struct walkers {
     jd_langevin model;
-    double *sine, *cosine; /* of model.current */
+
     walk walks[JD_LANES];
 } walkers;
 
 /* About the greatest voltage, from this mean one. */
 static double top_voltage(const jd_track *track, double voltage) {
     const double reach = track->wells.cpr.tail[0];
-    return voltage + fabs(track->j_ac) / hypot(1, track->beta * track->omega) +
+    return voltage + jd_drive_filtered_size(track->drive, track->beta) +
            reach / sqrt(1 + track->beta * reach / 4);
 }
 
 /* Chooses the duration, and divides it into the transient and the blocks. */
 static void plan_times(walk *w) {
     const jd_track *track = w->track;
-    const double period = track->omega > 0 ? JD_TWO_PI / track->omega : 0, beta = track->beta;
+    const double period = track->drive.omega > 0 ? JD_TWO_PI / track->drive.omega : 0,
+                 beta = track->beta;
     const double top = top_voltage(track, fabs(track->j_dc)),
-                 rate = top + track->omega + track->noise;
+                 rate = top + track->drive.omega + track->noise;
     w->duration = track->duration;
     if (w->duration == 0) {
         const double needed = jd_max(USUAL_RELAXATIONS * beta, USUAL_PERIODS * period);
@@ -74,7 +75,7 @@ static void plan_times(walk *w) {
     w->blocks = BLOCKS;
     w->block = kept / BLOCKS;
     /* Whole periods hide the drive's own swing: in each block, or at least in the mean. */
-    if (periods > JD_LEAST_SCATTERED) {
+    if (periods > JD_SHORTEST_SERIES) {
         const double each = ceil(periods / BLOCKS);
         w->blocks = (int)(periods / each);
         w->block = each * period;
@@ -82,7 +83,7 @@ static void plan_times(walk *w) {
         w->block = periods * period / (BLOCKS - 1);
     w->transient = w->duration - w->blocks * w->block;
     w->patient =
-        w->duration >= LEAST_RELAXATIONS * beta && (period == 0 || periods > JD_LEAST_SCATTERED);
+        w->duration >= LEAST_RELAXATIONS * beta && (period == 0 || periods > JD_SHORTEST_SERIES);
 }
 
 /* Chooses the harmonics and the step. */
@@ -103,20 +104,15 @@ static void plan_step(walk *w) {
     /* The capacitance shorts a fast ripple, and its error with it. */
     const double ripple = order * (top + jitter);
     const double pace =
-        hypot(hypot(ripple / sqrt(1 + beta * ripple), swing), DRIVE_WEIGHT * track->omega);
+        hypot(hypot(ripple / sqrt(1 + beta * ripple), swing), DRIVE_WEIGHT * track->drive.omega);
     const double size = BIAS * cpr->tail[0];
     const double reach =
         jd_max(jd_min(sqrt(BIAS_SHARE * error / size), LONGEST_STEP), SHORTEST_STEP);
     /* A harmonic that turns once in a step would lock to the steps. */
     const double sharp = (double)jd_cpr_harmonics(cpr, BIAS_SHARE * error);
     w->step = jd_min(reach / pace, 1 / jd_max(sharp * (top + jitter) / SHARPEST_TURN,
-                                              (ripple + track->omega) / USUAL_TURN));
+                                              (ripple + track->drive.omega) / USUAL_TURN));
     w->bias = size * reach * reach;
-}
-
-static void set_drive(jd_langevin *m, size_t lane, const jd_track *track) {
-    m->drive_cosine[lane] = track->j_ac / JD_TWO_PI * cos(JD_TWO_PI * track->drive_phase);
-    m->drive_sine[lane] = track->j_ac / JD_TWO_PI * sin(JD_TWO_PI * track->drive_phase);
 }
 
 /* Divides stretches of this length into an even number of steps, none longer than `step`. */
@@ -132,8 +128,7 @@ static void set_step(jd_langevin *m, size_t lane, walk *w, double length, double
     m->by_force[lane] = heun ? h - beta : h * share;
     m->by_noise[lane] = kick * (heun ? 1 - beta / (2 * h) : share);
     m->by_change[lane] = heun ? h / 2 - beta : 0;
-    m->turn_cosine[lane] = cos(w->track->omega * h);
-    m->turn_sine[lane] = sin(w->track->omega * h);
+    jd_drive_set_langevin_step(w->track->drive, h, m, lane);
 }
 
 static void begin(jd_run *run, walkers *all, size_t lane) {
@@ -147,18 +142,13 @@ static void begin(jd_run *run, walkers *all, size_t lane) {
     }
     plan_times(w);
     plan_step(w);
-    const jd_series *current = &track->wells.cpr.current;
-    m->current.n = w->harmonics > m->current.n ? w->harmonics : m->current.n;
-    for (size_t k = 0; k < m->current.n; k++) {
-        all->sine[k * JD_LANES + lane] = k < w->harmonics ? current->sine[k] / JD_TWO_PI : 0;
-        all->cosine[k * JD_LANES + lane] = k < w->harmonics ? current->cosine[k] / JD_TWO_PI : 0;
-    }
+    jd_cpr_to_lane(&track->wells.cpr, w->harmonics, 1, JD_TWO_PI, &m->current, lane);
     m->x[lane] = track->x;
     m->momentum[lane] = track->beta * track->speed;
     m->bias[lane] = track->j_dc / JD_TWO_PI;
     for (size_t i = 0; i < 4; i++)
         m->streams[i][lane] = track->stream[i];
-    set_drive(m, lane, track);
+    jd_drive_to_langevin(track->drive, track->drive_phase, m, lane);
     /* The orbit may arrive faster than this bias would drive it. */
     const double arriving = JD_TWO_PI * fabs(track->speed) - 4 * sqrt(track->noise / track->beta);
     const double haste = top_voltage(track, arriving) / top_voltage(track, fabs(track->j_dc));
@@ -168,11 +158,11 @@ static void begin(jd_run *run, walkers *all, size_t lane) {
     w->turns = 0;
 }
 
-static jd_average summarise(walk *w) {
+static jd_voltage summarise(walk *w) {
     const jd_track *track = w->track;
     for (size_t i = 0; i + 1 < (size_t)w->blocks; i++)
         w->means[i] = (w->means[i + 1] - w->means[i]) / w->block;
-    const jd_scatter found = jd_scatter_of((size_t)w->blocks - 1, w->means);
+    const jd_series_mean found = jd_series_mean_of((size_t)w->blocks - 1, w->means);
     /* Where slips are rare, one more might have come, and run on for a time beta. The weakest noise
      * is not charged for it. */
     const double burst = 1 + track->beta * fabs(track->j_dc) / JD_TWO_PI;
@@ -183,7 +173,7 @@ static jd_average summarise(walk *w) {
     /* A few single slips are Poisson's; a few long runs say little of how long the next is. */
     const bool sporadic = found.events < LEAST_EVENTS &&
                           found.variance * time * time > LONG_RUN * LONG_RUN * found.events;
-    return (jd_average){
+    return (jd_voltage){
         found.mean, sqrt(variance), {0, 0}, found.trusted && w->patient && !sporadic};
 }
 
@@ -192,10 +182,10 @@ static void end_stretch(jd_run *run, walkers *all, size_t lane) {
     walk *w = all->walks + lane;
     jd_track *track = w->track;
     const double whole = nearbyint(m->x[lane]);
-    track->drive_phase += track->omega * 2 * w->pairs * w->h / JD_TWO_PI;
+    track->drive_phase += track->drive.omega * 2 * w->pairs * w->h / JD_TWO_PI;
     track->drive_phase -= nearbyint(track->drive_phase);
-    if (track->omega > 0)
-        set_drive(m, lane, track);
+    if (track->drive.omega > 0)
+        jd_drive_to_langevin(track->drive, track->drive_phase, m, lane);
     if (w->stretch < 0)
         set_step(m, lane, w, w->block, w->step);
     else
@@ -226,9 +216,7 @@ void jd_follow_noisy(jd_run *run, jd_track *tracks, size_t count) {
     memset(memory.data, 0, size * sizeof(double));
     walkers *all = (void *)(memory.data + 2 * terms);
     jd_langevin *m = &all->model;
-    all->sine = memory.data;
-    all->cosine = memory.data + terms;
-    m->current = (jd_series){1, all->sine, all->cosine};
+    m->current = (jd_series){1, memory.data, memory.data + terms};
     for (size_t i = 0; i < count; i++) {
         all->walks[i].track = tracks + i;
         begin(run, all, i);

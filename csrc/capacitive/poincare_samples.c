@@ -181,7 +181,7 @@ static bool strays_little(const jd_orbit *o, size_t length, double advance) {
     return greatest - least < 1;
 }
 
-jd_average jd_orbit_estimate(const jd_orbit *o, double tol) {
+jd_voltage jd_orbit_estimate(const jd_orbit *o, double tol) {
     const bool brief = o->n <= 16;
     const jd_smooth smooth = brief ? (jd_smooth){0} : jd_orbit_smooth(o, tol);
     const size_t kept = o->n - 1 - (o->n + 7) / 8, batches = kept < BATCHES ? kept : BATCHES;
@@ -190,7 +190,7 @@ jd_average jd_orbit_estimate(const jd_orbit *o, double tol) {
     const double mean = y_change(o, batches * length, 0) / span;
     if (!brief && jd_orbit_ordered(o)) { /* then no stretch strays from the mean by a whole turn */
         const double bound = fabs(smooth.speed - mean) + 2 * slip + fabs(smooth.drift);
-        return (jd_average){smooth.speed, jd_min(2 * smooth.error, bound), {0, 0}, false};
+        return (jd_voltage){smooth.speed, jd_min(2 * smooth.error, bound), {0, 0}, false};
     }
     double squares = 0, products = 0, last = 0;
     for (size_t i = 0; i < batches; i++) {
@@ -212,5 +212,5 @@ jd_average jd_orbit_estimate(const jd_orbit *o, double tol) {
     }
     /* A turn may have been missed; and a run shorter than the relaxation proves little. */
     const double unrelaxed = fabs(smooth.drift) * (span < 8 * o->beta);
-    return (jd_average){speed, sqrt(variance + slip * slip) + unrelaxed, {0, 0}, false};
+    return (jd_voltage){speed, sqrt(variance + slip * slip) + unrelaxed, {0, 0}, false};
 }

@@ -41,6 +41,6 @@ jd_smooth jd_orbit_smooth(const jd_orbit *orbit, double tol);
 bool jd_orbit_ordered(const jd_orbit *orbit);
 
 /* The best estimate for an orbit that has neither closed nor converged, for 5 samples or more. */
-jd_average jd_orbit_estimate(const jd_orbit *orbit, double tol);
+jd_voltage jd_orbit_estimate(const jd_orbit *orbit, double tol);
 
 #endif

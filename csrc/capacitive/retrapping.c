@@ -16,7 +16,7 @@ static const double FORGETTING = 30;     /* times beta: how long a wrong start i
 enum { STEPS_BETWEEN_TESTS = 4, MOST_STEPS = 20000000 };
 
 typedef struct search {
-    jd_wells wells;
+    jd_washboard wells;
     double beta, direction;
     double trapped, running; /* the bracket, as magnitudes; `running` starts as the critical one */
     double critical, trial;
@@ -28,17 +28,17 @@ typedef struct search {
 
 /* Starts a lane on the unstable manifold of the present saddle. */
 static void leave_saddle(jd_lanes *lanes, size_t lane, search *s) {
-    const jd_wells *wells = &s->wells;
+    const jd_washboard *wells = &s->wells;
     const ptrdiff_t index = (ptrdiff_t)s->saddle;
-    const double saddle = jd_wells_get(wells, index).saddle;
-    const double room = fabs(jd_wells_get(wells, index - (s->direction < 0)).floor - saddle);
+    const double saddle = jd_washboard_get(wells, index).saddle;
+    const double room = fabs(jd_washboard_get(wells, index - (s->direction < 0)).floor - saddle);
     const double probe = FIRST_OFFSET * room / (double)wells->cpr.current.n;
-    const double slope = fabs(jd_wells_force(wells, saddle + s->direction * probe)) / probe;
+    const double slope = fabs(jd_washboard_force(wells, saddle + s->direction * probe)) / probe;
     /* From a flat saddle the orbit creeps for so long that it may start further out. */
     const double creep = 2 * (1 / (FORGETTING * s->beta) - slope) / wells->sharpest;
     const double near = jd_max(FIRST_OFFSET * slope / wells->sharpest, 1e-9);
     const double offset = jd_min(jd_max(near, creep), room / 2), x = saddle + s->direction * offset;
-    const double push = fabs(jd_wells_force(wells, x));
+    const double push = fabs(jd_washboard_force(wells, x));
     const double speed = 2 * push / (1 + sqrt(1 + 4 * s->beta * push / offset));
     const jd_junction junction = {.cpr = &wells->cpr,
                                   .j_dc = wells->bias,
@@ -52,7 +52,7 @@ static void leave_saddle(jd_lanes *lanes, size_t lane, search *s) {
 static void try_bias(jd_lanes *lanes, size_t lane, search *s, double bias) {
     s->trial = bias;
     s->saddle = 0;
-    s->active = jd_wells_tilt(lanes->run, &s->wells, s->direction * bias);
+    s->active = jd_washboard_tilt(lanes->run, &s->wells, s->direction * bias);
     if (s->active)
         leave_saddle(lanes, lane, s);
 }
@@ -79,22 +79,23 @@ static void watch(jd_lanes *lanes, size_t lane, search *s) {
         jd_lanes_stop(lanes, lane);
     } else if (s->direction * (x - s->goal) > 0)
         move_on(lanes, lane, s, true);
-    else if (s->direction * speed <= 0 || (s->steps % STEPS_BETWEEN_TESTS == 0 &&
-                                           jd_wells_hold(&s->wells, s->beta, x, speed, &bottom)))
+    else if (s->direction * speed <= 0 ||
+             (s->steps % STEPS_BETWEEN_TESTS == 0 &&
+              jd_washboard_hold(&s->wells, s->beta, x, speed, &bottom)))
         move_on(lanes, lane, s, false);
 }
 
 static bool begin(jd_lanes *lanes, size_t lane, search *s, const jdiode_cpr *cpr, size_t point,
                   double beta_c) {
-    jd_wells *wells = &s->wells;
+    jd_washboard *wells = &s->wells;
     s->active = false;
     s->steps = 0;
     s->trapped = s->running = s->critical = 0;
-    if (!jd_wells_load(lanes->run, wells, cpr, jd_cpr_row(cpr, point)))
+    if (!jd_washboard_load(lanes->run, wells, cpr, jd_cpr_row(cpr, point)))
         return false;
     if (wells->scale == 0)
         return true;
-    if (!jd_wells_survey(lanes->run, wells))
+    if (!jd_washboard_survey(lanes->run, wells))
         return false;
     s->direction = lane % 2 ? -1 : 1;
     s->beta = beta_c * wells->scale / jd_fraction_value(wells->turns);
@@ -137,7 +138,7 @@ int jd_retrapping_currents(const jdiode_cpr *cpr, size_t n, const double *beta_c
         }
     }
     for (size_t i = 0; i < JD_LANES; i++)
-        jd_wells_free(&searches[i].wells);
+        jd_washboard_free(&searches[i].wells);
     jd_buffer_free(&lanes.memory);
     return run.status;
 }

@@ -11,15 +11,14 @@ void jd_settling_load(jd_settling *s, double bias, double tol, double end) {
     const jd_track *track = s->track;
     const jd_junction junction = {.cpr = &track->wells.cpr,
                                   .j_dc = bias,
-                                  .j_ac = track->j_ac,
-                                  .omega = track->omega,
+                                  .drive = track->drive,
                                   .drive_phase = JD_TWO_PI * track->drive_phase,
                                   .beta_c = track->beta,
                                   .voltage = JD_TWO_PI * track->speed,
                                   .lag_tol = MANIFOLD_SHARE * track->tol,
                                   .means_only = true};
     const double largest =
-        fabs(bias) + fabs(track->j_ac) + fabs(junction.voltage) + junction.cpr->tail[0];
+        fabs(bias) + jd_drive_size(track->drive) + fabs(junction.voltage) + junction.cpr->tail[0];
     jd_lanes_load(s->lanes, s->lane, &junction, jd_max(tol, LEAST_TOL * largest),
                   JD_TWO_PI * track->x, end);
     jd_lanes_skip_layer(s->lanes, s->lane);
@@ -36,7 +35,7 @@ bool jd_settling_leave(jd_settling *s) {
 /* Starts the next point that needs the lane. False, with the lane idle, if there is none. */
 static bool take_up(jd_run *run, jd_settling *s) {
     while (jd_track_wants(run, s->track, false)) {
-        if (!(s->track->omega > 0 ? jd_strobe_begin(s) : jd_lap_begin(s)))
+        if (!(s->track->drive.omega > 0 ? jd_strobe_begin(s) : jd_lap_begin(s)))
             return true;
         if (run->status == JDIODE_OK)
             jd_track_finish(run, s->track, s->found);
@@ -54,7 +53,7 @@ static void follow_quiet(jd_run *run, jd_settling *settling, size_t count) {
     while (any && jd_lanes_propose(lanes)) {
         bool done[JD_LANES] = {0}, prepared = any = false;
         for (size_t i = 0; i < count; i++) {
-            if (!active[i] || settling[i].track->omega > 0 || !jd_lap_crosses(settling + i))
+            if (!active[i] || settling[i].track->drive.omega > 0 || !jd_lap_crosses(settling + i))
                 continue;
             if (!prepared)
                 jd_lanes_prepare_dense(lanes);
@@ -68,7 +67,7 @@ static void follow_quiet(jd_run *run, jd_settling *settling, size_t count) {
                 continue;
             s->steps++;
             s->work += 1 + (double)s->track->wells.cpr.current.n / (2 * JD_EVALUATION_WORK);
-            if (done[i] || (s->track->omega > 0 ? jd_strobe_watch(s) : jd_lap_watch(s))) {
+            if (done[i] || (s->track->drive.omega > 0 ? jd_strobe_watch(s) : jd_lap_watch(s))) {
                 jd_track_finish(run, s->track, s->found);
                 active[i] = take_up(run, s);
             }
@@ -102,7 +101,7 @@ int jd_follow_paths(const jd_paths *paths, const jdiode_options *options) {
         }
     }
     for (size_t i = 0; i < JD_LANES; i++) {
-        jd_wells_free(&tracks[i].wells);
+        jd_washboard_free(&tracks[i].wells);
         jd_buffer_free(&settling[i].strobe.samples);
     }
     jd_buffer_free(&scratch);

@@ -6,32 +6,28 @@
 #define JD_SWEEP_STATE_H
 
 #include "capacitive/capacitive.h"
+#include "model/drive.h"
+#include "model/voltage.h"
 #include "model/washboard.h"
 
 /* Zero-initialise it. */
 typedef struct jd_track {
     const jd_paths *paths;
     size_t point, end; /* the path is done when they are equal */
-    jd_wells wells;
-    double j_dc, j_ac, omega, beta, noise; /* omega is 0 without drive */
-    double duration;                       /* 0 for the default */
-    double tol;                            /* the run's, or the rounding error if that is more */
-    double x, speed, drive_phase;          /* in turns */
+    jd_washboard wells;
+    double j_dc, beta, noise;
+    jd_drive drive;
+    double duration;              /* 0 for the default */
+    double tol;                   /* the run's, or the rounding error if that is more */
+    double x, speed, drive_phase; /* in turns */
     uint64_t stream[4];
 } jd_track;
-
-/* What was found at a point. */
-typedef struct jd_average {
-    double speed, error;
-    jd_fraction step; /* turns in a drive period, if it is locked; else q = 0 */
-    bool converged;
-} jd_average;
 
 /* Goes to the first point of a path, at rest in the ground state. */
 void jd_track_start(jd_run *run, jd_track *track, const jd_paths *paths, size_t path);
 
 /* Writes the result of the present point and goes to the next. */
-void jd_track_finish(jd_run *run, jd_track *track, jd_average found);
+void jd_track_finish(jd_run *run, jd_track *track, jd_voltage found);
 
 /* Whether there is a point to work on, and it has noise or has none. */
 static inline bool jd_track_wants(const jd_run *run, const jd_track *track, bool noisy) {

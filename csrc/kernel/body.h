@@ -2,13 +2,16 @@
 #include "kernel.h"
 #include "simd.h"
 
+/* The order matters, since each part may use those above it. */
+// clang-format off
 #include "series_body.h"
-
-#include "inertia_body.h"
+#include "drive_body.h"
+#include "overdamped_body.h"
+#include "capacitive_body.h"
 #include "langevin_body.h"
 #include "maps_body.h"
-#include "models_body.h"
 #include "stepper_body.h"
+// clang-format on
 
 const jd_kernel JD_KERNEL = {
     .step = take_step,

@@ -34,12 +34,9 @@ INLINE pack manifold_speed(const jd_lane_model *model, size_t i, angle drive, an
     lagged_slopes(model, i, at, j);
     const pack lag = load(model->lag + i);
     const pack delay = mul(lag, load(model->angular_frequency + i));
-    pack size = load(model->amplitude + i);
-    for (int n = 0; n < LAG_ORDER; n++) {
-        size = mul(size, n % 2 ? delay : sub(all(0), delay));
-        source[n] = mul(size, n % 2 ? drive.cosine : drive.sine);
+    lagged_drive(load(model->j_ac + i), delay, drive, LAG_ORDER, source);
+    for (int n = 0; n < LAG_ORDER; n++)
         d[n] = rate[n] = all(0);
-    }
     d[0] = force;
     for (int order = 1; order <= LAG_ORDER; order++) {
         const pack v = d[0], move = mul(lag, v);
@@ -68,12 +65,8 @@ INLINE pack manifold_speed(const jd_lane_model *model, size_t i, angle drive, an
 
 INLINE void inertial_lanes(const jd_lane_model *model, size_t i, int stage, const double *y,
                            double *f, bool narrow, bool any_slow) {
-    const jd_series *current = &model->current;
-    const angle drive = sincos_turns(madd(all(jd_dop853_c[stage]), load(model->drive_advance + i),
-                                          load(model->drive_phase + i)));
-    const angle at = sincos_turns(load(y + i));
-    const pack ripple = less_series(mul(load(model->amplitude + i), drive.cosine),
-                                    current->sine + i, current->cosine + i, current->n, true, at);
+    const angle drive = drive_angle(model, i, stage), at = sincos_turns(load(y + i));
+    const pack ripple = lane_force(model, i, all(0), drive, at);
     const pack bias = load(model->bias + i), w = load(y + JD_LANES + i);
     store_some(f + JD_LANES + i, mul(load(model->relaxation + i), sub(ripple, w)), narrow);
     pack speed = add(bias, w);

@@ -19,6 +19,11 @@
 
 #define JD_TWO_PI 6.283185307179586476925
 
+/* 1.5 * 2^52. Adding it to a number below 2^51 in size rounds the fraction away. */
+#define JD_ROUNDER 6755399441055744.0
+
+/* A lane is one of the numbers that a SIMD instruction works on at once. Sixteen fill two of the
+ * widest vectors, which keeps two chains of arithmetic in flight. */
 enum { JD_LANES = 16 };
 
 /* The sum over k = 1..n of sine[k - 1] sin(2 pi k x) + cosine[k - 1] cos(2 pi k x). */
@@ -30,11 +35,11 @@ typedef struct jd_series {
 
 /* A function of x with period 1, as a polynomial in x * cells - i near each x = i / cells. */
 enum { JD_FEW_TERMS = 8, JD_MANY_TERMS = 12 };
-typedef struct jd_lookup {
+typedef struct jd_cpr_table {
     size_t cells;        /* a power of two; 0 if there is no table */
     size_t length;       /* of a polynomial: JD_FEW_TERMS or JD_MANY_TERMS */
     const double *terms; /* of each cell in turn, the constant first */
-} jd_lookup;
+} jd_cpr_table;
 
 /* All that the stepper knows of an equation y' = f(t, y); a model starts with this struct. A state
  * holds the first component of every lane, then the second, and so on. */
@@ -61,19 +66,19 @@ typedef struct jd_step {
  * and then, if there is room, dx/dx0 - 1 and dx/dbias.
  *
  * Where x never stops it can be the clock instead. Then the drive's phase u obeys
- *     du/dx = omega / (bias + swing cos(2 pi u) - J(x)),
+ *     du/dx = omega / (bias + drive(u) - J(x)),
  * the components are u and du/du0 - 1, and `drive` holds -J(x). */
 typedef struct jd_shared_model {
     jd_system system;
     jd_series current;      /* J */
     jd_series slope;        /* dJ/dx */
-    jd_lookup lookup;       /* J again; if it has cells it is used instead */
+    jd_cpr_table table;     /* J again; if it has cells it is used instead */
     const double *bias;     /* of each lane */
     double drive[JD_LANES]; /* at each stage of the present step */
-    double swing, omega;    /* with x as the clock */
+    double j_ac, omega;     /* of the drive, with x as the clock */
 } jd_shared_model;
 
-/* x' = bias + amplitude cos(2 pi drive phase) - J(x) in JD_LANES lanes that share nothing.
+/* x' = bias + drive - J(x) in JD_LANES lanes that share nothing.
  *
  * With capacitance that force F gives beta x'' + x' = F, and the components are x and
  * w = x' - bias, which keeps its digits at a large bias. A slow lane leaves w alone and follows
@@ -82,7 +87,7 @@ typedef struct jd_lane_model {
     jd_system system;
     jd_series current;              /* each coefficient is a row of JD_LANES values */
     double bias[JD_LANES];          /* in turns per unit time, like J */
-    double amplitude[JD_LANES];     /* likewise */
+    double j_ac[JD_LANES];          /* likewise */
     double drive_phase[JD_LANES];   /* in turns, at the start of the step */
     double drive_advance[JD_LANES]; /* in turns, over the step */
 
@@ -149,7 +154,7 @@ typedef struct jd_kernel {
     /* out = series(x) */
     void (*series)(const jd_series *series, size_t n, const double *x, double *out);
     /* The value and the slope at x; `value` may be `x`. */
-    void (*look_up)(const jd_lookup *lookup, size_t n, const double *x, double *value,
+    void (*look_up)(const jd_cpr_table *table, size_t n, const double *x, double *value,
                     double *slope);
     /* x += shift + series(x), in JD_LANES lanes */
     void (*displace)(const jd_series *series, double shift, double *x);

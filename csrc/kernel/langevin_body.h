@@ -66,10 +66,7 @@ INLINE void refresh_force(jd_langevin *m, bool narrow) {
 }
 
 INLINE void langevin_step(jd_langevin *m, size_t i, pack normal, bool narrow) {
-    const pack cosine = load(m->drive_cosine + i), sine = load(m->drive_sine + i);
-    const pack by_cosine = load(m->turn_cosine + i), by_sine = load(m->turn_sine + i);
-    store_some(m->drive_cosine + i, nmadd(sine, by_sine, mul(cosine, by_cosine)), narrow);
-    store_some(m->drive_sine + i, madd(cosine, by_sine, mul(sine, by_cosine)), narrow);
+    advance_drive(m, i, narrow);
 
     pack move = mul(load(m->by_noise + i), normal);
     move = madd(load(m->by_momentum + i), load(m->momentum + i), move);

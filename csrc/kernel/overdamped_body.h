@@ -24,7 +24,7 @@ INLINE void summed_lanes(const jd_shared_model *model, size_t harmonics, int sta
 static void tabulated_lanes(const jd_shared_model *model, int stage, const double *y, double *f) {
     for (size_t i = 0; i < model->system.lanes; i += PACK) {
         double current[PACK], slope[PACK];
-        look_up(&model->lookup, PACK, y + i, current, slope);
+        look_up(&model->table, PACK, y + i, current, slope);
         store(f + i, sub(add(load(model->bias + i), all(model->drive[stage])), load(current)));
         if (model->system.components > 1)
             vary(&model->system, i, sub(all(0), load(slope)), y, f);
@@ -33,7 +33,7 @@ static void tabulated_lanes(const jd_shared_model *model, int stage, const doubl
 
 static void shared_derivative(const jd_system *system, int stage, const double *y, double *f) {
     const jd_shared_model *model = (const jd_shared_model *)system;
-    if (model->lookup.cells)
+    if (model->table.cells)
         tabulated_lanes(model, stage, y, f);
     else if (model->current.n == 1)
         summed_lanes(model, 1, stage, y, f);
@@ -47,28 +47,26 @@ static void turn_derivative(const jd_system *system, int stage, const double *y,
     const jd_shared_model *model = (const jd_shared_model *)system;
     const size_t lanes = model->system.lanes;
     const double *bias = model->bias, rest = model->drive[stage];
-    const double swing = model->swing, omega = model->omega, tilt = JD_TWO_PI * swing / omega;
+    const double j_ac = model->j_ac, omega = model->omega, tilt = JD_TWO_PI * j_ac / omega;
     for (size_t i = 0; i < lanes; i += PACK) {
         const angle at = sincos_turns(load(y + i));
-        const pack speed = madd(all(swing), at.cosine, add(load(bias + i), all(rest)));
+        const pack speed = add_drive(add(load(bias + i), all(rest)), all(j_ac), at);
         const pack rate = divide(all(omega), speed);
         store(f + i, rate);
-        vary(system, i, mul(mul(rate, rate), mul(all(tilt), at.sine)), y, f);
+        vary(system, i, mul(mul(rate, rate), falling_drive(all(tilt), at)), y, f);
     }
 }
 
-/* bias + drive - J(x) in the lanes from i on */
-INLINE pack lane_force(const jd_lane_model *model, size_t i, int stage, pack x) {
+/* base + drive - J(x) in the lanes from i on, where x has the sine and cosine `at`. */
+INLINE pack lane_force(const jd_lane_model *model, size_t i, pack base, angle drive, angle at) {
     const jd_series *current = &model->current;
-    const pack phase =
-        madd(all(jd_dop853_c[stage]), load(model->drive_advance + i), load(model->drive_phase + i));
-    const pack source =
-        madd(load(model->amplitude + i), sincos_turns(phase).cosine, load(model->bias + i));
-    return less_series(source, current->sine + i, current->cosine + i, current->n, true,
-                       sincos_turns(x));
+    return less_series(add_drive(base, load(model->j_ac + i), drive), current->sine + i,
+                       current->cosine + i, current->n, true, at);
 }
 
 static void lane_derivative(const jd_system *system, int stage, const double *y, double *f) {
+    const jd_lane_model *model = (const jd_lane_model *)system;
     for (size_t i = 0; i < JD_LANES; i += PACK)
-        store(f + i, lane_force((const jd_lane_model *)system, i, stage, load(y + i)));
+        store(f + i, lane_force(model, i, load(model->bias + i), drive_angle(model, i, stage),
+                                sincos_turns(load(y + i))));
 }

@@ -1,10 +1,7 @@
 /* Sines, cosines and Fourier series on packs. */
 
-/* x less the nearest integer, for |x| < 2^51: adding 1.5 * 2^52 rounds the fraction away. */
-INLINE pack fraction(pack x) {
-    const pack shifter = all(6755399441055744.0);
-    return sub(x, sub(add(x, shifter), shifter));
-}
+/* x less the nearest integer, for |x| < 2^51. */
+INLINE pack fraction(pack x) { return sub(x, sub(add(x, all(JD_ROUNDER)), all(JD_ROUNDER))); }
 
 INLINE pack polynomial8(const volatile double c[8], pack z) {
     pack sum = madd(all(c[7]), z, all(c[6]));
@@ -85,18 +82,18 @@ static void evaluate_series(const jd_series *series, size_t n, const double *x, 
 }
 
 /* Lane by lane, since gathering the terms into vectors costs more than it saves. */
-INLINE void look_up_lanes(const jd_lookup *lookup, size_t length, size_t n, const double *x,
+INLINE void look_up_lanes(const jd_cpr_table *table, size_t length, size_t n, const double *x,
                           double *value, double *slope) {
-    const double cells = (double)lookup->cells, shifter = 6755399441055744.0;
-    const double *terms = lookup->terms;
-    const uint64_t mask = lookup->cells - 1;
+    const double cells = (double)table->cells;
+    const double *terms = table->terms;
+    const uint64_t mask = table->cells - 1;
     for (size_t i = 0; i < n; i++) {
         /* The low bits of the shifted number are the cell, and stay in range even for a NaN. */
-        const double place = x[i] * cells, shifted = place + shifter;
+        const double place = x[i] * cells, shifted = place + JD_ROUNDER;
         uint64_t bits;
         memcpy(&bits, &shifted, sizeof bits);
         const double *c = terms + (size_t)(bits & mask) * length;
-        const double u = place - (shifted - shifter);
+        const double u = place - (shifted - JD_ROUNDER);
         double rise = c[length - 1], sum = lane_madd(rise, u, c[length - 2]);
         for (size_t power = length - 2; power-- > 0;) {
             rise = lane_madd(rise, u, sum);
@@ -107,10 +104,10 @@ INLINE void look_up_lanes(const jd_lookup *lookup, size_t length, size_t n, cons
     }
 }
 
-static void look_up(const jd_lookup *lookup, size_t n, const double *x, double *value,
+static void look_up(const jd_cpr_table *table, size_t n, const double *x, double *value,
                     double *slope) {
-    if (lookup->length == JD_FEW_TERMS)
-        look_up_lanes(lookup, JD_FEW_TERMS, n, x, value, slope);
+    if (table->length == JD_FEW_TERMS)
+        look_up_lanes(table, JD_FEW_TERMS, n, x, value, slope);
     else
-        look_up_lanes(lookup, JD_MANY_TERMS, n, x, value, slope);
+        look_up_lanes(table, JD_MANY_TERMS, n, x, value, slope);
 }

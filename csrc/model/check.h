@@ -2,7 +2,7 @@
 #ifndef JD_CHECK_H
 #define JD_CHECK_H
 
-#include "model/cpr.h"
+#include "model/drive.h"
 
 /* The options, which start the run, and the CPR of n points. */
 int jd_check_call(jd_run *run, const jdiode_options *options, const jdiode_cpr *cpr, size_t n);
@@ -14,7 +14,7 @@ int jd_check_finite(size_t n, const double *values);
 int jd_check_drive(size_t n, const double *j_ac, const double *omega);
 
 /* That a driven point with this bias is within the limits of the period map. */
-int jd_check_reach(double scale, double bias, double j_ac, double omega);
+int jd_check_reach(double scale, double bias, jd_drive drive);
 
 /* values[i], or 0 if there are none */
 static inline double jd_optional(const double *values, size_t i) { return values ? values[i] : 0; }

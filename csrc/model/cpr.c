@@ -2,7 +2,6 @@
 
 #include <math.h>
 
-enum { MAX_PERIOD_TERM = 64 };
 static const double ROUNDING = 1e-17;
 
 /* The stepper's relative error in integrating a sine, over the eighth power of the radians that
@@ -11,9 +10,10 @@ static const double QUADRATURE_ERROR = 6.7e-10;
 
 jd_fraction jd_cpr_turns(double period) {
     const double turns = period == 0 ? 1 : period / JD_TWO_PI;
-    for (int64_t q = 1; q <= MAX_PERIOD_TERM; q++) {
+    for (int64_t q = 1; q <= JD_MOST_PERIOD_TERM; q++) {
         const double p = turns * (double)q;
-        if (p > 0.5 && p < MAX_PERIOD_TERM + 0.5 && fabs(p - jd_nearest(p)) <= 1e-6 * p)
+        if (p > 0.5 && p < JD_MOST_PERIOD_TERM + 0.5 &&
+            fabs(p - jd_nearest(p)) <= JD_PERIOD_TOL * p)
             return (jd_fraction){(int64_t)jd_nearest(p), q};
     }
     return (jd_fraction){0, 0};
@@ -26,12 +26,20 @@ double jd_cpr_scale(const jdiode_cpr *source, size_t row) {
     return scale;
 }
 
+/* The arrays of a CPR lie one after another in its memory, each with room for `room` harmonics. */
+enum { SINE, COSINE, SLOPE_SINE, SLOPE_COSINE, SIZE, TAIL, ARRAYS };
+
+static double *array(const jd_cpr *cpr, size_t which) {
+    return cpr->memory.data + which * cpr->room;
+}
+
 bool jd_cpr_load(jd_run *run, jd_cpr *cpr, const jdiode_cpr *source, size_t row) {
-    const size_t given = source->harmonics;
-    if (!jd_buffer_reserve(run, &cpr->memory, 6 * given + 1))
+    const size_t given = cpr->room = source->harmonics;
+    if (!jd_buffer_reserve(run, &cpr->memory, ARRAYS * given + 1))
         return false;
-    double *sine = cpr->memory.data, *cosine = sine + given, *slope_sine = cosine + given;
-    double *slope_cosine = slope_sine + given, *size = slope_cosine + given, *tail = size + given;
+    double *sine = array(cpr, SINE), *cosine = array(cpr, COSINE);
+    double *slope_sine = array(cpr, SLOPE_SINE), *slope_cosine = array(cpr, SLOPE_COSINE);
+    double *size = array(cpr, SIZE), *tail = array(cpr, TAIL);
     const double *amplitudes = source->amplitudes + row * given;
 
     cpr->scale = jd_cpr_scale(source, row);
@@ -59,7 +67,7 @@ bool jd_cpr_load(jd_run *run, jd_cpr *cpr, const jdiode_cpr *source, size_t row)
     }
     cpr->current = (jd_series){n, sine, cosine};
     cpr->slope = (jd_series){n, slope_sine, slope_cosine};
-    cpr->lookup = (jd_lookup){0};
+    cpr->table = (jd_cpr_table){0};
     cpr->size = size;
     cpr->tail = tail;
     return jd_run_spend(run, 100 * (double)given);
@@ -71,17 +79,10 @@ void jd_cpr_fold(jd_cpr *cpr) {
         if (cpr->size[k - 1] > 0)
             common = jd_common_divisor(common, (int64_t)k);
     const size_t fold = (size_t)common, n = cpr->current.n / fold;
-    const size_t given = (size_t)(cpr->current.cosine - cpr->current.sine);
-    double *sine = cpr->memory.data, *cosine = sine + given, *slope_sine = cosine + given;
-    double *slope_cosine = slope_sine + given, *size = slope_cosine + given, *tail = size + given;
-    for (size_t k = 0; k < n; k++) {
-        const size_t from = (k + 1) * fold - 1;
-        sine[k] = sine[from];
-        cosine[k] = cosine[from];
-        slope_sine[k] = slope_sine[from] / (double)fold;
-        slope_cosine[k] = slope_cosine[from] / (double)fold;
-        size[k] = size[from];
-        tail[k] = tail[from];
+    for (size_t which = 0; which < ARRAYS; which++) {
+        const double divisor = which == SLOPE_SINE || which == SLOPE_COSINE ? (double)fold : 1;
+        for (size_t k = 0; k < n; k++)
+            array(cpr, which)[k] = array(cpr, which)[(k + 1) * fold - 1] / divisor;
     }
     cpr->current.n = cpr->slope.n = n;
     cpr->steepness /= (double)fold;
@@ -94,6 +95,16 @@ size_t jd_cpr_harmonics(const jd_cpr *cpr, double error) {
     while (n > 1 && cpr->tail[n - 1] <= error)
         n--;
     return n;
+}
+
+void jd_cpr_to_lane(const jd_cpr *cpr, size_t harmonics, double times, double over,
+                    jd_series *lanes, size_t lane) {
+    double *sine = (double *)lanes->sine + lane, *cosine = (double *)lanes->cosine + lane;
+    lanes->n = harmonics > lanes->n ? harmonics : lanes->n;
+    for (size_t k = 0; k < lanes->n; k++) {
+        sine[k * JD_LANES] = k < harmonics ? times * cpr->current.sine[k] / over : 0;
+        cosine[k * JD_LANES] = k < harmonics ? times * cpr->current.cosine[k] / over : 0;
+    }
 }
 
 double jd_cpr_longest_advance(const jd_cpr *cpr, double error) {

@@ -3,7 +3,7 @@
  * Currents are in units of the largest amplitude, the phase is x = phi / period, and time is
  * stretched so that the junction obeys
  *
- *     x' = j_dc + j_ac cos(2 pi omega t) - J(x).
+ *     x' = j_dc + drive(omega t) - J(x).
  *
  * The voltage is still x'. A drive period lasts 1 / omega, where omega is the caller's times
  * period / 2 pi, over the largest amplitude. */
@@ -25,7 +25,8 @@ typedef struct jd_cpr {
     double steepness;           /* a bound on |dJ/dx| */
     double curvature;           /* and on its derivative */
     jd_extreme least, greatest; /* set by jd_cpr_find_extremes */
-    jd_lookup lookup;           /* set by jd_lookup_prepare */
+    jd_cpr_table table;         /* set by jd_cpr_tabulate */
+    size_t room;                /* the harmonics that `memory` is laid out for */
     jd_buffer memory;
 } jd_cpr;
 
@@ -39,6 +40,12 @@ static inline size_t jd_cpr_row(const jdiode_cpr *source, size_t point) {
     return source->row ? source->row[point] : 0;
 }
 
+/* Whether a CPR whose largest amplitude is `scale` is lost in the rounding of a current or a
+ * voltage of the size `largest`, so that the junction is a plain resistor. */
+static inline bool jd_cpr_is_negligible(const jd_cpr *cpr, double scale, double largest) {
+    return scale * cpr->tail[0] <= 1e-16 * largest;
+}
+
 /* These return false if the call has ended. */
 bool jd_cpr_load(jd_run *run, jd_cpr *cpr, const jdiode_cpr *source, size_t row);
 bool jd_cpr_find_extremes(jd_run *run, jd_cpr *cpr);
@@ -49,6 +56,11 @@ void jd_cpr_fold(jd_cpr *cpr);
 
 /* How many harmonics give J to within `error`; at least one. */
 size_t jd_cpr_harmonics(const jd_cpr *cpr, double error);
+
+/* Writes the first harmonics of J * times / over into one lane of a series that has a row of
+ * JD_LANES values for each coefficient, and lengthens that series if it must. */
+void jd_cpr_to_lane(const jd_cpr *cpr, size_t harmonics, double times, double over,
+                    jd_series *lanes, size_t lane);
 
 /* The most that x may advance in one step for no harmonic to be integrated with more than `error`.
  * The stepper's own estimate overlooks a weak harmonic that a step jumps over. */

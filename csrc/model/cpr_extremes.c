@@ -25,8 +25,8 @@ static bool sample(search *s, double start, double span, samples *at) {
     for (int i = 0; i < JD_LANES; i++)
         at->x[i] = start + i * at->width;
     const jd_kernel *kernel = s->run->kernel;
-    if (s->cpr->lookup.cells)
-        kernel->look_up(&s->cpr->lookup, JD_LANES, at->x, at->value, at->slope);
+    if (s->cpr->table.cells)
+        kernel->look_up(&s->cpr->table, JD_LANES, at->x, at->value, at->slope);
     else {
         kernel->series(&s->cpr->current, JD_LANES, at->x, at->value);
         kernel->series(&s->cpr->slope, JD_LANES, at->x, at->slope);
@@ -51,7 +51,7 @@ static bool refine(search *s, const samples *at, int side) {
         const double hull = jd_max(jd_max(a, b), jd_max(a + rise_a / 3, b - rise_b / 3));
         if (hull + doubt <= s->best[side].value)
             continue;
-        const jd_extreme top = jd_cubic_top(a, rise_a, b, rise_b);
+        const jd_extreme top = jd_cubic_maximum(a, rise_a, b, rise_b);
         if (top.value - doubt > s->best[side].value)
             s->best[side] = (jd_extreme){top.value - doubt, at->x[i] + top.x * w};
         if (doubt > PRECISION && top.value + doubt > s->best[side].value) {

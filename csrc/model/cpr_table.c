@@ -23,8 +23,8 @@ static size_t cells_needed(const jd_cpr *cpr, size_t length) {
     return cells;
 }
 
-bool jd_lookup_prepare(jd_run *run, jd_grids *grids, jd_buffer *memory, jd_cpr *cpr) {
-    if (cpr->lookup.cells || jd_cpr_harmonics(cpr, 1e-11) < JD_CPR_TABLE_HARMONICS)
+bool jd_cpr_tabulate(jd_run *run, jd_grids *grids, jd_buffer *memory, jd_cpr *cpr) {
+    if (cpr->table.cells || jd_cpr_harmonics(cpr, 1e-11) < JD_CPR_TABLE_HARMONICS)
         return true;
     const size_t n = cpr->current.n;
     const size_t length =
@@ -55,16 +55,16 @@ bool jd_lookup_prepare(jd_run *run, jd_grids *grids, jd_buffer *memory, jd_cpr *
         if (!jd_run_spend(run, 200 * (double)cells))
             return false;
     }
-    cpr->lookup = (jd_lookup){cells, length, terms};
+    cpr->table = (jd_cpr_table){cells, length, terms};
     return true;
 }
 
-double jd_lookup_current(const jd_kernel *kernel, const jd_cpr *cpr, double *x) {
+double jd_cpr_evaluate(const jd_kernel *kernel, const jd_cpr *cpr, double *x) {
     double slope[JD_LANES];
-    if (cpr->lookup.cells)
-        kernel->look_up(&cpr->lookup, JD_LANES, x, x, slope);
+    if (cpr->table.cells)
+        kernel->look_up(&cpr->table, JD_LANES, x, x, slope);
     else
         kernel->series(&cpr->current, JD_LANES, x, x);
-    const size_t harmonics = cpr->lookup.cells ? JD_CPR_TABLE_HARMONICS : cpr->current.n;
+    const size_t harmonics = cpr->table.cells ? JD_CPR_TABLE_HARMONICS : cpr->current.n;
     return JD_LANES * (JD_EVALUATION_WORK + (double)harmonics);
 }

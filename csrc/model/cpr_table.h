@@ -9,10 +9,10 @@
 /* With fewer harmonics, summing them is quicker. */
 enum { JD_CPR_TABLE_HARMONICS = 10 };
 
-/* Sets cpr->lookup, in `memory`, unless it is set or would not pay. False if the call has ended. */
-bool jd_lookup_prepare(jd_run *run, jd_grids *grids, jd_buffer *memory, jd_cpr *cpr);
+/* Sets cpr->table, in `memory`, unless it is set or would not pay. False if the call has ended. */
+bool jd_cpr_tabulate(jd_run *run, jd_grids *grids, jd_buffer *memory, jd_cpr *cpr);
 
 /* x = J(x) in JD_LANES lanes, by the lookup if there is one. Returns the work. */
-double jd_lookup_current(const jd_kernel *kernel, const jd_cpr *cpr, double *x);
+double jd_cpr_evaluate(const jd_kernel *kernel, const jd_cpr *cpr, double *x);
 
 #endif

@@ -46,15 +46,15 @@ static double crossing(jd_run *run, const jd_cpr *cpr, int order, double level, 
     return x;
 }
 
-static double potential(const jd_wells *wells, double x) {
+static double potential(const jd_washboard *wells, double x) {
     return (evaluate(&wells->cpr, x).order[0] / JD_TWO_PI - wells->bias * x) / JD_TWO_PI;
 }
 
-double jd_wells_force(const jd_wells *wells, double x) {
+double jd_washboard_force(const jd_washboard *wells, double x) {
     return (wells->bias - evaluate(&wells->cpr, x).order[1]) / JD_TWO_PI;
 }
 
-bool jd_wells_load(jd_run *run, jd_wells *wells, const jdiode_cpr *source, size_t row) {
+bool jd_washboard_load(jd_run *run, jd_washboard *wells, const jdiode_cpr *source, size_t row) {
     if (wells->loaded && wells->row == row)
         return true;
     if (!jd_cpr_load(run, &wells->cpr, source, row))
@@ -74,7 +74,7 @@ bool jd_wells_load(jd_run *run, jd_wells *wells, const jdiode_cpr *source, size_
 }
 
 /* Lists the extremes of J in `found`, where its slope changes sign on a fine grid. */
-static bool list_extremes(jd_run *run, jd_wells *wells) {
+static bool list_extremes(jd_run *run, jd_washboard *wells) {
     const jd_cpr *cpr = &wells->cpr;
     const size_t harmonics = cpr->current.n > LEAST_HARMONICS ? cpr->current.n : LEAST_HARMONICS;
     const size_t samples = SAMPLES_PER_HARMONIC * harmonics;
@@ -105,7 +105,7 @@ static bool list_extremes(jd_run *run, jd_wells *wells) {
     return true;
 }
 
-bool jd_wells_survey(jd_run *run, jd_wells *wells) {
+bool jd_washboard_survey(jd_run *run, jd_washboard *wells) {
     if (wells->surveyed)
         return true;
     if (!list_extremes(run, wells))
@@ -130,7 +130,7 @@ bool jd_wells_survey(jd_run *run, jd_wells *wells) {
     return wells->surveyed = true;
 }
 
-bool jd_wells_tilt(jd_run *run, jd_wells *wells, double bias) {
+bool jd_washboard_tilt(jd_run *run, jd_washboard *wells, double bias) {
     wells->bias = bias;
     wells->count = 0;
     jd_well well = {0};
@@ -148,13 +148,13 @@ bool jd_wells_tilt(jd_run *run, jd_wells *wells, double bias) {
     return run->status == JDIODE_OK;
 }
 
-void jd_wells_free(jd_wells *wells) {
+void jd_washboard_free(jd_washboard *wells) {
     jd_buffer_free(&wells->cpr.memory);
     jd_buffer_free(&wells->knots);
     jd_buffer_free(&wells->found);
 }
 
-jd_well jd_wells_get(const jd_wells *wells, ptrdiff_t index) {
+jd_well jd_washboard_get(const jd_washboard *wells, ptrdiff_t index) {
     const ptrdiff_t count = (ptrdiff_t)wells->count, own = (index % count + count) % count;
     const double turns = (double)((index - own) / count);
     jd_well well;
@@ -165,10 +165,10 @@ jd_well jd_wells_get(const jd_wells *wells, ptrdiff_t index) {
     return well;
 }
 
-double jd_wells_ground(const jd_wells *wells) {
+double jd_washboard_ground(const jd_washboard *wells) {
     double best = 0, lowest = INFINITY;
     for (size_t i = 0; i < wells->count; i++) {
-        double x = jd_wells_get(wells, (ptrdiff_t)i).floor;
+        double x = jd_washboard_get(wells, (ptrdiff_t)i).floor;
         x -= jd_nearest(x);
         /* Of equal wells, the nearest to zero phase, and then the one above it. */
         const double energy = potential(wells, x) + 1e-12 * fabs(x - 0.01);
@@ -180,7 +180,7 @@ double jd_wells_ground(const jd_wells *wells) {
     return best;
 }
 
-double jd_wells_steady_bias(const jd_wells *wells, double bias, double slack) {
+double jd_washboard_steady_bias(const jd_washboard *wells, double bias, double slack) {
     const double inset = slack / 16;
     for (size_t i = 0; i < wells->extremes; i++) {
         const double extreme = wells->knots.data[2 * i + 1], outward = i % 2 ? -1 : 1;
@@ -191,14 +191,15 @@ double jd_wells_steady_bias(const jd_wells *wells, double bias, double slack) {
     return bias;
 }
 
-bool jd_wells_hold(const jd_wells *wells, double beta, double x, double speed, double *bottom) {
+bool jd_washboard_hold(const jd_washboard *wells, double beta, double x, double speed,
+                       double *bottom) {
     if (!wells->count)
         return false;
-    x -= floor(x - jd_wells_get(wells, 0).saddle);
+    x -= floor(x - jd_washboard_get(wells, 0).saddle);
     ptrdiff_t index = 0;
-    while (index + 1 < (ptrdiff_t)wells->count && jd_wells_get(wells, index + 1).saddle <= x)
+    while (index + 1 < (ptrdiff_t)wells->count && jd_washboard_get(wells, index + 1).saddle <= x)
         index++;
-    const jd_well well = jd_wells_get(wells, index);
+    const jd_well well = jd_washboard_get(wells, index);
     *bottom = well.floor;
     /* While the force stays below distance / (4 beta), an orbit that approaches more slowly than
      * distance / (2 beta) keeps doing so, and never overshoots. */
@@ -207,6 +208,6 @@ bool jd_wells_hold(const jd_wells *wells, double beta, double x, double speed, d
         jd_min(wells->stiffest, well.stiffness + wells->sharpest * distance / 2);
     if (approach >= 0 && 2 * beta * approach <= distance && 4 * beta * stiffness <= 1)
         return true;
-    const double rim = jd_min(well.barrier, jd_wells_get(wells, index + 1).barrier);
+    const double rim = jd_min(well.barrier, jd_washboard_get(wells, index + 1).barrier);
     return beta * speed * speed / 2 + potential(wells, x) < rim;
 }

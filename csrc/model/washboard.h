@@ -13,7 +13,7 @@ typedef struct jd_well {
 } jd_well;
 
 /* Zero-initialise it. */
-typedef struct jd_wells {
+typedef struct jd_washboard {
     jd_cpr cpr;            /* with its scale and turns set to 1 */
     double scale;          /* the caller's */
     jd_fraction turns;     /* likewise */
@@ -25,32 +25,33 @@ typedef struct jd_wells {
     double bias;
     size_t count;           /* of wells in a turn at that bias */
     jd_buffer knots, found; /* the extremes as pairs (x, J), from the greatest on; the wells */
-} jd_wells;
+} jd_washboard;
 
 /* These return false if the call has ended. */
-bool jd_wells_load(jd_run *run, jd_wells *wells, const jdiode_cpr *source, size_t row);
+bool jd_washboard_load(jd_run *run, jd_washboard *wells, const jdiode_cpr *source, size_t row);
 /* Finds the extremes of J, which must not vanish. */
-bool jd_wells_survey(jd_run *run, jd_wells *wells);
+bool jd_washboard_survey(jd_run *run, jd_washboard *wells);
 /* Finds the wells at a bias, after a survey. */
-bool jd_wells_tilt(jd_run *run, jd_wells *wells, double bias);
+bool jd_washboard_tilt(jd_run *run, jd_washboard *wells, double bias);
 
-void jd_wells_free(jd_wells *wells);
+void jd_washboard_free(jd_washboard *wells);
 
 /* Any well: the index runs on into other turns. */
-jd_well jd_wells_get(const jd_wells *wells, ptrdiff_t index);
+jd_well jd_washboard_get(const jd_washboard *wells, ptrdiff_t index);
 
 /* -U'(x) */
-double jd_wells_force(const jd_wells *wells, double x);
+double jd_washboard_force(const jd_washboard *wells, double x);
 
 /* The floor of the deepest well, at zero bias. */
-double jd_wells_ground(const jd_wells *wells);
+double jd_washboard_ground(const jd_washboard *wells);
 
 /* A bias within `slack` of this one that is not just past an extreme of J, where the phase would
  * creep for ever. */
-double jd_wells_steady_bias(const jd_wells *wells, double bias, double slack);
+double jd_washboard_steady_bias(const jd_washboard *wells, double bias, double slack);
 
 /* Whether the orbit from (x, speed) is sure to end in the well that it is in, and that well's
  * floor. */
-bool jd_wells_hold(const jd_wells *wells, double beta, double x, double speed, double *bottom);
+bool jd_washboard_hold(const jd_washboard *wells, double beta, double x, double speed,
+                       double *bottom);
 
 #endif

@@ -18,7 +18,7 @@ bool jd_lanes_start(jd_lanes *lanes, jd_run *run, size_t harmonics, bool inertia
                                        : run->kernel->lane_derivative};
     const size_t terms = harmonics * JD_LANES, dense = JD_DENSE_ORDER * JD_LANES * components;
     const size_t size = 2 * terms + dense + jd_step_size(&system, JD_DENSE_STAGES);
-    *lanes = (jd_lanes){.run = run, .memory = lanes->memory};
+    *lanes = (jd_lanes){.run = run, .inertial = inertial, .memory = lanes->memory};
     if (!jd_buffer_reserve(run, &lanes->memory, size))
         return false;
     double *memory = memset(lanes->memory.data, 0, size * sizeof(double));
@@ -42,7 +42,7 @@ static double manifold_error(const jd_junction *junction, size_t harmonics, doub
             j[n] += term *= (double)(k + 1) / turns;
     }
     for (int n = 0; n < 5; n++)
-        s[n] = (n ? s[n - 1] : fabs(junction->j_ac)) * beta * junction->omega;
+        s[n] = jd_drive_derivative_bound(junction->drive, n + 1, beta);
     const double v = speed, m = beta * v, a = s[0] + j[0] * v, b = s[1] + j[1] * m * v + j[0] * a;
     const double c = s[2] + (j[2] * m * v + 3 * j[1] * a) * m + j[0] * b;
     const double d = s[3] + (j[3] * m * v + 6 * j[2] * a) * m * m +
@@ -78,8 +78,9 @@ static void load_inertia(jd_lanes *lanes, size_t lane, const jd_junction *juncti
     jd_lane_model *model = &lanes->model;
     const double period = JD_TWO_PI * jd_fraction_value(cpr->turns);
     const double stiffness = cpr->scale * cpr->steepness / period, end = lanes->end[lane];
-    const double speed = fabs(junction->j_dc) + fabs(junction->j_ac) + cpr->scale * cpr->tail[0];
-    const double fastest = jd_max(speed + junction->omega + fabs(junction->voltage), 1e-200);
+    const double speed =
+        fabs(junction->j_dc) + jd_drive_size(junction->drive) + cpr->scale * cpr->tail[0];
+    const double fastest = jd_max(speed + junction->drive.omega + fabs(junction->voltage), 1e-200);
     const double beta = junction->beta_c > 0 ? jd_max(junction->beta_c, LEAST_LAG / fastest) : 0;
     lanes->step.y[JD_LANES + lane] = (junction->voltage - junction->j_dc) / period;
     model->angular_frequency[lane] = JD_TWO_PI * lanes->frequency[lane];
@@ -98,9 +99,10 @@ static void load_inertia(jd_lanes *lanes, size_t lane, const jd_junction *juncti
     lanes->layer[lane] = slow ? decays * beta : INFINITY;
     model->relaxation[lane] = 1 / beta;
     lanes->fussiness[lane] = junction->means_only ? jd_min(4 * beta * stiffness, 1) : 1;
-    const double swing = jd_min(stiffness, sqrt(stiffness) / sqrt(beta)); /* the plasma frequency */
+    const double plasma =
+        jd_min(stiffness, sqrt(stiffness) / sqrt(beta)); /* the plasma frequency */
     const double pace = jd_max(lanes->frequency[lane] / LONGEST_STRIDE,
-                               jd_max(swing / LONGEST_DECAY, 1 / (LONGEST_RELAXATION * beta)));
+                               jd_max(plasma / LONGEST_DECAY, 1 / (LONGEST_RELAXATION * beta)));
     lanes->longest[lane] = jd_min(1 / pace, end);
     lanes->stride[lane] = lanes->longest[lane] / 16;
 }
@@ -112,16 +114,10 @@ void jd_lanes_load(jd_lanes *lanes, size_t lane, const jd_junction *junction, do
     const double period = JD_TWO_PI * jd_fraction_value(cpr->turns), rate = cpr->scale / period;
     const double relative = cpr->scale > 0 ? tol / cpr->scale : 1;
     const size_t n = jd_cpr_harmonics(cpr, DROPPED_SHARE * relative);
-    double *sine = lanes->memory.data, *cosine = sine + (model->current.cosine - sine);
-    if (n > model->current.n)
-        model->current.n = n;
-    for (size_t k = 0; k < model->current.n; k++) {
-        sine[k * JD_LANES + lane] = k < n ? rate * cpr->current.sine[k] : 0;
-        cosine[k * JD_LANES + lane] = k < n ? rate * cpr->current.cosine[k] : 0;
-    }
+    jd_cpr_to_lane(cpr, n, rate, 1, &model->current, lane);
     model->bias[lane] = junction->j_dc / period;
-    model->amplitude[lane] = junction->j_ac / period;
-    lanes->frequency[lane] = junction->j_ac != 0 ? junction->omega / JD_TWO_PI : 0;
+    model->j_ac[lane] = junction->drive.j_ac / period;
+    lanes->frequency[lane] = junction->drive.omega / JD_TWO_PI;
     lanes->drive_start[lane] = fmod(junction->drive_phase, JD_TWO_PI) / JD_TWO_PI;
     lanes->step.y[lane] = fmod(phase, period) / period;
     lanes->turns[lane] = nearbyint(phase / period - lanes->step.y[lane]);
@@ -133,7 +129,7 @@ void jd_lanes_load(jd_lanes *lanes, size_t lane, const jd_junction *junction, do
         jd_max(lanes->frequency[lane] / LONGEST_STRIDE, rate * cpr->steepness / LONGEST_DECAY);
     lanes->longest[lane] = pace * end > 1 ? 1 / pace : end;
     lanes->stride[lane] = lanes->longest[lane] / 16;
-    if (model->system.components == 2)
+    if (lanes->inertial)
         load_inertia(lanes, lane, junction, n, tol);
 }
 
@@ -157,10 +153,9 @@ void jd_lanes_stop(jd_lanes *lanes, size_t lane) {
 
 /* The square of a lane's error over what is allowed. With capacitance that is the error in
  * x + beta w, which lasts, and the one in beta w, which dies away in a time beta. */
-static double error_square(const jd_lanes *lanes, size_t lane, const double *errors,
-                           bool inertial) {
+static double error_square(const jd_lanes *lanes, size_t lane, const double *errors) {
     const double error = errors[lane] / lanes->tol[lane];
-    if (!inertial)
+    if (!lanes->inertial)
         return error * error;
     const double push = lanes->beta[lane] * errors[JD_LANES + lane] / lanes->tol[lane];
     const double passing = lanes->fussiness[lane] * push;
@@ -170,7 +165,7 @@ static double error_square(const jd_lanes *lanes, size_t lane, const double *err
 bool jd_lanes_propose(jd_lanes *lanes) {
     jd_lane_model *model = &lanes->model;
     const jd_step *step = &lanes->step;
-    const bool inertial = model->system.components == 2;
+
     size_t used = JD_LANES;
     while (used && lanes->time[used - 1] >= lanes->end[used - 1]) {
         used--;
@@ -193,8 +188,8 @@ bool jd_lanes_propose(jd_lanes *lanes) {
     for (size_t i = 0; i < used; i++) {
         if (step->h[i] == 0)
             continue;
-        const double excess = jd_control_error(error_square(lanes, i, step->error5, inertial),
-                                               error_square(lanes, i, step->error3, inertial));
+        const double excess = jd_control_error(error_square(lanes, i, step->error5),
+                                               error_square(lanes, i, step->error3));
         /* A step that was cut short at the end says little about the next. */
         if (!(excess <= 1 && lanes->reached[i] == lanes->end[i]))
             lanes->stride[i] = step->h[i] * jd_control_factor(excess);
@@ -220,7 +215,7 @@ double jd_lanes_interpolate(const jd_lanes *lanes, size_t lane, size_t component
 }
 
 void jd_lanes_accept(jd_lanes *lanes) {
-    const bool inertial = lanes->model.system.components == 2;
+
     for (size_t i = 0; i < lanes->model.used; i++) {
         if (lanes->reached[i] == lanes->time[i])
             continue;
@@ -228,7 +223,7 @@ void jd_lanes_accept(jd_lanes *lanes) {
         lanes->step.y[i] = lanes->step.next[i] - whole;
         lanes->turns[i] += whole;
         lanes->time[i] = lanes->reached[i];
-        if (!inertial)
+        if (!lanes->inertial)
             continue;
         lanes->step.y[JD_LANES + i] = lanes->step.next[JD_LANES + i];
         if (lanes->time[i] >= lanes->layer[i])

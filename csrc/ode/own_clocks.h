@@ -2,12 +2,13 @@
 #ifndef JD_OWN_CLOCKS_H
 #define JD_OWN_CLOCKS_H
 
-#include "model/cpr.h"
+#include "model/drive.h"
 
 /* One lane's junction, in the caller's units. */
 typedef struct jd_junction {
     const jd_cpr *cpr;
-    double j_dc, j_ac, omega;
+    double j_dc;
+    jd_drive drive;
     double drive_phase; /* in radians, at the lane's time 0 */
     double beta_c;      /* 0 unless the lanes are inertial */
     double voltage;     /* at time 0; unused without capacitance */
@@ -20,15 +21,16 @@ typedef struct jd_lanes {
     jd_lane_model model;
     jd_step step; /* step.y is the state; x is less `turns` */
     jd_run *run;
-    double *dense;                 /* the interpolant of the proposed step */
-    double turns[JD_LANES];        /* whole turns taken out of x */
-    double time[JD_LANES];         /* of step.y */
-    double reached[JD_LANES];      /* the time of step.next; `time` where the step failed */
-    double end[JD_LANES];          /* the time not to pass; a lane that is there is idle */
-    double stride[JD_LANES];       /* the next step to try */
-    double longest[JD_LANES];      /* step */
-    double tol[JD_LANES];          /* for the estimated error in x per unit time */
-    double advance[JD_LANES];      /* the most that x may move in a step */
+    bool inertial;            /* the junctions have capacitance, and w is their second component */
+    double *dense;            /* the interpolant of the proposed step */
+    double turns[JD_LANES];   /* whole turns taken out of x */
+    double time[JD_LANES];    /* of step.y */
+    double reached[JD_LANES]; /* the time of step.next; `time` where the step failed */
+    double end[JD_LANES];     /* the time not to pass; a lane that is there is idle */
+    double stride[JD_LANES];  /* the next step to try */
+    double longest[JD_LANES]; /* step */
+    double tol[JD_LANES];     /* for the estimated error in x per unit time */
+    double advance[JD_LANES]; /* the most that x may move in a step */
     double frequency[JD_LANES];    /* of the drive, in turns per unit time */
     double drive_start[JD_LANES];  /* its phase at time 0, in turns */
     double beta[JD_LANES];         /* beta_c */

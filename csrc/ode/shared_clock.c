@@ -17,11 +17,10 @@ static const double LEAST_TREND = 0.7;
 static const double CAUTIOUS_STRIDE = 1;
 static const double FIFTH_PER_THIRD = 0.1;
 
-void jd_ensemble_setup(jd_ensemble *e, jd_run *run, const jd_drive *drive, jd_clock clock,
-                       double tol) {
-    const jd_cpr *cpr = drive->cpr;
+void jd_ensemble_setup(jd_ensemble *e, jd_run *run, const jd_rsj *rsj, jd_clock clock, double tol) {
+    const jd_cpr *cpr = rsj->cpr;
     e->run = run;
-    e->drive = *drive;
+    e->rsj = *rsj;
     e->clock = clock;
     e->tol = tol;
     e->tol3 = 0;
@@ -31,17 +30,17 @@ void jd_ensemble_setup(jd_ensemble *e, jd_run *run, const jd_drive *drive, jd_cl
     e->model.current = cpr->current;
     e->model.slope = cpr->slope;
     e->model.current.n = e->model.slope.n = jd_cpr_harmonics(cpr, DROPPED_SHARE * tol);
-    e->model.lookup = e->model.current.n >= JD_CPR_TABLE_HARMONICS ? cpr->lookup : (jd_lookup){0};
-    e->model.swing = drive->j_ac;
-    e->model.omega = drive->omega;
+    e->model.table = e->model.current.n >= JD_CPR_TABLE_HARMONICS ? cpr->table : (jd_cpr_table){0};
+    e->model.j_ac = (clock == JD_FALLING_PHASE ? jd_drive_reversed(rsj->drive) : rsj->drive).j_ac;
+    e->model.omega = rsj->drive.omega;
     e->advance = jd_cpr_longest_advance(cpr, UNSEEN_SHARE * tol);
     e->wanted = e->stride =
-        jd_min(0.05, clock == JD_DRIVE ? drive->omega / cpr->steepness : e->advance);
+        jd_min(0.05, clock == JD_DRIVE ? rsj->drive.omega / cpr->steepness : e->advance);
 }
 
 void jd_ensemble_be_cautious(jd_ensemble *e) {
     e->tol3 = pow(e->tol / FIFTH_PER_THIRD, 0.6);
-    e->longest = jd_min(e->longest, CAUTIOUS_STRIDE * e->drive.omega / e->drive.cpr->steepness);
+    e->longest = jd_min(e->longest, CAUTIOUS_STRIDE * e->rsj.drive.omega / e->rsj.cpr->steepness);
 }
 
 bool jd_ensemble_start(jd_ensemble *e, size_t lanes, size_t components, double time) {
@@ -61,23 +60,22 @@ bool jd_ensemble_start(jd_ensemble *e, size_t lanes, size_t components, double t
 
 /* The current that depends on the clock alone, at every stage of a step, in one vector. */
 static void set_drive(jd_ensemble *e, double stride) {
-    double *drive = e->model.drive;
+    double *current = e->model.drive;
     const double now = e->time - jd_nearest(e->time);
     for (int stage = 0; stage < JD_LANES; stage++)
-        drive[stage] = now + jd_dop853_c[stage] * stride;
+        current[stage] = now + jd_dop853_c[stage] * stride;
     if (e->clock == JD_DRIVE) {
-        const double zero = 0;
-        e->run->kernel->series(&(jd_series){1, &zero, &e->drive.j_ac}, JD_LANES, drive, drive);
+        jd_drive_evaluate(e->run->kernel, e->rsj.drive, current);
         return;
     }
     /* A turn starts where the phase moves fastest. */
     const double sign = e->clock;
-    const double start = sign > 0 ? e->drive.cpr->least.x : e->drive.cpr->greatest.x;
+    const double start = sign > 0 ? e->rsj.cpr->least.x : e->rsj.cpr->greatest.x;
     for (int stage = 0; stage < JD_LANES; stage++)
-        drive[stage] = start + sign * drive[stage];
-    jd_lookup_current(e->run->kernel, e->drive.cpr, drive);
+        current[stage] = start + sign * current[stage];
+    jd_cpr_evaluate(e->run->kernel, e->rsj.cpr, current);
     for (int stage = 0; stage < JD_LANES; stage++)
-        drive[stage] *= -sign;
+        current[stage] *= -sign;
 }
 
 /* The step's estimated error over what is allowed. */
@@ -91,7 +89,7 @@ static double excess(const jd_ensemble *e) {
         const double *rate = e->step.k + (JD_STAGES / 2) * lanes * e->model.system.components;
         return jd_control_error(kernel->sum_of_weighted_squares(lanes, error5, rate),
                                 kernel->sum_of_weighted_squares(lanes, error3, rate)) *
-               e->drive.omega / tol;
+               e->rsj.drive.omega / tol;
     }
     if (e->tol3 > 0)
         return jd_max(sqrt(kernel->largest_square(lanes, error5)) / e->tol,
@@ -103,7 +101,7 @@ static double excess(const jd_ensemble *e) {
 
 /* Of one evaluation in one lane. With the phase as the clock, the lanes share J. */
 static double evaluation_work(const jd_ensemble *e, size_t components) {
-    const size_t harmonics = e->model.lookup.cells ? JD_CPR_TABLE_HARMONICS : e->model.current.n;
+    const size_t harmonics = e->model.table.cells ? JD_CPR_TABLE_HARMONICS : e->model.current.n;
     return JD_EVALUATION_WORK + (double)(components * (e->clock == JD_DRIVE ? harmonics : 1));
 }
 
@@ -111,17 +109,17 @@ static double evaluation_work(const jd_ensemble *e, size_t components) {
 static double longest_stride(jd_ensemble *e) {
     const jd_system *system = &e->model.system;
     if (e->clock == JD_DRIVE)
-        e->model.drive[0] = e->drive.j_ac * cos(JD_TWO_PI * (e->time - jd_nearest(e->time)));
+        e->model.drive[0] = jd_drive_at(e->rsj.drive, e->time - jd_nearest(e->time));
     else
         set_drive(e, 0);
     system->derivative(system, 0, e->step.y, e->step.k);
     const double rate = sqrt(e->run->kernel->largest_square(system->lanes, e->step.k)) + 1e-300;
     if (e->clock == JD_DRIVE)
-        return e->advance * e->drive.omega / rate;
+        return e->advance * e->rsj.drive.omega / rate;
     /* All lanes pass a peak of J at once, so their estimates can vanish together. But the poles of
      * 1 / (j - J) are at least this far away, and that bounds the error. */
-    const jd_cpr *cpr = e->drive.cpr;
-    const double slowest = e->drive.omega / rate;
+    const jd_cpr *cpr = e->rsj.cpr;
+    const double slowest = e->rsj.drive.omega / rate;
     const double distance = jd_max(slowest / cpr->steepness, 0.58 * sqrt(slowest / cpr->curvature));
     const double share = sqrt(sqrt(sqrt(e->tol / (4 * POLE_ERROR * slowest))));
     return jd_min(e->advance, distance * jd_min(share, 0.7));
@@ -131,7 +129,8 @@ bool jd_ensemble_propose(jd_ensemble *e, double end) {
     const jd_system *system = &e->model.system;
     const jd_kernel *kernel = e->run->kernel;
     const double work = JD_STAGES * (double)system->lanes * evaluation_work(e, system->components);
-    const double duration = e->clock == JD_DRIVE ? 1 / e->drive.omega : 1; /* of a unit of time */
+    const double duration =
+        e->clock == JD_DRIVE ? 1 / e->rsj.drive.omega : 1; /* of a unit of time */
     const double left = end - e->time;
 
     e->stride = jd_min(e->stride, jd_min(longest_stride(e), e->longest));
@@ -185,7 +184,7 @@ bool jd_ensemble_run(jd_ensemble *e, double end) {
 }
 
 double jd_ensemble_least_work(const jd_ensemble *e, double bias) {
-    const double speed = jd_max(fabs(bias), 0.6 * fabs(e->drive.j_ac));
-    const double turns = e->clock == JD_DRIVE ? speed / e->drive.omega : 1;
+    const double speed = jd_max(fabs(bias), 0.6 * jd_drive_size(e->rsj.drive));
+    const double turns = e->clock == JD_DRIVE ? speed / e->rsj.drive.omega : 1;
     return jd_max(turns / e->advance, 1 / LONGEST_STRIDE) * JD_STAGES * evaluation_work(e, 1);
 }

@@ -5,19 +5,7 @@
 #ifndef JD_SHARED_CLOCK_H
 #define JD_SHARED_CLOCK_H
 
-#include "model/cpr.h"
-
-/* The drive j_ac cos(2 pi omega t) on a junction, in the units of cpr.h. */
-typedef struct jd_drive {
-    const jd_cpr *cpr;
-    double j_ac, omega;
-} jd_drive;
-
-/* Whether currents are so large that their rounding swamps an accuracy fit for rough orbits. That
- * happens only where the harmonics of a SQUID all but cancel. */
-static inline bool jd_drive_dwarfs_cpr(const jd_drive *drive, double bias) {
-    return fabs(bias) + fabs(drive->j_ac) > 1e7;
-}
+#include "model/drive.h"
 
 /* What counts as time. */
 typedef enum jd_clock {
@@ -32,7 +20,7 @@ typedef struct jd_ensemble {
     jd_step step; /* step.y is the state; its first component is less `turns` */
     double *bias; /* of each lane; a magnitude if the clock is the phase */
     jd_run *run;
-    jd_drive drive;
+    jd_rsj rsj;
     jd_clock clock;
     double tol;     /* for the estimated error, as an error in the bias */
     double tol3;    /* for that of order 3 in a cautious ensemble, else 0 */
@@ -47,8 +35,7 @@ typedef struct jd_ensemble {
 } jd_ensemble;
 
 /* Sets the equation and the accuracy. */
-void jd_ensemble_setup(jd_ensemble *e, jd_run *run, const jd_drive *drive, jd_clock clock,
-                       double tol);
+void jd_ensemble_setup(jd_ensemble *e, jd_run *run, const jd_rsj *rsj, jd_clock clock, double tol);
 
 /* After setup, with the drive as the clock: keeps the true error of every lane within tol. The
  * usual estimate is good only for small steps and for lanes that are spread over the turn. */

@@ -31,7 +31,7 @@ typedef struct sample {
 typedef struct problem {
     jd_run *run;
     jd_ensemble *e;
-    const jd_drive *drive;
+    const jd_rsj *rsj;
     jd_fraction order;
 } problem;
 
@@ -59,8 +59,8 @@ static void improve(root *r, sample *at, double miss, double response) {
  * of the others. */
 static bool close_orbits(const problem *c, size_t n, sample *at, double accuracy) {
     jd_ensemble *e = c->e;
-    const jd_cpr *cpr = c->drive->cpr;
-    const double voltage = c->drive->omega * jd_fraction_value(c->order);
+    const jd_cpr *cpr = c->rsj->cpr;
+    const double voltage = c->rsj->drive.omega * jd_fraction_value(c->order);
     const double low = voltage + cpr->least.value, high = voltage + cpr->greatest.value;
     root roots[MOST_LANES];
     for (size_t i = 0; i < n; i++) {
@@ -69,7 +69,7 @@ static bool close_orbits(const problem *c, size_t n, sample *at, double accuracy
         at[i].doubt = INFINITY;
     }
     for (int iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
-        jd_ensemble_setup(e, c->run, c->drive, JD_DRIVE, accuracy);
+        jd_ensemble_setup(e, c->run, c->rsj, JD_DRIVE, accuracy);
         if (accuracy > ROUGH)
             jd_ensemble_be_cautious(e);
         if (!jd_ensemble_start(e, n, 3, 0))
@@ -121,7 +121,7 @@ static gap weigh_gap(sample a, sample b, double sign) {
     const double left = sign * a.bias, rise_left = sign * (b.x - a.x) * a.slope;
     const double right = sign * b.bias, rise_right = sign * (b.x - a.x) * b.slope;
     const double bump = fabs(rise_left + rise_right - 2 * (right - left));
-    gap g = {a, b, jd_cubic_top(left, rise_left, right, rise_right)};
+    gap g = {a, b, jd_cubic_maximum(left, rise_left, right, rise_right)};
     const bool inside = g.top.x > 0 && g.top.x < 1;
     for (int quarter = 0; quarter < 4; quarter++) {
         const double u = quarter ? quarter / 4.0 : g.top.x, weight = u * (1 - u) * u * (1 - u);
@@ -224,9 +224,9 @@ static size_t merge(sample *all, size_t first, size_t n, double accuracy, double
 static size_t first_round(const problem *c, sample *all, double finest, double *accuracy,
                           double range[2]) {
     /* j(x) repeats its shape q times in a turn. */
-    const size_t features = (size_t)c->order.q * jd_cpr_harmonics(c->drive->cpr, 0.05);
+    const size_t features = (size_t)c->order.q * jd_cpr_harmonics(c->rsj->cpr, 0.05);
     const size_t n = features <= 4 ? JD_LANES : MOST_LANES;
-    const double voltage = c->drive->omega * jd_fraction_value(c->order);
+    const double voltage = c->rsj->drive.omega * jd_fraction_value(c->order);
     for (size_t i = 0; i < n; i++)
         all[i] = (sample){.x = (double)i / (double)n, .bias = voltage, .doubt = 0.1};
     for (*accuracy = FIRST_ACCURACY;; *accuracy *= GAIN) {
@@ -239,15 +239,15 @@ static size_t first_round(const problem *c, sample *all, double finest, double *
     }
 }
 
-bool jd_closing_pays(const jd_drive *drive, jd_fraction order) {
-    const double stretch = (double)order.q * drive->cpr->steepness / drive->omega;
+bool jd_closing_pays(const jd_rsj *rsj, jd_fraction order) {
+    const double stretch = (double)order.q * rsj->cpr->steepness / rsj->drive.omega;
     return order.q <= MOST_PERIODS && stretch <= MOST_STRETCH &&
-           !jd_drive_dwarfs_cpr(drive, drive->omega * jd_fraction_value(order));
+           !jd_rsj_dwarfs_cpr(rsj, rsj->drive.omega * jd_fraction_value(order));
 }
 
-bool jd_closing_search(jd_run *run, jd_ensemble *e, const jd_drive *drive, jd_fraction order,
+bool jd_closing_search(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, jd_fraction order,
                        double tol, double range[2]) {
-    const problem c = {run, e, drive, order};
+    const problem c = {run, e, rsj, order};
     const double finest = NEWTON_SHARE * tol, slack = SEARCH_SHARE * tol;
     double accuracy;
     sample all[MOST_SAMPLES];

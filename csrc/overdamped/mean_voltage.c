@@ -11,66 +11,66 @@ static const double UNSCREENED_TURNS = 4;
 
 typedef struct sweep {
     jd_solver *s;
-    const jd_drive *drive;
+    const jd_rsj *rsj;
     const jd_candidate *points;
     jd_voltage *voltages;
 } sweep;
 
-static jd_voltage on_step(const jd_drive *drive, jd_fraction step) {
-    return (jd_voltage){drive->omega * jd_fraction_value(step), 0, step, true};
+static jd_voltage on_step(const jd_rsj *rsj, jd_fraction step) {
+    return (jd_voltage){rsj->drive.omega * jd_fraction_value(step), 0, step, true};
 }
 
 /* What is left when the effort runs out: v lies between j - max J and j - min J, and in `bounds`.
  */
-static jd_voltage best_guess(const jd_drive *drive, double bias, const jd_candidate *bounds) {
-    double low = bias - drive->cpr->greatest.value, high = bias - drive->cpr->least.value;
+static jd_voltage best_guess(const jd_rsj *rsj, double bias, const jd_candidate *bounds) {
+    double low = bias - rsj->cpr->greatest.value, high = bias - rsj->cpr->least.value;
     if (bounds && bounds->low.q && bounds->high.q) {
-        low = jd_max(low, drive->omega * jd_fraction_value(bounds->low));
-        high = jd_min(high, drive->omega * jd_fraction_value(bounds->high));
+        low = jd_max(low, rsj->drive.omega * jd_fraction_value(bounds->low));
+        high = jd_min(high, rsj->drive.omega * jd_fraction_value(bounds->high));
     }
     const double value = bias > low && bias < high ? bias : (low + high) / 2;
     return (jd_voltage){value, jd_max(high - value, value - low), {0, 0}, false};
 }
 
-static jd_voltage undriven(jd_solver *s, const jd_drive *drive, double bias) {
+static jd_voltage undriven(jd_solver *s, const jd_rsj *rsj, double bias) {
     if (bias >= s->cpr.least.value && bias <= s->cpr.greatest.value)
         return (jd_voltage){0, 0, {0, 1}, true};
     jd_run_new_point(&s->run);
     const double value = jd_undriven_voltage(&s->run, &s->undriven, &s->tables, &s->cpr, bias);
     if (isnan(value))
-        return best_guess(drive, bias, NULL);
+        return best_guess(rsj, bias, NULL);
     return (jd_voltage){value, UNDRIVEN_ERROR * fabs(value), {0, 0}, true};
 }
 
-static double tolerance_at(const jd_solver *s, const jd_drive *drive, double bias) {
-    return jd_solver_tolerance(s, jd_max(fabs(bias) + fabs(drive->j_ac), drive->omega));
+static double tolerance_at(const jd_solver *s, const jd_rsj *rsj, double bias) {
+    return jd_solver_tolerance(s, jd_max(fabs(bias) + jd_drive_size(rsj->drive), rsj->drive.omega));
 }
 
-static jd_voltage driven(jd_solver *s, const jd_drive *drive, jd_candidate point) {
+static jd_voltage driven(jd_solver *s, const jd_rsj *rsj, jd_candidate point) {
     if (jd_candidate_locked(&point))
-        return on_step(drive, point.low);
-    const double tol = tolerance_at(s, drive, point.bias);
+        return on_step(rsj, point.low);
+    const double tol = tolerance_at(s, rsj, point.bias);
     jd_voltage best = {0, INFINITY, {0, 0}, false};
     jd_rotation found;
     jd_run_new_point(&s->run);
-    if (jd_solver_rotation(s, drive, point.bias, tol, NULL, &found)) {
+    if (jd_solver_rotation(s, rsj, point.bias, tol, NULL, &found)) {
         if (found.locked)
-            return on_step(drive, found.near);
-        best.value = drive->omega * (jd_fraction_value(found.near) + found.offset);
-        best.error = drive->omega * found.error + METHOD_SHARE * tol;
+            return on_step(rsj, found.near);
+        best.value = rsj->drive.omega * (jd_fraction_value(found.near) + found.offset);
+        best.error = rsj->drive.omega * found.error + METHOD_SHARE * tol;
         best.converged = best.error <= tol;
     }
     if (best.converged || s->run.status != JDIODE_OK)
         return best;
-    jd_screen_at_length(&s->run, &s->ensemble, drive, &point);
+    jd_screen_at_length(&s->run, &s->ensemble, rsj, &point);
     if (jd_candidate_locked(&point))
-        return on_step(drive, point.low);
-    const jd_voltage bounded = best_guess(drive, point.bias, &point);
+        return on_step(rsj, point.low);
+    const jd_voltage bounded = best_guess(rsj, point.bias, &point);
     return best.error < bounded.error ? best : bounded;
 }
 
 static void settle(const sweep *w, size_t i) {
-    w->voltages[i] = driven(w->s, w->drive, w->points[i]);
+    w->voltages[i] = driven(w->s, w->rsj, w->points[i]);
 }
 
 /* Settles the points between two settled ones. The voltage never falls as the bias grows, so if
@@ -90,31 +90,31 @@ static void settle_between(const sweep *w, size_t first, size_t last) {
     settle_between(w, middle, last);
 }
 
-void jd_solver_voltages(jd_solver *s, const jd_drive *drive, size_t n, const double *bias,
+void jd_solver_voltages(jd_solver *s, const jd_rsj *rsj, size_t n, const double *bias,
                         jd_voltage *voltages) {
-    if (!jd_solver_prepare(s, drive))
+    if (!jd_solver_prepare(s, rsj))
         return;
-    if (drive->j_ac == 0) {
+    if (!jd_drive_is_on(rsj->drive)) {
         for (size_t i = 0; i < n && s->run.status == JDIODE_OK; i++)
-            voltages[i] = undriven(s, drive, bias[i]);
+            voltages[i] = undriven(s, rsj, bias[i]);
         return;
     }
     jd_candidate points[JD_SWEEP], *screened[JD_SWEEP];
-    const double swing = fabs(drive->j_ac);
+    const double down = jd_drive_peak(rsj->drive, -1), up = jd_drive_peak(rsj->drive, 1);
     size_t count = 0;
     for (size_t i = 0; i < n; i++) {
         /* A current that never leaves the range of J never lets the phase slip. */
         const bool held =
-            bias[i] - swing >= s->cpr.least.value && bias[i] + swing <= s->cpr.greatest.value;
+            bias[i] - down >= s->cpr.least.value && bias[i] + up <= s->cpr.greatest.value;
         points[i] = (jd_candidate){bias[i], {0, held}, {0, held}, {0, 0}};
         /* A phase that far outruns the drive locks only on steps too narrow for the screen. */
-        if (!jd_drive_outrun(drive, bias[i], UNSCREENED_TURNS) &&
-            !jd_drive_dwarfs_cpr(drive, bias[i]))
+        if (!jd_rsj_outruns_drive(rsj, bias[i], UNSCREENED_TURNS) &&
+            !jd_rsj_dwarfs_cpr(rsj, bias[i]))
             screened[count++] = &points[i];
     }
-    jd_screen(&s->run, &s->ensemble, drive, count, screened);
+    jd_screen(&s->run, &s->ensemble, rsj, count, screened);
 
-    const sweep w = {s, drive, points, voltages};
+    const sweep w = {s, rsj, points, voltages};
     for (size_t i = 0, settled = 0; i < n && s->run.status == JDIODE_OK; i++)
         if (i == 0 || i == n - 1 || jd_candidate_locked(&points[i])) {
             settle(&w, i);

@@ -10,7 +10,7 @@ static const double NOISE = 4e-16; /* in a link's highest modes, from rounding *
 
 /* For the phase to be the clock: its least speed over omega (or over 1, if that is less), its turns
  * in a period, and the least kick that rounding does not swamp. */
-static const double LEAST_SPEED = 0.35, LEAST_TURNS = 1.5, LEAST_KICK = 1e-14;
+static const double LEAST_TURNS = 1.5, LEAST_KICK = 1e-14;
 
 enum {
     FEWEST_STEPS = 2,          /* in a link; with fewer the grid is doubled */
@@ -109,53 +109,41 @@ static int grow_link(fitter *f, size_t n, double *time) {
     return steps;
 }
 
-/* The greatest speed of the phase, towards the side of the bias. */
-static double top_speed(const jd_drive *drive, double bias) {
-    const jd_cpr *cpr = drive->cpr;
-    return fabs(bias - (bias > 0 ? cpr->least : cpr->greatest).value) + fabs(drive->j_ac);
-}
-
 /* An orbit forgets a change of the bias no faster than at the rate max|J'|. A turn lasts at least
  * 1 / top speed, and a shift of the phase at its end is one of the drive's by omega / top speed. */
-static double kick_of(const jd_drive *drive, jd_clock clock, double bias, double tol) {
-    const double rate = drive->cpr->steepness;
-    const double frequency = clock == JD_DRIVE ? drive->omega : top_speed(drive, bias);
-    return tol * -expm1(-rate / frequency) / rate * drive->omega / frequency;
+static double kick_of(const jd_rsj *rsj, jd_clock clock, double bias, double tol) {
+    const double rate = rsj->cpr->steepness;
+    const double frequency = clock == JD_DRIVE ? rsj->drive.omega : jd_rsj_top_speed(rsj, bias);
+    return tol * -expm1(-rate / frequency) / rate * rsj->drive.omega / frequency;
 }
 
-bool jd_drive_outrun(const jd_drive *drive, double bias, double turns) {
-    const jd_extreme critical = bias > 0 ? drive->cpr->greatest : drive->cpr->least;
-    const double slowest = fabs(bias) - fabs(drive->j_ac) - fabs(critical.value);
-    return slowest > jd_min(LEAST_SPEED * drive->omega, LEAST_SPEED) &&
-           fabs(bias) > turns * drive->omega;
-}
-
-jd_clock jd_period_map_clock(const jd_drive *drive, double bias, double tol) {
+jd_clock jd_period_map_clock(const jd_rsj *rsj, double bias, double tol) {
     const jd_clock phase = bias > 0 ? JD_RISING_PHASE : JD_FALLING_PHASE;
-    const bool above_rounding = kick_of(drive, phase, bias, tol) > LEAST_KICK;
-    return above_rounding && jd_drive_outrun(drive, bias, LEAST_TURNS) ? phase : JD_DRIVE;
+    const bool above_rounding = kick_of(rsj, phase, bias, tol) > LEAST_KICK;
+    return above_rounding && jd_rsj_outruns_drive(rsj, bias, LEAST_TURNS) ? phase : JD_DRIVE;
 }
 
-bool jd_period_map_fit(jd_period_map *map, jd_run *run, jd_ensemble *e, const jd_drive *drive,
+bool jd_period_map_fit(jd_period_map *map, jd_run *run, jd_ensemble *e, const jd_rsj *rsj,
                        jd_clock clock, double bias, double tol) {
     /* A period starts where the current is strongest, since orbits are spread most evenly there.
      * The rotation number does not depend on that choice. */
-    const jd_drive shifted = {drive->cpr, copysign(drive->j_ac, bias), drive->omega};
+    const jd_rsj shifted = {rsj->cpr, jd_drive_from_peak(rsj->drive, clock == JD_DRIVE ? bias : 1)};
     jd_ensemble_setup(e, run, &shifted, clock,
                       (clock == JD_DRIVE ? DRIVE_CLOCK_TOL : PHASE_CLOCK_TOL) * tol);
     /* With the phase as the clock, fits err where it is slow: at half its top speed or less. */
-    const double speed = top_speed(drive, bias);
-    fitter f = {map, e, fabs(bias), tol, 4 * drive->omega / (speed * speed), 3, {0}};
+    const double speed = jd_rsj_top_speed(rsj, bias);
+    fitter f = {map, e, fabs(bias), tol, 4 * rsj->drive.omega / (speed * speed), 3, {0}};
     if (clock == JD_DRIVE) {
         f.bias = bias;
-        f.response = 1 / drive->omega;
-        f.modes = modes_to_check(drive->cpr, e->model.current.n);
+        f.response = 1 / rsj->drive.omega;
+        f.modes = modes_to_check(rsj->cpr, e->model.current.n);
     }
     map->used = 0;
     map->turns = map->shift = map->work = 0;
-    map->kick = kick_of(drive, clock, bias, tol);
+    map->kick = kick_of(rsj, clock, bias, tol);
 
-    size_t least = clock == JD_DRIVE && speed < MANY_TURNS * drive->omega ? 2 * JD_LANES : JD_LANES;
+    size_t least =
+        clock == JD_DRIVE && speed < MANY_TURNS * rsj->drive.omega ? 2 * JD_LANES : JD_LANES;
     while (least < 4 * f.modes)
         least *= 2;
     size_t n = least, smallest = least, crowded = CROWDED_DOUBLES;
@@ -167,9 +155,9 @@ bool jd_period_map_fit(jd_period_map *map, jd_run *run, jd_ensemble *e, const jd
         if (steps < 0)
             return false;
         /* While the phase runs its orbits stay spread, so a finer grid gives far longer links. */
-        const jd_drive frozen = {drive->cpr, 0, 1};
-        const double current = bias + shifted.j_ac * cos(JD_TWO_PI * time);
-        if (clock == JD_DRIVE && !jd_drive_outrun(&frozen, current, 0)) {
+        const jd_rsj frozen = {rsj->cpr, {0, 1}};
+        const double current = bias + jd_drive_at(shifted.drive, time);
+        if (clock == JD_DRIVE && !jd_rsj_outruns_drive(&frozen, current, 0)) {
             smallest = least;
             crowded = map->used + CROWDED_DOUBLES;
         } else if (map->used > crowded) {

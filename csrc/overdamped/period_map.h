@@ -23,16 +23,12 @@ typedef struct jd_period_map {
     jd_buffer scratch;
 } jd_period_map;
 
-/* Whether the phase never comes near to stopping, and makes about so many turns a period or more.
- */
-bool jd_drive_outrun(const jd_drive *drive, double bias, double turns);
-
 /* The clock with the cheaper map. */
-jd_clock jd_period_map_clock(const jd_drive *drive, double bias, double tol);
+jd_clock jd_period_map_clock(const jd_rsj *rsj, double bias, double tol);
 
 /* Fits P at a bias, to the effect of an error of tol in it. False if the run stops or P is out of
  * reach. */
-bool jd_period_map_fit(jd_period_map *map, jd_run *run, jd_ensemble *e, const jd_drive *drive,
+bool jd_period_map_fit(jd_period_map *map, jd_run *run, jd_ensemble *e, const jd_rsj *rsj,
                        jd_clock clock, double bias, double tol);
 
 /* x = P(x) - map->turns, in JD_LANES lanes */

@@ -69,10 +69,10 @@ static bool tighten(block *b) {
 /* One period from when the current is nearest to the middle of J's range. Then the minimum and the
  * maximum of J lie on either side of any orbit that has come to rest, as on most integer steps. */
 static void first_look(block *b, double margin) {
-    const jd_drive *drive = &b->e->drive;
-    const jd_extreme least = drive->cpr->least, greatest = drive->cpr->greatest;
+    const jd_rsj *rsj = &b->e->rsj;
+    const jd_extreme least = rsj->cpr->least, greatest = rsj->cpr->greatest;
     const double excess = b->points[b->n / 2]->bias - (least.value + greatest.value) / 2;
-    const double start = acos(jd_min(jd_max(-excess / drive->j_ac, -1), 1)) / JD_TWO_PI;
+    const double start = jd_drive_phase_at(rsj->drive, -excess);
     for (size_t i = 0; i < b->n; i++) {
         b->points[i]->seen[0] = least.x;
         b->points[i]->seen[1] = greatest.x;
@@ -100,12 +100,12 @@ static size_t drop_locked(size_t n, jd_candidate **list) {
     return kept;
 }
 
-void jd_screen_once(jd_run *run, jd_ensemble *e, const jd_drive *drive, size_t n,
-                    jd_candidate **list, double margin, bool first) {
+void jd_screen_once(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, size_t n, jd_candidate **list,
+                    double margin, bool first) {
     block b = {.e = e, .points = list, .n = n};
     const double share = first ? FIRST_MARGIN : CLOSER_MARGIN;
-    margin = jd_min(margin, jd_min(WIDEST_MARGIN, share * drive->omega));
-    jd_ensemble_setup(e, run, drive, JD_DRIVE, margin);
+    margin = jd_min(margin, jd_min(WIDEST_MARGIN, share * rsj->drive.omega));
+    jd_ensemble_setup(e, run, rsj, JD_DRIVE, margin);
     jd_ensemble_be_cautious(e);
     if (first)
         first_look(&b, margin);
@@ -113,21 +113,23 @@ void jd_screen_once(jd_run *run, jd_ensemble *e, const jd_drive *drive, size_t n
         closer_look(&b, margin, n > 2 ? MOST_PERIODS : MOST_PERIODS / 2);
 }
 
-void jd_screen(jd_run *run, jd_ensemble *e, const jd_drive *drive, size_t n, jd_candidate **list) {
+void jd_screen(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, size_t n, jd_candidate **list) {
     /* A full block spends an eighth as much on each point, so it pays to look for longer. */
-    const int rounds = n >= PAIRS ? 3 : fabs(drive->j_ac) < MANY_TURNS * drive->omega ? 2 : 1;
+    const int rounds = n >= PAIRS                                                  ? 3
+                       : jd_drive_size(rsj->drive) < MANY_TURNS * rsj->drive.omega ? 2
+                                                                                   : 1;
     for (int round = 0; round < rounds && (n = drop_locked(n, list)) > 0; round++)
         for (size_t i = 0; i < n && run->status == JDIODE_OK; i += PAIRS) {
             jd_run_new_point(run);
-            jd_screen_once(run, e, drive, n - i < PAIRS ? n - i : PAIRS, list + i, INFINITY,
+            jd_screen_once(run, e, rsj, n - i < PAIRS ? n - i : PAIRS, list + i, INFINITY,
                            round == 0);
         }
 }
 
-void jd_screen_at_length(jd_run *run, jd_ensemble *e, const jd_drive *drive, jd_candidate *point) {
+void jd_screen_at_length(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, jd_candidate *point) {
     block b = {.e = e, .points = &point, .n = 1};
-    const double margin = LAST_MARGIN * jd_min(drive->omega, 1);
-    jd_ensemble_setup(e, run, drive, JD_DRIVE, margin);
+    const double margin = LAST_MARGIN * jd_min(rsj->drive.omega, 1);
+    jd_ensemble_setup(e, run, rsj, JD_DRIVE, margin);
     jd_ensemble_be_cautious(e);
     run->limit = run->work + LAST_WORK;
     if (!launch(&b, 0, margin, 0))

@@ -24,15 +24,15 @@ enum { JD_SCREEN_BLOCK = JD_LANES / 2 };
 
 /* One look at up to JD_SCREEN_BLOCK points, with a margin no wider than this. The first look takes
  * one period, and each later one a few. */
-void jd_screen_once(jd_run *run, jd_ensemble *e, const jd_drive *drive, size_t n,
-                    jd_candidate **list, double margin, bool first);
+void jd_screen_once(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, size_t n, jd_candidate **list,
+                    double margin, bool first);
 
 /* Tightens the bounds of n points under one drive, best if their biases are in order. It shuffles
  * the list, and stops early if the run does. */
-void jd_screen(jd_run *run, jd_ensemble *e, const jd_drive *drive, size_t n, jd_candidate **list);
+void jd_screen(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, size_t n, jd_candidate **list);
 
 /* The last resort for a point whose period map is out of reach: follows orbits for some seconds.
  * After n periods the bounds are about 1 / n^2 apart. */
-void jd_screen_at_length(jd_run *run, jd_ensemble *e, const jd_drive *drive, jd_candidate *point);
+void jd_screen_at_length(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, jd_candidate *point);
 
 #endif

@@ -15,7 +15,7 @@ static const double STAIRCASE = 60; /* max|J'| over omega, from which a drive co
 
 typedef struct search {
     jd_solver *s;
-    const jd_drive *drive;
+    const jd_rsj *rsj;
     jd_fraction order;
     double tol;
     /* For the lower edge, then the upper: the greatest bias known to be below it, and the least
@@ -27,7 +27,7 @@ typedef struct search {
  * only for some bias within `slack` of it, which is cheaper. */
 static bool try_bias(search *e, double bias, double slack) {
     jd_rotation found;
-    if (!jd_solver_rotation(e->s, e->drive, bias, jd_max(SOLVER_SHARE * e->tol, slack), &e->order,
+    if (!jd_solver_rotation(e->s, e->rsj, bias, jd_max(SOLVER_SHARE * e->tol, slack), &e->order,
                             &found) ||
         !jd_run_spend(&e->s->run, 0))
         return false;
@@ -69,8 +69,8 @@ static void narrow_by_orbits(search *e, int edge) {
             list[i] = &points[i];
         }
         for (int look = 0; look < 2 && width_of(e, edge) > 2.5 * spacing; look++) {
-            jd_screen_once(&e->s->run, &e->s->ensemble, e->drive, JD_SCREEN_BLOCK, list,
-                           spacing / 4, look == 0);
+            jd_screen_once(&e->s->run, &e->s->ensemble, e->rsj, JD_SCREEN_BLOCK, list, spacing / 4,
+                           look == 0);
             for (int i = 0; i < JD_SCREEN_BLOCK; i++)
                 use_bounds(e, &points[i]);
         }
@@ -81,40 +81,41 @@ static void narrow_by_orbits(search *e, int edge) {
 
 static bool narrow(search *e, int edge) {
     jd_run_new_point(&e->s->run);
-    const jd_drive *drive = e->drive;
-    if (e->order.q <= MOST_ORBIT_PERIODS && drive->cpr->steepness > STAIRCASE * drive->omega &&
-        !jd_drive_outrun(drive, e->below[edge], 0) && !jd_drive_dwarfs_cpr(drive, e->below[edge]))
+    const jd_rsj *rsj = e->rsj;
+    if (e->order.q <= MOST_ORBIT_PERIODS && rsj->cpr->steepness > STAIRCASE * rsj->drive.omega &&
+        !jd_rsj_outruns_drive(rsj, e->below[edge], 0) && !jd_rsj_dwarfs_cpr(rsj, e->below[edge]))
         narrow_by_orbits(e, edge);
     for (int trial = 0; trial < MOST_TRIALS; trial++) {
         const double width = width_of(e, edge);
         if (width <= BRACKET_SHARE * e->tol)
             return true;
-        const double slack = jd_min(SLACK_SHARE * width, LOOSEST_TOL * jd_min(e->drive->omega, 1));
+        const double slack =
+            jd_min(SLACK_SHARE * width, LOOSEST_TOL * jd_min(e->rsj->drive.omega, 1));
         if (!try_bias(e, (e->below[edge] + e->above[edge]) / 2, slack > e->tol ? slack : 0))
             break;
     }
     return false;
 }
 
-jd_edges jd_solver_edges(jd_solver *s, const jd_drive *drive, jd_fraction order) {
-    const double voltage = drive->omega * jd_fraction_value(order);
+jd_edges jd_solver_edges(jd_solver *s, const jd_rsj *rsj, jd_fraction order) {
+    const double voltage = rsj->drive.omega * jd_fraction_value(order);
     const double least = voltage + s->cpr.least.value, greatest = voltage + s->cpr.greatest.value;
-    if (drive->j_ac == 0 && order.p == 0)
+    if (!jd_drive_is_on(rsj->drive) && order.p == 0)
         return (jd_edges){least, greatest, true};
-    if (!jd_solver_prepare(s, drive))
+    if (!jd_solver_prepare(s, rsj))
         return (jd_edges){voltage, voltage, false};
-    if (drive->j_ac == 0) {
+    if (!jd_drive_is_on(rsj->drive)) {
         const double bias = jd_undriven_bias(&s->run, &s->undriven, &s->tables, &s->cpr, voltage);
         return isnan(bias) ? (jd_edges){voltage, voltage, false} : (jd_edges){bias, bias, true};
     }
 
-    const double largest = jd_max(fabs(voltage) + fabs(drive->j_ac), drive->omega);
+    const double largest = jd_max(fabs(voltage) + jd_drive_size(rsj->drive), rsj->drive.omega);
     const double tol = jd_solver_tolerance(s, largest);
-    search e = {s, drive, order, tol, {least, least}, {greatest, greatest}};
+    search e = {s, rsj, order, tol, {least, least}, {greatest, greatest}};
     double inner[2];
     const bool closed =
-        jd_closing_pays(drive, order) &&
-        jd_closing_search(&s->run, &s->ensemble, drive, order, SOLVER_SHARE * tol, inner);
+        jd_closing_pays(rsj, order) &&
+        jd_closing_search(&s->run, &s->ensemble, rsj, order, SOLVER_SHARE * tol, inner);
     if (closed) {
         const double outward = 0.9 * BRACKET_SHARE * tol;
         e.above[0] = inner[0];

@@ -47,7 +47,7 @@ static bool sample(jd_run *run, jd_undriven *undriven, const jd_cpr *cpr, size_t
             double *x = undriven->table.data + old + i;
             for (size_t lane = 0; lane < JD_LANES; lane++)
                 x[lane] = ((double)(i + lane) + (old ? 0.5 : 0)) / (double)added;
-            if (!jd_run_spend(run, jd_lookup_current(run->kernel, cpr, x)))
+            if (!jd_run_spend(run, jd_cpr_evaluate(run->kernel, cpr, x)))
                 return false;
         }
         undriven->sampled += added;
@@ -66,7 +66,7 @@ typedef struct integrand {
 static double crossing_time(const integrand *f, double start, double span, int depth) {
     double x[JD_LANES], slowness[JD_LANES], terms[JD_LANES], peak = 0;
     jd_chebyshev_nodes(f->tables, start, span, x);
-    if (!jd_run_spend(f->run, 4 * jd_lookup_current(f->run->kernel, f->cpr, x)))
+    if (!jd_run_spend(f->run, 4 * jd_cpr_evaluate(f->run->kernel, f->cpr, x)))
         return NAN;
     for (int i = 0; i < JD_LANES; i++) {
         slowness[i] = 1 / jd_max(fabs(f->bias - x[i]), f->distance);

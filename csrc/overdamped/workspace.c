@@ -9,7 +9,7 @@ static const double BRACKET_SHARE = 0.2; /* of tol, for the bracket on the volta
 enum { MOST_SUMMED = 256 }; /* harmonics; the rounding of their sum grows as the square */
 
 static bool tabulate(jd_solver *s) {
-    return jd_lookup_prepare(&s->run, &s->map.grids, &s->lookup, &s->cpr);
+    return jd_cpr_tabulate(&s->run, &s->map.grids, &s->table, &s->cpr);
 }
 
 bool jd_solver_use(jd_solver *s, const jdiode_cpr *source, size_t row) {
@@ -27,13 +27,14 @@ bool jd_solver_use(jd_solver *s, const jdiode_cpr *source, size_t row) {
     return s->loaded && jd_run_spend(&s->run, JD_EVALUATION_WORK);
 }
 
-bool jd_solver_prepare(jd_solver *s, const jd_drive *drive) {
+bool jd_solver_prepare(jd_solver *s, const jd_rsj *rsj) {
     jd_run_new_point(&s->run);
-    return drive->j_ac == 0 || tabulate(s); /* without drive there are too few evaluations */
+    return !jd_drive_is_on(rsj->drive) ||
+           tabulate(s); /* without drive there are too few evaluations */
 }
 
 void jd_solver_free(jd_solver *s) {
-    jd_buffer_free(&s->lookup);
+    jd_buffer_free(&s->table);
     jd_buffer_free(&s->cpr.memory);
     jd_buffer_free(&s->undriven.table);
     jd_buffer_free(&s->ensemble.memory);
@@ -54,15 +55,15 @@ static jd_rotation inverted(jd_rotation r, jd_clock clock) {
     return (jd_rotation){inverse, -sign * r.offset / (near * whole), error, r.locked};
 }
 
-bool jd_solver_rotation(jd_solver *s, const jd_drive *drive, double bias, double tol,
+bool jd_solver_rotation(jd_solver *s, const jd_rsj *rsj, double bias, double tol,
                         const jd_fraction *versus, jd_rotation *rotation) {
-    const jd_clock clock = jd_period_map_clock(drive, bias, tol);
-    if (!jd_period_map_fit(&s->map, &s->run, &s->ensemble, drive, clock, bias, tol))
+    const jd_clock clock = jd_period_map_clock(rsj, bias, tol);
+    if (!jd_period_map_fit(&s->map, &s->run, &s->ensemble, rsj, clock, bias, tol))
         return false;
-    double error = BRACKET_SHARE * tol / drive->omega;
+    double error = BRACKET_SHARE * tol / rsj->drive.omega;
     double max_q = versus ? (double)versus->q : INFINITY;
     if (clock != JD_DRIVE) {
-        const double most_turns = (fabs(bias) + drive->cpr->tail[0]) / drive->omega;
+        const double most_turns = (fabs(bias) + rsj->cpr->tail[0]) / rsj->drive.omega;
         error /= most_turns * most_turns;
         max_q = versus ? jd_max(fabs((double)versus->p), 1) : INFINITY;
     }

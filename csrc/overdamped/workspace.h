@@ -2,6 +2,7 @@
 #ifndef JD_WORKSPACE_H
 #define JD_WORKSPACE_H
 
+#include "model/voltage.h"
 #include "overdamped/rotation_bounds.h"
 #include "overdamped/rotation_number.h"
 #include "overdamped/undriven.h"
@@ -12,19 +13,12 @@ typedef struct jd_solver {
     jd_cpr cpr;
     bool loaded; /* cpr holds `row`, with its extremes */
     size_t row;
-    jd_buffer lookup; /* the memory of cpr.lookup */
+    jd_buffer table; /* the memory of cpr.table */
     jd_undriven undriven;
     jd_chebyshev tables;
     jd_ensemble ensemble;
     jd_period_map map;
 } jd_solver;
-
-/* A mean voltage, in the units of cpr.h. */
-typedef struct jd_voltage {
-    double value, error;
-    jd_fraction step; /* value / omega on a step; q = 0 off one */
-    bool converged;
-} jd_voltage;
 
 /* The range of bias on a step, in the units of cpr.h. */
 typedef struct jd_edges {
@@ -39,7 +33,7 @@ enum { JD_SWEEP = 512 };
 bool jd_solver_use(jd_solver *s, const jdiode_cpr *source, size_t row);
 
 /* Readies the present CPR for the points of one drive. False if the call has ended. */
-bool jd_solver_prepare(jd_solver *s, const jd_drive *drive);
+bool jd_solver_prepare(jd_solver *s, const jd_rsj *rsj);
 
 void jd_solver_free(jd_solver *s);
 
@@ -49,14 +43,14 @@ double jd_solver_tolerance(const jd_solver *s, double largest);
 
 /* v / omega at a bias: to tol, or only as far as to compare it with `versus` if that is given.
  * False if it is out of reach. */
-bool jd_solver_rotation(jd_solver *s, const jd_drive *drive, double bias, double tol,
+bool jd_solver_rotation(jd_solver *s, const jd_rsj *rsj, double bias, double tol,
                         const jd_fraction *versus, jd_rotation *rotation);
 
 /* The voltages at n biases that rise or fall in order. The caller checks the run's status. */
-void jd_solver_voltages(jd_solver *s, const jd_drive *drive, size_t n, const double *bias,
+void jd_solver_voltages(jd_solver *s, const jd_rsj *rsj, size_t n, const double *bias,
                         jd_voltage *voltages);
 
 /* The edges of the step at rotation number `order`, in lowest terms. Likewise. */
-jd_edges jd_solver_edges(jd_solver *s, const jd_drive *drive, jd_fraction order);
+jd_edges jd_solver_edges(jd_solver *s, const jd_rsj *rsj, jd_fraction order);
 
 #endif
