@@ -1,3 +1,4 @@
+/* The table of function pointers through which Python extensions call the core. */
 #include "jdiode_table.h"
 
 const jdiode_table *jdiode_get_table(void) {

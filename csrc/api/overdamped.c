@@ -1,6 +1,8 @@
-/* The public overdamped solvers: checks, and conversion to and from the units of cpr.h. */
+/* The overdamped solvers of jdiode.h. They check their arguments, convert to and from the units of
+ * model/cpr.h, and hand the work to overdamped/. */
 #include "model/check.h"
-#include "overdamped/workspace.h"
+#include "overdamped/mean_voltage.h"
+#include "overdamped/step_edges.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -13,8 +15,8 @@ static jd_rsj scaled(const jd_cpr *cpr, jd_drive drive) {
     return (jd_rsj){cpr, jd_drive_scaled(drive, cpr->scale, cpr->turns)};
 }
 
-static int finish(jd_solver *s, bool converged) {
-    jd_solver_free(s);
+static int finish(jd_workspace *s, bool converged) {
+    jd_workspace_free(s);
     return s->run.status != JDIODE_OK ? s->run.status : converged ? JDIODE_OK : JDIODE_UNCONVERGED;
 }
 
@@ -27,10 +29,10 @@ typedef struct points {
 static jd_drive drive_at(const points *in, size_t i) { return jd_drive_of(in->j_ac, in->omega, i); }
 
 /* How many points from `first` on differ only in a bias that keeps its direction. */
-static size_t sweep_length(const points *in, size_t first, const jd_cpr *cpr) {
+static size_t curve_length(const points *in, size_t first, const jd_cpr *cpr) {
     bool rose = false, fell = false;
     size_t i = first + 1;
-    for (; i < in->n && i - first < JD_SWEEP; i++) {
+    for (; i < in->n && i - first < JD_LONGEST_CURVE; i++) {
         rose |= in->j_dc[i] > in->j_dc[i - 1];
         fell |= in->j_dc[i] < in->j_dc[i - 1];
         if ((rose && fell) || jd_cpr_row(in->cpr, i) != jd_cpr_row(in->cpr, first) ||
@@ -44,7 +46,7 @@ static size_t sweep_length(const points *in, size_t first, const jd_cpr *cpr) {
 int jdiode_mean_voltage(const jdiode_cpr *cpr, size_t n, const double *j_dc, const double *j_ac,
                         const double *omega, const jdiode_options *options, double *voltage,
                         double *error, int64_t *p, int64_t *q, uint8_t *converged) {
-    jd_solver s = {0};
+    jd_workspace s = {0};
     JD_CHECK(jd_check_call(&s.run, options, cpr, n));
     if (n && (!j_dc || !voltage))
         return JDIODE_BAD_POINTER;
@@ -60,20 +62,20 @@ int jdiode_mean_voltage(const jdiode_cpr *cpr, size_t n, const double *j_dc, con
     const points in = {cpr, n, j_dc, j_ac, omega};
     const jd_voltage_arrays out = {voltage, error, p, q, converged};
     bool all_converged = true;
-    for (size_t first = 0; first < n && jd_solver_use(&s, cpr, jd_cpr_row(cpr, first));) {
+    for (size_t first = 0; first < n && jd_workspace_use(&s, cpr, jd_cpr_row(cpr, first));) {
         const jd_drive drive = drive_at(&in, first);
         if (is_resistor(&s.cpr, jd_max(fabs(j_dc[first]), drive.omega))) {
             const jd_voltage ohmic = {j_dc[first], 0, {0, j_dc[first] == 0}, true};
             jd_voltage_put(&out, first++, ohmic);
             continue;
         }
-        double bias[JD_SWEEP];
-        jd_voltage found[JD_SWEEP];
-        const size_t count = sweep_length(&in, first, &s.cpr);
+        double bias[JD_LONGEST_CURVE];
+        jd_voltage found[JD_LONGEST_CURVE];
+        const size_t count = curve_length(&in, first, &s.cpr);
         const jd_rsj rsj = scaled(&s.cpr, drive);
         for (size_t i = 0; i < count; i++)
             bias[i] = j_dc[first + i] / s.cpr.scale;
-        jd_solver_voltages(&s, &rsj, count, bias, found);
+        jd_mean_voltages(&s, &rsj, count, bias, found);
         for (size_t i = 0; i < count && s.run.status == JDIODE_OK; i++) {
             jd_voltage_put(&out, first + i,
                            jd_voltage_unscaled(found[i], s.cpr.scale, s.cpr.turns, drive.omega));
@@ -88,7 +90,7 @@ int jdiode_mean_voltage(const jdiode_cpr *cpr, size_t n, const double *j_dc, con
 static int find_edges(const jdiode_cpr *cpr, size_t n, const int64_t *p, const int64_t *q,
                       const double *j_ac, const double *omega, const jdiode_options *options,
                       double *lower, double *upper, uint8_t *converged) {
-    jd_solver s = {0};
+    jd_workspace s = {0};
     JD_CHECK(jd_check_call(&s.run, options, cpr, n));
     if (n && (!lower || !upper))
         return JDIODE_BAD_POINTER;
@@ -107,7 +109,7 @@ static int find_edges(const jdiode_cpr *cpr, size_t n, const int64_t *p, const i
     }
 
     bool all_converged = true;
-    for (size_t i = 0; i < n && jd_solver_use(&s, cpr, jd_cpr_row(cpr, i)); i++) {
+    for (size_t i = 0; i < n && jd_workspace_use(&s, cpr, jd_cpr_row(cpr, i)); i++) {
         const jd_fraction order = p ? (jd_fraction){p[i], q[i]} : (jd_fraction){0, 1};
         jd_drive drive = jd_drive_of(j_ac, omega, i);
         if (order.p) /* then omega sets the step's voltage, even without drive */
@@ -117,8 +119,8 @@ static int find_edges(const jdiode_cpr *cpr, size_t n, const int64_t *p, const i
         if (!is_resistor(&s.cpr, jd_max(fabs(voltage), drive.omega))) {
             const jd_rsj rsj = scaled(&s.cpr, drive);
             const jd_fraction turns = s.cpr.turns;
-            edges = jd_solver_edges(&s, &rsj,
-                                    jd_fraction_reduced(order.p * turns.q, order.q * turns.p));
+            edges =
+                jd_step_edges(&s, &rsj, jd_fraction_reduced(order.p * turns.q, order.q * turns.p));
             edges.lower *= s.cpr.scale;
             edges.upper *= s.cpr.scale;
         }

@@ -1,3 +1,5 @@
+/* Chebyshev interpolation by the discrete cosine transform, and Clenshaw-Curtis quadrature.
+ * Trefethen, Approximation Theory and Approximation Practice, chapters 3 and 19. */
 #include "base/chebyshev.h"
 
 #include <math.h>

@@ -1,3 +1,5 @@
+/* The fast Fourier transform of Cooley and Tukey (Math. Comp. 19, 297), and trigonometric Hermite
+ * interpolation: the Fourier series through given values and slopes. */
 #include "base/fourier.h"
 
 #include <math.h>

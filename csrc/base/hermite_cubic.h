@@ -1,9 +1,11 @@
-/* The cubic on 0 <= u <= 1 with values a, b and slopes rise_a, rise_b at its ends. */
+/* Cubic Hermite interpolation: the cubic on 0 <= u <= 1 with the values a, b and the slopes rise_a,
+ * rise_b at its ends, and its maximum. */
 #ifndef JD_HERMITE_CUBIC_H
 #define JD_HERMITE_CUBIC_H
 
 #include <math.h>
 
+/* A maximum or a minimum of a function, and where it is. */
 typedef struct jd_extreme {
     double value, x;
 } jd_extreme;

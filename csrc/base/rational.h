@@ -1,4 +1,4 @@
-/* Rational numbers. */
+/* Fractions p/q, for the orders of Shapiro steps and the periods of CPRs. */
 #ifndef JD_RATIONAL_H
 #define JD_RATIONAL_H
 
@@ -9,7 +9,7 @@ typedef struct jd_fraction {
     int64_t p, q;
 } jd_fraction;
 
-/* The greatest, for b > 0. Euclid's algorithm ends within 92 rounds. */
+/* The greatest common divisor, for b > 0. Euclid's algorithm ends within 92 rounds. */
 static inline int64_t jd_common_divisor(int64_t a, int64_t b) {
     for (a = a < 0 ? -a : a; a;) {
         const int64_t rest = b % a;

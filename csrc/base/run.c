@@ -1,11 +1,14 @@
+/* Counting work, polling for cancellation, and growing aligned buffers. */
 #include "base/run.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-static const double POLL_WORK = 1e7; /* a few milliseconds */
-enum { CACHE_LINE = 64 };
+/* Work between polls, a few milliseconds: chosen so that Ctrl-C feels immediate while the callback
+ * costs nothing that can be measured. */
+static const double POLL_WORK = 1e7;
+enum { CACHE_LINE = 64 }; /* bytes, which is also the width of the widest vector */
 
 int jd_run_start(jd_run *run, const jdiode_options *options) {
     const jdiode_options defaults = {0};

@@ -6,9 +6,12 @@
 #include "jdiode.h"
 #include "kernel/kernel.h"
 
-/* Work is counted in harmonics summed in one lane; the rest of an evaluation costs about this. */
+/* Work stands in for time, so that results do not depend on the machine's speed. Its unit is one
+ * harmonic summed in one lane. By a count of operations, the sine, the cosine and the stepper's
+ * sums in one evaluation of the equation cost about this much. */
 #define JD_EVALUATION_WORK 12.0
-/* The most that one point may cost, some tens of seconds. It then keeps its best estimate. */
+/* The most that one point may cost before it keeps its best estimate: some tens of seconds, chosen
+ * to let the slowest point within limits.h finish. */
 #define JD_POINT_WORK 1e11
 
 typedef struct jd_run {

@@ -63,7 +63,7 @@ typedef struct jd_step {
 } jd_step;
 
 /* x' = bias + drive - J(x) in lanes that share J, the drive and the clock. The components are x
- * and then, if there is room, dx/dx0 - 1 and dx/dbias.
+ * and then, if there is room, the shear dx/dx0 - 1 and the response dx/dbias.
  *
  * Where x never stops it can be the clock instead. Then the drive's phase u obeys
  *     du/dx = omega / (bias + drive(u) - J(x)),
@@ -158,13 +158,13 @@ typedef struct jd_kernel {
                     double *slope);
     /* x += shift + series(x), in JD_LANES lanes */
     void (*displace)(const jd_series *series, double shift, double *x);
-    /* x += the Chebyshev series of JD_LANES terms in (x - centre) * stretch, in JD_LANES lanes */
-    void (*displace_chebyshev)(const double *terms, double centre, double stretch, double *x);
+    /* x += the Chebyshev series of JD_LANES terms in (x - centre) * scale, in JD_LANES lanes */
+    void (*displace_chebyshev)(const double *terms, double centre, double scale, double *x);
     /* out = matrix in, for a JD_LANES-square matrix stored column by column */
     void (*transform)(const double *matrix, const double *in, double *out);
-    /* The summed size of the `modes` highest Fourier modes that a circle map's values and slopes
-     * less one on `grid` determine. `scratch` has room for 2 n. */
-    double (*roughness)(const jd_grid *grid, const double *value, const double *tilt, size_t modes,
+    /* The summed size of the `modes` highest Fourier modes that a circle map's values and shears
+     * on `grid` determine, which estimates the error of its series. `scratch` has room for 2 n. */
+    double (*roughness)(const jd_grid *grid, const double *value, const double *shear, size_t modes,
                         double *scratch);
 
     double (*sum_of_squares)(size_t n, const double *a);

@@ -1,4 +1,5 @@
-/* Applying and judging fitted circle maps, and sums over lanes. */
+/* Applies circle maps that are given as Fourier or Chebyshev series, and judges how well a grid
+ * resolves one. The sums over lanes that step control and quadrature need are here too. */
 
 static void displace(const jd_series *series, double shift, double *x) {
     for (size_t i = 0; i < JD_LANES; i += PACK) {
@@ -7,9 +8,9 @@ static void displace(const jd_series *series, double shift, double *x) {
     }
 }
 
-static void displace_chebyshev(const double *terms, double centre, double stretch, double *x) {
+static void displace_chebyshev(const double *terms, double centre, double scale, double *x) {
     for (size_t i = 0; i < JD_LANES; i += PACK) {
-        const pack u = mul(sub(load(x + i), all(centre)), all(stretch));
+        const pack u = mul(sub(load(x + i), all(centre)), all(scale));
         const recurrence b = clenshaw(terms + 1, JD_LANES - 1, false, add(u, u));
         store(x + i, add(load(x + i), madd(u, b.first, sub(all(terms[0]), b.second))));
     }
@@ -25,7 +26,7 @@ static void transform(const double *matrix, const double *in, double *out) {
 }
 
 /* With D = value - x, mode m - n of D is the sum of (m D + i D' / 2 pi) exp(-2 pi i m x) / n^2. */
-static double roughness(const jd_grid *grid, const double *value, const double *tilt, size_t modes,
+static double roughness(const jd_grid *grid, const double *value, const double *shear, size_t modes,
                         double *scratch) {
     const size_t n = grid->n;
     const double *cosine = grid->cosine, *sine = grid->sine; /* of 2 pi m x */
@@ -34,7 +35,7 @@ static double roughness(const jd_grid *grid, const double *value, const double *
         pack real = all(0), imaginary = all(0);
         for (size_t i = 0; i < n; i += PACK) {
             const pack shift = sub(load(value + i), load(grid->x + i));
-            const pack a = mul(all((double)m * JD_TWO_PI), shift), b = load(tilt + i);
+            const pack a = mul(all((double)m * JD_TWO_PI), shift), b = load(shear + i);
             real = madd(a, load(cosine + i), madd(b, load(sine + i), real));
             imaginary = nmadd(a, load(sine + i), madd(b, load(cosine + i), imaginary));
         }

@@ -1,9 +1,10 @@
-/* Right-hand sides of the overdamped junction. kernel.h gives the equations. */
+/* Right-hand sides of the overdamped junction, with their variational equations. kernel.h gives the
+ * equations. */
 
 /* The variational equations of the lanes from i on, where growth = -J'(x). */
 INLINE void vary(const jd_system *system, size_t i, pack growth, const double *y, double *f) {
-    const size_t tilt = system->lanes + i, response = 2 * system->lanes + i;
-    store(f + tilt, madd(growth, load(y + tilt), growth));
+    const size_t shear = system->lanes + i, response = 2 * system->lanes + i;
+    store(f + shear, madd(growth, load(y + shear), growth));
     if (system->components == 3)
         store(f + response, madd(growth, load(y + response), all(1)));
 }
@@ -47,13 +48,13 @@ static void turn_derivative(const jd_system *system, int stage, const double *y,
     const jd_shared_model *model = (const jd_shared_model *)system;
     const size_t lanes = model->system.lanes;
     const double *bias = model->bias, rest = model->drive[stage];
-    const double j_ac = model->j_ac, omega = model->omega, tilt = JD_TWO_PI * j_ac / omega;
+    const double j_ac = model->j_ac, omega = model->omega, shear = JD_TWO_PI * j_ac / omega;
     for (size_t i = 0; i < lanes; i += PACK) {
         const angle at = sincos_turns(load(y + i));
         const pack speed = add_drive(add(load(bias + i), all(rest)), all(j_ac), at);
         const pack rate = divide(all(omega), speed);
         store(f + i, rate);
-        vary(system, i, mul(mul(rate, rate), falling_drive(all(tilt), at)), y, f);
+        vary(system, i, mul(mul(rate, rate), falling_drive(all(shear), at)), y, f);
     }
 }
 

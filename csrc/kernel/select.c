@@ -1,4 +1,4 @@
-/* Choosing a kernel at run time. */
+/* Chooses a kernel at run time, from what the CPU and the operating system support. */
 #include "jdiode.h"
 #include "kernel.h"
 

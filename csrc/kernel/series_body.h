@@ -1,4 +1,5 @@
-/* Sines, cosines and Fourier series on packs. */
+/* Sines and cosines by polynomials, Fourier series by Clenshaw's recurrence (Math. Tables Aids
+ * Comput. 9, 118), and tables of polynomials by Horner's rule. */
 
 /* x less the nearest integer, for |x| < 2^51. */
 INLINE pack fraction(pack x) { return sub(x, sub(add(x, all(JD_ROUNDER)), all(JD_ROUNDER))); }

@@ -1,3 +1,4 @@
+/* Checks that arguments are present, finite and within base/limits.h. */
 #include "model/check.h"
 
 #include <math.h>

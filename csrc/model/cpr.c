@@ -1,7 +1,10 @@
+/* The Fourier coefficients of a current-phase relation and of its slope, and the bounds that follow
+ * from them by the triangle inequality. */
 #include "model/cpr.h"
 
 #include <math.h>
 
+/* Trailing harmonics that sum to less are dropped: this is a tenth of a double's precision. */
 static const double ROUNDING = 1e-17;
 
 /* The stepper's relative error in integrating a sine, over the eighth power of the radians that

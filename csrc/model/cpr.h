@@ -1,11 +1,11 @@
-/* A current-phase relation in the core's units.
+/* A current-phase relation (CPR) in the core's units.
  *
- * Currents are in units of the largest amplitude, the phase is x = phi / period, and time is
- * stretched so that the junction obeys
+ * Currents are in units of the largest amplitude, the phase is x = phi / period, so that a turn is
+ * 1, and time is rescaled so that the junction obeys
  *
  *     x' = j_dc + drive(omega t) - J(x).
  *
- * The voltage is still x'. A drive period lasts 1 / omega, where omega is the caller's times
+ * The voltage is still x'. A period of the drive lasts 1 / omega, where omega is the caller's times
  * period / 2 pi, over the largest amplitude. */
 #ifndef JD_CPR_H
 #define JD_CPR_H

@@ -5,8 +5,8 @@
 
 #include <math.h>
 
-static const double PRECISION = 1e-16;
-enum { CELLS = JD_LANES - 1 };
+static const double PRECISION = 1e-16; /* that of a double */
+enum { CELLS = JD_LANES - 1 };         /* between the samples of one pass over the lanes */
 
 typedef struct search {
     jd_run *run;
@@ -69,7 +69,8 @@ bool jd_cpr_find_extremes(jd_run *run, jd_cpr *cpr) {
         const double rate = JD_TWO_PI * (double)k;
         s.remainder += cpr->size[k - 1] * rate * rate * rate * rate / 384;
     }
-    /* With many harmonics, a first pass over the whole turn gives the bound that prunes. */
+    /* A span of 15 cells serves four strong harmonics. With more spans than one, a first pass over
+     * the whole turn gives the bound that prunes. Neither number affects the result. */
     const size_t spans = (jd_cpr_harmonics(cpr, 1e-3) + 3) / 4;
     for (int pass = spans > 1 ? 0 : 1; pass < 2; pass++)
         for (size_t i = 0; i < spans; i++) {

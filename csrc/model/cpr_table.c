@@ -1,10 +1,16 @@
+/* Tabulates J as a Taylor polynomial about the centre of each cell. One Fourier transform gives
+ * one derivative in all cells. */
 #include "model/cpr_table.h"
 
 #include <math.h>
 #include <string.h>
 
+/* Of the largest amplitude: 0.003 of the least tol, which is the share allowed to the harmonics
+ * that a sum leaves out. */
 static const double TABLE_ERROR = 3e-14;
-enum { MOST_CACHED_CELLS = 1024 }; /* with more, longer polynomials on fewer cells are quicker */
+/* So many cells of eight terms fill 64 kB, about a first-level cache. Beyond that, longer
+ * polynomials on fewer cells are quicker. */
+enum { MOST_CACHED_CELLS = 1024 };
 
 /* Harmonic k turns by pi k / cells from a cell's centre, which gives Taylor's remainder. */
 static size_t cells_needed(const jd_cpr *cpr, size_t length) {
@@ -24,7 +30,7 @@ static size_t cells_needed(const jd_cpr *cpr, size_t length) {
 }
 
 bool jd_cpr_tabulate(jd_run *run, jd_grids *grids, jd_buffer *memory, jd_cpr *cpr) {
-    if (cpr->table.cells || jd_cpr_harmonics(cpr, 1e-11) < JD_CPR_TABLE_HARMONICS)
+    if (cpr->table.cells || jd_cpr_harmonics(cpr, JD_LEAST_TOL) < JD_CPR_TABLE_HARMONICS)
         return true;
     const size_t n = cpr->current.n;
     const size_t length =

@@ -6,13 +6,13 @@
 #include "base/fourier.h"
 #include "model/cpr.h"
 
-/* With fewer harmonics, summing them is quicker. */
+/* A look-up costs about as much as summing so many harmonics, so with fewer they are summed. */
 enum { JD_CPR_TABLE_HARMONICS = 10 };
 
 /* Sets cpr->table, in `memory`, unless it is set or would not pay. False if the call has ended. */
 bool jd_cpr_tabulate(jd_run *run, jd_grids *grids, jd_buffer *memory, jd_cpr *cpr);
 
-/* x = J(x) in JD_LANES lanes, by the lookup if there is one. Returns the work. */
+/* x = J(x) in JD_LANES lanes, by the table if there is one. Returns the work. */
 double jd_cpr_evaluate(const jd_kernel *kernel, const jd_cpr *cpr, double *x);
 
 #endif

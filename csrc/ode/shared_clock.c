@@ -1,3 +1,6 @@
+/* Adaptive Dormand-Prince 8(5,3) integration of an ensemble. The method's error estimate can vanish
+ * by accident, so each step is also limited by what is known of J beforehand. A "stride" is the
+ * length of a step on the ensemble's clock. */
 #include "ode/shared_clock.h"
 
 #include "model/cpr_table.h"
@@ -5,16 +8,25 @@
 
 #include <string.h>
 
-static const double DROPPED_SHARE = 0.003; /* of tol, for the harmonics that are left out */
-static const double UNSEEN_SHARE = 0.03;   /* of tol, for the error that the estimate can miss */
+/* Shares of tol, for the harmonics that are left out and for the error that the estimate can miss.
+ * Larger shares save little work. They are chosen to be small beside the stepper's own error, and
+ * the accuracy tests check the sum. */
+static const double DROPPED_SHARE = 0.003, UNSEEN_SHARE = 0.03;
+/* Chosen so that no step sees less than the shape of a quarter of a period or a turn. */
 static const double LONGEST_STRIDE = 0.25;
-static const double SHORTEST_STRIDE = 1e-13; /* only rounding in the estimate asks for less */
-/* The stepper's relative error in integrating a pole, over the eighth power of step / distance. */
+/* Some hundreds of roundings of the clock. Only rounding in the estimate asks for less. */
+static const double SHORTEST_STRIDE = 1e-13;
+/* The stepper's relative error in integrating a pole, over the eighth power of step / distance.
+ * This follows from its nodes and weights. */
 static const double POLE_ERROR = 3e-5;
+/* Where steps have been shrinking, the next is shortened in proportion, but by no more than this
+ * factor (Gustafsson's predictive control). It trades rejected steps for short ones; chosen. */
 static const double LEAST_TREND = 0.7;
-/* In a cautious ensemble: the longest step times max|J'|, and the size of the error of order 5
- * that goes with one of order 3. */
+/* In a cautious ensemble, the longest step times max|J'|: beyond about 1 the estimate is no longer
+ * in its asymptotic range. */
 static const double CAUTIOUS_STRIDE = 1;
+/* The estimate of order 5 is about this times that of order 3 to the power 5/3, so the latter
+ * stands guard where the former vanishes. Smaller is quicker and riskier; chosen. */
 static const double FIFTH_PER_THIRD = 0.1;
 
 void jd_ensemble_setup(jd_ensemble *e, jd_run *run, const jd_rsj *rsj, jd_clock clock, double tol) {
@@ -184,6 +196,7 @@ bool jd_ensemble_run(jd_ensemble *e, double end) {
 }
 
 double jd_ensemble_least_work(const jd_ensemble *e, double bias) {
+    /* The mean speed is no less than the bias, or the mean magnitude of the drive. */
     const double speed = jd_max(fabs(bias), 0.6 * jd_drive_size(e->rsj.drive));
     const double turns = e->clock == JD_DRIVE ? speed / e->rsj.drive.omega : 1;
     return jd_max(turns / e->advance, 1 / LONGEST_STRIDE) * JD_STAGES * evaluation_work(e, 1);

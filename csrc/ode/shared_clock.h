@@ -1,4 +1,4 @@
-/* Many orbits of one driven junction, integrated with one clock.
+/* An ensemble: many orbits of one driven junction, integrated with one clock and one step size.
  *
  * A shared step makes the drive a scalar, makes the error estimate reliable, and makes the end of
  * an orbit a smooth function of its start, as fits and Newton's method need. */

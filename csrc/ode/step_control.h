@@ -1,4 +1,5 @@
-/* Step-size control for the Dormand-Prince stepper.
+/* Step-size control for the Dormand-Prince stepper, after Hairer, Norsett and Wanner, Solving
+ * Ordinary Differential Equations I, sections II.4 and II.10.
  *
  * It limits the error per unit time, not per step. For x' = j - J(x) that is an error in the bias,
  * which is what the accuracy promise allows for. */
@@ -14,7 +15,8 @@ static inline double jd_control_error(double square5, double square3) {
     return square5 == 0 ? 0 : square5 / sqrt(square5 + 0.01 * square3);
 }
 
-/* By what to multiply a step whose error was `excess` times what is allowed. */
+/* By what to multiply a step whose error was `excess` times what is allowed. The first two
+ * constants are the usual ones. The third is chosen far below the usual 10. */
 static inline double jd_control_factor(double excess) {
     const double safety = 0.9;      /* aim below the limit, since a rejected step is wasted */
     const double most_shrink = 0.2; /* also the answer to a NaN */

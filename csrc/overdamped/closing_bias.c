@@ -1,5 +1,7 @@
-/* Lanes solve for j(x) and its slope at many x at once. A first round spans the turn, and each
- * later one samples the gaps that could still hold a new extreme. */
+/* Periodic orbits by the shooting method: Newton's method in the bias, safeguarded by bisection,
+ * finds j(x) and its slope at many x at once. A first round spans the turn, and each later one
+ * samples the gaps that could still hold a new extreme. The constants are chosen, and affect only
+ * speed, since step_edges.c checks the result. */
 #include "overdamped/closing_bias.h"
 
 #include <math.h>
@@ -88,11 +90,11 @@ static bool close_orbits(const problem *c, size_t n, sample *at, double accuracy
         double least = INFINITY, greatest = -INFINITY;
         for (size_t i = 0; i < n; i++) {
             if (at[i].doubt > accuracy) {
-                const double tilt = e->step.y[n + i], response = e->step.y[2 * n + i];
+                const double shear = e->step.y[n + i], response = e->step.y[2 * n + i];
                 const double miss = e->turns - (double)c->order.p + e->step.y[i] - at[i].x;
                 improve(&roots[i], &at[i], miss, response);
                 /* Closed orbits cannot cross, so |j'| <= max|J'| unless a variation overflowed. */
-                at[i].slope = fabs(tilt / response) <= cpr->steepness ? -tilt / response : 0;
+                at[i].slope = fabs(shear / response) <= cpr->steepness ? -shear / response : 0;
                 at[i].doubt = jd_max(at[i].doubt, accuracy);
             }
             least = jd_min(least, at[i].bias + at[i].doubt);

@@ -1,22 +1,26 @@
+/* Fits the Poincare map by flow-map composition: each link is the trigonometric Hermite interpolant
+ * of an ensemble's phases and their derivatives. */
 #include "overdamped/period_map.h"
 
 #include <math.h>
 
-/* Multiples of tol. The stepper's estimate is some fifty times its true error, and the highest
- * modes of a link stand for an error that mostly averages out; tests/test_accuracy.py checks the
- * sum. */
+/* Multiples of tol, for the stepper's estimate and for a link's highest modes. Larger is quicker.
+ * The estimate is some fifty times the true error, and the highest modes stand for an error that
+ * mostly averages out. They are set so that the accuracy tests find the sum well within tol. */
 static const double DRIVE_CLOCK_TOL = 5, PHASE_CLOCK_TOL = 2, FIT_TOL = 0.3;
-static const double NOISE = 4e-16; /* in a link's highest modes, from rounding */
+static const double NOISE = 4e-16; /* in each of a link's highest modes: two roundings */
 
-/* For the phase to be the clock: its least speed over omega (or over 1, if that is less), its turns
- * in a period, and the least kick that rounding does not swamp. */
+/* The phase is the clock only if it makes so many turns in a period, below which nothing is gained,
+ * and if the kick is some fifty roundings or more. */
 static const double LEAST_TURNS = 1.5, LEAST_KICK = 1e-14;
 
+/* These trade the number of links against the size of their grids. They are chosen, and affect
+ * only speed and memory. */
 enum {
-    FEWEST_STEPS = 2,          /* in a link; with fewer the grid is doubled */
+    FEWEST_STEPS = 2,          /* of the stepper in a link; with fewer the grid is doubled */
     MOST_STEPS = 5,            /* with more it is halved */
-    MOST_DOUBLES = 1 << 22,    /* of all links together */
-    CROWDED_DOUBLES = 1 << 16, /* a running phase that needs so many gets finer grids */
+    MOST_DOUBLES = 1 << 22,    /* of all links together, which is 32 MB */
+    CROWDED_DOUBLES = 1 << 16, /* a running phase whose links fill so many gets finer grids */
     MANY_TURNS = 100           /* in a period: the phase then runs evenly for most of it */
 };
 
@@ -50,10 +54,10 @@ static double roughness(const fitter *f, const double *state, double duration) {
     const jd_kernel *kernel = f->e->run->kernel;
     const double rough =
         kernel->roughness(&f->grid, state, state + n, f->modes, f->map->scratch.data);
-    const double *tilt = state + n;
+    const double *shear = state + n;
     double flattest = 0;
     for (size_t i = 0; i < n; i += n / JD_LANES)
-        flattest = jd_min(flattest, tilt[i]);
+        flattest = jd_min(flattest, shear[i]);
     const double reach = duration * f->response * (1 + flattest);
     return rough / jd_max(FIT_TOL * f->tol * reach, NOISE * (double)f->modes);
 }

@@ -1,10 +1,12 @@
-/* P, the map of the phase over one drive period, fitted so that it is cheap to apply. Where the
- * phase never stops and outruns the drive, the map of the drive's phase over one turn serves
- * instead. Its rotation number is the inverse, and its orbits are shorter by that factor.
+/* The Poincare map P of the phase over one period of the drive, fitted so that it is cheap to
+ * apply. Where the phase never stops and outruns the drive, the map of the drive's phase over one
+ * turn serves instead. Its rotation number is the inverse, and its orbits are shorter by that
+ * factor.
  *
- * P can be far too steep for one fit. So the period is cut into links, each as long as a Fourier
+ * P can be far too steep for one fit. So the period is cut into "links", each as long as a Fourier
  * series on a uniform grid of starts resolves its map, and P is their composition. A link's error
- * is a kick at its end, and is held below what a small change of the bias would do there. */
+ * displaces the orbit at its end. That "kick" is held below what a small change of the bias would
+ * do there. */
 #ifndef JD_PERIOD_MAP_H
 #define JD_PERIOD_MAP_H
 

@@ -1,19 +1,26 @@
+/* Bounds on the rotation number by the comparison theorem for scalar equations: an orbit that is
+ * integrated with an error below the margin stays on one side of a true one. A "look" is one short
+ * run of a block of points. */
 #include "overdamped/rotation_bounds.h"
 
 #include <math.h>
 
-enum { PAIRS = JD_SCREEN_BLOCK, MOST_PERIODS = 4 };
-/* Steps are about omega apart, and few points should lie within the margin of an edge. */
-static const double WIDEST_MARGIN = 2e-3, FIRST_MARGIN = 0.02, CLOSER_MARGIN = 0.002; /* of omega */
+/* All these constants are chosen. They trade the cost of a look against the number of points that
+ * are left to a fit of the period map, and cannot make a bound wrong. */
+enum { PAIRS = JD_BOUND_BLOCK, MOST_PERIODS = 4 };
+/* Margins: the widest, then the first and later ones in units of omega. Steps are about omega
+ * apart, and few points should lie within the margin of an edge. */
+static const double WIDEST_MARGIN = 2e-3, FIRST_MARGIN = 0.02, CLOSER_MARGIN = 0.002;
+/* The margin and the work of jd_bound_at_length. */
 static const double LAST_MARGIN = 1e-5, LAST_WORK = JD_POINT_WORK / 20;
-static const double STRADDLE = 0.03;  /* turns */
+static const double STRADDLE = 0.03;  /* how far, in turns, a later look starts from an attractor */
 static const double MANY_TURNS = 1e4; /* in a period, beyond which a lone point gets one look */
 
 /* Up to PAIRS points. Even lanes bound from below and odd ones from above; pair i serves point
  * i % n, so that a lone point gets orbits from all round the turn. */
 typedef struct block {
     jd_ensemble *e;
-    jd_candidate **points;
+    jd_bounds **points;
     size_t n;
     int periods;                              /* run so far */
     double orbit[MOST_PERIODS + 1][JD_LANES]; /* after each */
@@ -27,7 +34,7 @@ static bool launch(block *b, double time, double margin, double spread) {
         return false;
     const size_t copies = (PAIRS + b->n - 1) / b->n;
     for (size_t i = 0; i < JD_LANES; i++) {
-        const jd_candidate *point = b->points[i / 2 % b->n];
+        const jd_bounds *point = b->points[i / 2 % b->n];
         const double side = i % 2 ? 1 : -1, turned = (double)(i / 2 / b->n) / (double)copies;
         e->step.y[i] = b->orbit[0][i] = point->seen[i % 2] + side * spread + turned;
         e->bias[i] = point->bias + side * margin;
@@ -45,7 +52,7 @@ static bool less(jd_fraction a, jd_fraction b) { return a.p * b.q < b.p * a.q; }
 
 /* Bounds a lane's point by its advance over n periods. */
 static void bound(const block *b, size_t lane, double advance, int64_t n) {
-    jd_candidate *point = b->points[lane / 2 % b->n];
+    jd_bounds *point = b->points[lane / 2 % b->n];
     jd_fraction *kept = lane % 2 ? &point->high : &point->low;
     const jd_fraction found = {(int64_t)(lane % 2 ? ceil(advance) : floor(advance)), n};
     if (kept->q == 0 || (lane % 2 ? less(found, *kept) : less(*kept, found)))
@@ -62,7 +69,7 @@ static bool tighten(block *b) {
     }
     bool locked = true;
     for (size_t i = 0; i < b->n; i++)
-        locked &= jd_candidate_locked(b->points[i]);
+        locked &= jd_bounds_meet(b->points[i]);
     return locked;
 }
 
@@ -92,15 +99,15 @@ static void closer_look(block *b, double margin, int periods) {
         remember(b);
 }
 
-static size_t drop_locked(size_t n, jd_candidate **list) {
+static size_t drop_locked(size_t n, jd_bounds **list) {
     size_t kept = 0;
     for (size_t i = 0; i < n; i++)
-        if (!jd_candidate_locked(list[i]))
+        if (!jd_bounds_meet(list[i]))
             list[kept++] = list[i];
     return kept;
 }
 
-void jd_screen_once(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, size_t n, jd_candidate **list,
+void jd_bound_block(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, size_t n, jd_bounds **list,
                     double margin, bool first) {
     block b = {.e = e, .points = list, .n = n};
     const double share = first ? FIRST_MARGIN : CLOSER_MARGIN;
@@ -113,7 +120,7 @@ void jd_screen_once(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, size_t n, jd
         closer_look(&b, margin, n > 2 ? MOST_PERIODS : MOST_PERIODS / 2);
 }
 
-void jd_screen(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, size_t n, jd_candidate **list) {
+void jd_bound_all(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, size_t n, jd_bounds **list) {
     /* A full block spends an eighth as much on each point, so it pays to look for longer. */
     const int rounds = n >= PAIRS                                                  ? 3
                        : jd_drive_size(rsj->drive) < MANY_TURNS * rsj->drive.omega ? 2
@@ -121,12 +128,12 @@ void jd_screen(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, size_t n, jd_cand
     for (int round = 0; round < rounds && (n = drop_locked(n, list)) > 0; round++)
         for (size_t i = 0; i < n && run->status == JDIODE_OK; i += PAIRS) {
             jd_run_new_point(run);
-            jd_screen_once(run, e, rsj, n - i < PAIRS ? n - i : PAIRS, list + i, INFINITY,
+            jd_bound_block(run, e, rsj, n - i < PAIRS ? n - i : PAIRS, list + i, INFINITY,
                            round == 0);
         }
 }
 
-void jd_screen_at_length(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, jd_candidate *point) {
+void jd_bound_at_length(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, jd_bounds *point) {
     block b = {.e = e, .points = &point, .n = 1};
     const double margin = LAST_MARGIN * jd_min(rsj->drive.omega, 1);
     jd_ensemble_setup(e, run, rsj, JD_DRIVE, margin);
@@ -134,7 +141,7 @@ void jd_screen_at_length(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, jd_cand
     run->limit = run->work + LAST_WORK;
     if (!launch(&b, 0, margin, 0))
         return;
-    for (int64_t n = 1; !jd_candidate_locked(point) && jd_ensemble_run(e, (double)n); n++)
+    for (int64_t n = 1; !jd_bounds_meet(point) && jd_ensemble_run(e, (double)n); n++)
         for (size_t i = 0; i < JD_LANES; i++)
             bound(&b, i, e->turns + e->step.y[i] - b.orbit[0][i], n);
 }

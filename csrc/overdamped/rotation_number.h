@@ -1,4 +1,4 @@
-/* The rotation number of a period map, by Euclid's algorithm on maps. */
+/* The rotation number of a period map: the mean number of turns in a period, which is v / omega. */
 #ifndef JD_ROTATION_NUMBER_H
 #define JD_ROTATION_NUMBER_H
 

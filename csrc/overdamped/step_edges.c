@@ -1,8 +1,9 @@
 /* The edges of a step. The extremes of the closing bias give them quickly, and the rotation number
  * just outside each then proves that nothing was missed. Where something was, or where orbits are
  * too long to close cheaply, an edge is found by bisection on the rotation number. */
+#include "overdamped/step_edges.h"
+
 #include "overdamped/closing_bias.h"
-#include "overdamped/workspace.h"
 
 #include <math.h>
 
@@ -14,7 +15,7 @@ static const double LOOSEST_TOL = 1e-4;
 static const double STAIRCASE = 60; /* max|J'| over omega, from which a drive counts as slow */
 
 typedef struct search {
-    jd_solver *s;
+    jd_workspace *s;
     const jd_rsj *rsj;
     jd_fraction order;
     double tol;
@@ -27,8 +28,8 @@ typedef struct search {
  * only for some bias within `slack` of it, which is cheaper. */
 static bool try_bias(search *e, double bias, double slack) {
     jd_rotation found;
-    if (!jd_solver_rotation(e->s, e->rsj, bias, jd_max(SOLVER_SHARE * e->tol, slack), &e->order,
-                            &found) ||
+    if (!jd_workspace_rotation(e->s, e->rsj, bias, jd_max(SOLVER_SHARE * e->tol, slack), &e->order,
+                               &found) ||
         !jd_run_spend(&e->s->run, 0))
         return false;
     /* Unless the two fractions are equal, they differ by far more than rounding. */
@@ -45,7 +46,7 @@ static bool try_bias(search *e, double bias, double slack) {
 static double width_of(const search *e, int edge) { return e->above[edge] - e->below[edge]; }
 
 /* Narrows both brackets by the bounds on a point's rotation number. */
-static void use_bounds(search *e, const jd_candidate *point) {
+static void use_bounds(search *e, const jd_bounds *point) {
     if (!point->low.q)
         return;
     const int64_t low = point->low.p * e->order.q - e->order.p * point->low.q;
@@ -62,16 +63,16 @@ static void use_bounds(search *e, const jd_candidate *point) {
  * tell on which side of an edge a bias is, and the lanes can try many at once. */
 static void narrow_by_orbits(search *e, int edge) {
     for (int pass = 0; pass < MOST_TRIALS && width_of(e, edge) > BRACKET_SHARE * e->tol; pass++) {
-        const double width = width_of(e, edge), spacing = width / (JD_SCREEN_BLOCK + 1);
-        jd_candidate points[JD_SCREEN_BLOCK], *list[JD_SCREEN_BLOCK];
-        for (int i = 0; i < JD_SCREEN_BLOCK; i++) {
-            points[i] = (jd_candidate){.bias = e->below[edge] + (i + 1) * spacing};
+        const double width = width_of(e, edge), spacing = width / (JD_BOUND_BLOCK + 1);
+        jd_bounds points[JD_BOUND_BLOCK], *list[JD_BOUND_BLOCK];
+        for (int i = 0; i < JD_BOUND_BLOCK; i++) {
+            points[i] = (jd_bounds){.bias = e->below[edge] + (i + 1) * spacing};
             list[i] = &points[i];
         }
         for (int look = 0; look < 2 && width_of(e, edge) > 2.5 * spacing; look++) {
-            jd_screen_once(&e->s->run, &e->s->ensemble, e->rsj, JD_SCREEN_BLOCK, list, spacing / 4,
+            jd_bound_block(&e->s->run, &e->s->ensemble, e->rsj, JD_BOUND_BLOCK, list, spacing / 4,
                            look == 0);
-            for (int i = 0; i < JD_SCREEN_BLOCK; i++)
+            for (int i = 0; i < JD_BOUND_BLOCK; i++)
                 use_bounds(e, &points[i]);
         }
         if (width_of(e, edge) > width / 2)
@@ -97,12 +98,12 @@ static bool narrow(search *e, int edge) {
     return false;
 }
 
-jd_edges jd_solver_edges(jd_solver *s, const jd_rsj *rsj, jd_fraction order) {
+jd_edges jd_step_edges(jd_workspace *s, const jd_rsj *rsj, jd_fraction order) {
     const double voltage = rsj->drive.omega * jd_fraction_value(order);
     const double least = voltage + s->cpr.least.value, greatest = voltage + s->cpr.greatest.value;
     if (!jd_drive_is_on(rsj->drive) && order.p == 0)
         return (jd_edges){least, greatest, true};
-    if (!jd_solver_prepare(s, rsj))
+    if (!jd_workspace_prepare(s, rsj))
         return (jd_edges){voltage, voltage, false};
     if (!jd_drive_is_on(rsj->drive)) {
         const double bias = jd_undriven_bias(&s->run, &s->undriven, &s->tables, &s->cpr, voltage);
@@ -110,7 +111,7 @@ jd_edges jd_solver_edges(jd_solver *s, const jd_rsj *rsj, jd_fraction order) {
     }
 
     const double largest = jd_max(fabs(voltage) + jd_drive_size(rsj->drive), rsj->drive.omega);
-    const double tol = jd_solver_tolerance(s, largest);
+    const double tol = jd_workspace_tolerance(s, largest);
     search e = {s, rsj, order, tol, {least, least}, {greatest, greatest}};
     double inner[2];
     const bool closed =

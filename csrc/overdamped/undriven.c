@@ -1,3 +1,6 @@
+/* The integral is periodic and analytic, so the trapezoid rule converges geometrically (Trefethen
+ * and Weideman, SIAM Review 56, 385). Close to a critical current its peaks are too sharp for that,
+ * and adaptive Clenshaw-Curtis quadrature takes over. */
 #include "overdamped/undriven.h"
 
 #include "model/cpr_table.h"
@@ -6,10 +9,12 @@
 #include <math.h>
 
 /* The trapezoid rule on n points errs by exp(-n y) if the integrand is tame within y radians of
- * the real axis. This is the n y that is asked for. */
+ * the real axis. This is the n y that is asked for: exp(-37) is the precision of a double. */
 static const double DECAY = 37;
-/* Beyond this many points a harmonic, panels that crowd round the peaks are cheaper. */
-enum { POINTS_PER_HARMONIC = 1024, COARSEST = 2 * JD_LANES, MAX_DEPTH = 48 };
+/* Beyond this many points a harmonic, panels that crowd round the peaks are cheaper. Both methods
+ * reach rounding, so the choice affects only speed. */
+enum { POINTS_PER_HARMONIC = 1024, COARSEST = 2 * JD_LANES };
+enum { MAX_DEPTH = 48 }; /* halvings, after which the nodes of a panel differ only by rounding */
 
 /* At a distance y from the axis, Re J exceeds its range by at most the sum of |A_k| (cosh ky - 1).
  * A bias that clears this by a quarter keeps 1 / (j - J) within five times its real peak. */

@@ -1,18 +1,22 @@
+/* Loads CPRs, and joins the fit of a period map to the search for its rotation number. */
 #include "overdamped/workspace.h"
 
 #include "model/cpr_table.h"
 
 #include <math.h>
 
-static const double RELATIVE_ROUNDING = 4e-15;
-static const double BRACKET_SHARE = 0.2; /* of tol, for the bracket on the voltage */
-enum { MOST_SUMMED = 256 }; /* harmonics; the rounding of their sum grows as the square */
+static const double RELATIVE_ROUNDING = 4e-15; /* some twenty roundings of the largest current */
+/* Of tol, for the bracket on the voltage. Each halving costs less than one cheap digit, so it is
+ * chosen to leave most of tol to the fit. */
+static const double BRACKET_SHARE = 0.2;
+/* The rounding of a sum of harmonics grows as their square, and here it reaches the least tol. */
+enum { MOST_SUMMED = 256 };
 
-static bool tabulate(jd_solver *s) {
+static bool tabulate(jd_workspace *s) {
     return jd_cpr_tabulate(&s->run, &s->map.grids, &s->table, &s->cpr);
 }
 
-bool jd_solver_use(jd_solver *s, const jdiode_cpr *source, size_t row) {
+bool jd_workspace_use(jd_workspace *s, const jdiode_cpr *source, size_t row) {
     jd_run_new_point(&s->run);
     if (!s->loaded || s->row != row) {
         s->row = row;
@@ -27,13 +31,13 @@ bool jd_solver_use(jd_solver *s, const jdiode_cpr *source, size_t row) {
     return s->loaded && jd_run_spend(&s->run, JD_EVALUATION_WORK);
 }
 
-bool jd_solver_prepare(jd_solver *s, const jd_rsj *rsj) {
+bool jd_workspace_prepare(jd_workspace *s, const jd_rsj *rsj) {
     jd_run_new_point(&s->run);
     return !jd_drive_is_on(rsj->drive) ||
            tabulate(s); /* without drive there are too few evaluations */
 }
 
-void jd_solver_free(jd_solver *s) {
+void jd_workspace_free(jd_workspace *s) {
     jd_buffer_free(&s->table);
     jd_buffer_free(&s->cpr.memory);
     jd_buffer_free(&s->undriven.table);
@@ -41,7 +45,7 @@ void jd_solver_free(jd_solver *s) {
     jd_period_map_free(&s->map);
 }
 
-double jd_solver_tolerance(const jd_solver *s, double largest) {
+double jd_workspace_tolerance(const jd_workspace *s, double largest) {
     return jd_max(s->run.tol, RELATIVE_ROUNDING * largest);
 }
 
@@ -55,8 +59,8 @@ static jd_rotation inverted(jd_rotation r, jd_clock clock) {
     return (jd_rotation){inverse, -sign * r.offset / (near * whole), error, r.locked};
 }
 
-bool jd_solver_rotation(jd_solver *s, const jd_rsj *rsj, double bias, double tol,
-                        const jd_fraction *versus, jd_rotation *rotation) {
+bool jd_workspace_rotation(jd_workspace *s, const jd_rsj *rsj, double bias, double tol,
+                           const jd_fraction *versus, jd_rotation *rotation) {
     const jd_clock clock = jd_period_map_clock(rsj, bias, tol);
     if (!jd_period_map_fit(&s->map, &s->run, &s->ensemble, rsj, clock, bias, tol))
         return false;

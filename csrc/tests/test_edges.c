@@ -1,3 +1,4 @@
+/* Critical currents and the edges of steps, through the C interface. */
 #include "harness.h"
 
 typedef struct edges {

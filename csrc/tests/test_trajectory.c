@@ -1,3 +1,4 @@
+/* Trajectories, through the C interface. */
 #include "harness.h"
 
 /* With no bias, tan(phi / 2) = tan(phi0 / 2) exp(-t). The sizes fill no whole vector. */

@@ -1,3 +1,4 @@
+/* Mean voltages, through the C interface. */
 #include "harness.h"
 
 typedef struct point {

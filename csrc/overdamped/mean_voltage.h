@@ -1,0 +1,17 @@
+/* The mean voltage of an overdamped junction along a curve, that is, at many biases under one
+ * drive. */
+#ifndef JD_MEAN_VOLTAGE_H
+#define JD_MEAN_VOLTAGE_H
+
+#include "model/voltage.h"
+#include "overdamped/workspace.h"
+
+/* The most biases taken at once. It bounds arrays on the stack, and a longer curve is cut. */
+enum { JD_LONGEST_CURVE = 512 };
+
+/* The voltages, in the units of cpr.h, at n biases that rise or fall in order. The caller checks
+ * the run's status. */
+void jd_mean_voltages(jd_workspace *s, const jd_rsj *rsj, size_t n, const double *bias,
+                      jd_voltage *voltages);
+
+#endif
