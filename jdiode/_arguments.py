@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._core import MAX_DENOMINATOR, MAX_NUMERATOR, TOL_RANGE
+
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Indices = NDArray[np.intp]
@@ -22,11 +24,6 @@ Reals = NDArray[Any]
 Shape = tuple[int, ...]
 Orders = ArrayLike | Fraction | Sequence[Fraction | float]
 PLAIN_NUMBERS = frozenset([int, float, np.float64])  # which are checked by the shortest way
-
-# Limits that the C core holds too. Those that depend on the junction are in _solvers/_limits.py.
-TOL_RANGE = (1e-11, 1e-3)
-MAX_HARMONICS = 4096
-MAX_NUMERATOR, MAX_DENOMINATOR = 10**9, 128  # of a step's order
 
 MAX_THREADS = 4096  # more is taken for a slip
 

@@ -4,6 +4,16 @@ from numpy.typing import NDArray
 from ._arguments import Booleans, Floats, Integers
 
 C_API: object
+TOL_RANGE: tuple[float, float]
+MAX_HARMONICS: int
+MAX_DENOMINATOR: int
+MIN_OMEGA: float
+MAX_TURNS: float
+MAX_RADIANS: float
+MAX_NUMERATOR: int
+MAX_PERIOD_TERM: int
+PERIOD_TOL: float
+LANES: int
 
 class Cancelled(Exception): ...
 

@@ -6,35 +6,25 @@ from cpython.pycapsule cimport PyCapsule_New
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 
-cdef extern from "jdiode.h" nogil:
-    enum:
-        JDIODE_OK
-        JDIODE_UNCONVERGED
-        JDIODE_CANCELLED
-        JDIODE_NO_MEMORY
+# The binding shares the declarations that other extensions use. They reach the core through a
+# capsule, but this one is linked to it, so the capsule's header is switched off by its guard.
+cdef extern from "jdiode_table.h":
+    """
+    #define JDIODE_CAPSULE_H
+    """
+    const void *jdiode_get_table()
 
-    ctypedef struct jdiode_cpr:
-        const double *amplitudes
-        const double *phases
-        size_t harmonics
-        double period
-        size_t rows
-        const size_t *row
+from jdiode cimport *  # no-cython-lint
 
-    ctypedef struct jdiode_options:
-        double tol
-        int simd
-        int (*cancelled)(void *context) noexcept nogil
-        void *context
 
-    int jdiode_mean_voltage(
-        const jdiode_cpr *, size_t, const double *, const double *, const double *,
-        const jdiode_options *, double *, double *, int64_t *, int64_t *, uint8_t *)
-    int jdiode_step_edges(
-        const jdiode_cpr *, size_t, const int64_t *, const int64_t *, const double *,
-        const double *, const jdiode_options *, double *, double *, uint8_t *)
-    const char *jdiode_status_message(int)
-    int jdiode_simd_available(int)
+cdef extern from "base/limits.h":
+    double JD_LEAST_TOL, JD_GREATEST_TOL, JD_LEAST_OMEGA, JD_MOST_TURNS, JD_MOST_RADIANS
+    double JD_MOST_NUMERATOR, JD_PERIOD_TOL
+    int JD_MOST_PERIOD_TERM
+
+
+cdef extern from "kernel/kernel.h":
+    int JD_LANES
 
 
 cdef extern from "capacitive/capacitive.h" nogil:
@@ -65,11 +55,15 @@ cdef extern from "capacitive/capacitive.h" nogil:
     int jd_follow_paths(const jd_paths *, const jdiode_options *)
 
 
-cdef extern from "jdiode_table.h":
-    const void *jdiode_get_table()
-
-
 C_API = PyCapsule_New(<void *>jdiode_get_table(), "jdiode._C_API", NULL)
+
+# The limits that the core holds, for the package to check and quote.
+TOL_RANGE = JD_LEAST_TOL, JD_GREATEST_TOL
+MAX_HARMONICS, MAX_DENOMINATOR = JDIODE_MAX_HARMONICS, JDIODE_MAX_DENOMINATOR
+MIN_OMEGA, MAX_TURNS, MAX_RADIANS = JD_LEAST_OMEGA, JD_MOST_TURNS, JD_MOST_RADIANS
+MAX_NUMERATOR = int(JD_MOST_NUMERATOR)
+MAX_PERIOD_TERM, PERIOD_TOL = JD_MOST_PERIOD_TERM, JD_PERIOD_TOL
+LANES = JD_LANES
 
 
 class Cancelled(Exception):

@@ -13,6 +13,7 @@ check ruff check .
 check ruff format --check .
 check mypy --strict jdiode
 check lint-imports --no-cache --no-logo
+check python scripts/check_includes.py
 # shellcheck disable=SC2046  # no file of the project has a space in its name
 {
     check cython-lint --max-line-length=100 $(sources '*.pyx' '*.pxd' '*.pxi')

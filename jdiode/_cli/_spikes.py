@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._arguments import MAX_DENOMINATOR, integer
+from .._arguments import integer
+from .._core import MAX_DENOMINATOR
 from .._solvers._spikes import shapiro_spikes
 from . import _junction, _si
 from ._command import Commands, add_command, solver_options

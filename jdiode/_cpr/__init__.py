@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import MAX_HARMONICS, Floats, Shape, broadcast_shape, floats, real, scalar
+from .._arguments import Floats, Shape, broadcast_shape, floats, real, scalar
+from .._core import MAX_HARMONICS
 from . import _series
 from ._andreev import andreev_amplitudes
 from ._fit import fit_function, fit_samples

@@ -10,7 +10,8 @@ import math
 
 import numpy as np
 
-from .._arguments import MAX_HARMONICS, Floats, broadcastable, first, within
+from .._arguments import Floats, broadcastable, first, within
+from .._core import MAX_HARMONICS
 from ._series import BLOCK
 
 # Harmonic k falls as exp(-k·decay). The series is cut at this exponent, which leaves 1e-14.

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import MAX_HARMONICS, Floats, floats, integer
+from .._arguments import Floats, floats, integer
+from .._core import MAX_HARMONICS
 from ._series import EPS, Series, evaluate, wavenumbers
 
 # Even the first grid meets any feature that MAX_HARMONICS could resolve.

@@ -7,11 +7,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from .._arguments import MAX_HARMONICS, Floats, broadcast_shape, ratio, scalar
+from .._arguments import Floats, broadcast_shape, ratio, scalar
+from .._core import MAX_HARMONICS, MAX_PERIOD_TERM, PERIOD_TOL
 
-# A period is 2π times a ratio of whole numbers up to the first, to the second as a relative error.
-# That forgives a period in single precision.
-MAX_PERIOD_TERM, PERIOD_TOL = 64, 1e-7
 EPS = float(np.finfo(float).eps)
 # Elements of a temporary array: bounds the memory of a large call, and its wait for Ctrl-C.
 BLOCK = 2**18

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Floats, Integers, broadcast_shape, first, floats, magnitude, within
+from .._core import MAX_RADIANS
 from .._cpr import CPR
 from .._drive import Drive
 from .._results import CriticalCurrents, IVCurve, Steps
@@ -133,8 +134,8 @@ class Units:
         currents = self._amplitude / self.current + np.abs(j_dc) + drive.bound()
         pace = math.tau * self.frequency * (currents + np.where(drive.on(), drive.omega, 0))
         with np.errstate(divide="ignore"):
-            most = _limits.MAX_RADIANS / pace
-        _at_most(name, span, most, "s", f"{_limits.MAX_RADIANS:g} radians; is it in seconds?")
+            most = MAX_RADIANS / pace
+        _at_most(name, span, most, "s", f"{MAX_RADIANS:g} radians; is it in seconds?")
 
     def beta_c(self) -> Floats:
         """The capacitance in the model's unit."""

@@ -10,16 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import (
-    MAX_DENOMINATOR,
-    MAX_NUMERATOR,
-    Floats,
-    Integers,
-    floats,
-    integer,
-    positive,
-    scalar,
-)
+from .._arguments import Floats, Integers, floats, integer, positive, scalar
+from .._core import MAX_DENOMINATOR, MAX_NUMERATOR
 from .._results import Steps
 from ._clean import GLITCH, digit_of, in_order, median_of_five, noise_of, sweeps
 from ._plateau import BAND, LEAST_SAMPLES, fit_plateau

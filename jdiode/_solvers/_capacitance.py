@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._arguments import Booleans, Floats, Reals, Shape, broadcast_shape, integer
+from .._core import LANES
 from .._cpr import CPR
 from .._results import CriticalCurrents, IVSweep, current_limits, warn_unconverged
 from . import _limits
-from ._runner import LANES, Array, Chunk, Settings, map_points, settings
+from ._runner import Array, Chunk, Settings, map_points, settings
 from ._small_capacitance import overdamped_equivalent
 from ._voltage import CURVE_FIELDS, check_arguments, solve_voltages
 

@@ -9,7 +9,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import MAX_DENOMINATOR, Reals, integer, interval, positive, scalar
+from .._arguments import Reals, integer, interval, positive, scalar
+from .._core import MAX_DENOMINATOR
 from .._cpr import CPR
 from .._drive import Drive
 from .._results import Steps, warn_unconverged

@@ -2,6 +2,7 @@
 
 The values are judgements: wide enough for any junction that the model describes, and narrow enough
 that a slip of units is refused, and that no point takes unbounded time or loses tol to rounding.
+Those that the C core enforces too come from csrc/base/limits.h.
 """
 
 from __future__ import annotations
@@ -9,16 +10,13 @@ from __future__ import annotations
 import numpy as np
 
 from .._arguments import Reals, broadcast_shape, extremes, first, magnitude, positive, real, within
+from .._core import MAX_RADIANS, MAX_TURNS, MIN_OMEGA
 from .._cpr import CPR
 from .._drive import Drive
 
 # Currents, noise and omega, in units of the CPR's largest amplitude.
 MAX_CURRENT = 1e6
-OMEGA_RANGE = (1e-4, MAX_CURRENT)
-# (|j_dc| + |j_ac|) / omega: the turns of the phase in one drive period, each to be integrated.
-MAX_TURNS = 4e6
-# How far the phase, or that of the drive, may advance along one orbit that is followed in time.
-MAX_RADIANS = 1e8
+OMEGA_RANGE = (MIN_OMEGA, MAX_CURRENT)
 MAX_BETA_C = 1e4
 # v_ac / omega, for spikes. Beyond this, rounding it moves the Bessel functions by more than tol.
 MAX_MODULATION = 1e6

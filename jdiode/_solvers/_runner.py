@@ -18,8 +18,6 @@ from .._cpr import CPR
 
 Array = NDArray[Any]
 
-# The core integrates this many unrelated orbits side by side, so chunks come in multiples of it.
-LANES = 16
 # A chunk copies the CPRs that it uses, so its memory is bounded by allowing this many harmonics.
 _CHUNK_HARMONICS = 1 << 17
 # A wait without a timeout cannot be interrupted on Windows.

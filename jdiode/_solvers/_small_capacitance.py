@@ -11,7 +11,8 @@ import math
 
 import numpy as np
 
-from .._arguments import MAX_HARMONICS, Booleans, Floats, Reals
+from .._arguments import Booleans, Floats, Reals
+from .._core import MAX_HARMONICS
 from .._cpr import CPR
 from .._drive import Drive
 

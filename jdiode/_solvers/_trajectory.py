@@ -7,10 +7,11 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arguments import Floats, floats, magnitude, real
+from .._core import LANES
 from .._cpr import CPR
 from .._results import Trajectory
 from . import _limits
-from ._runner import LANES, Chunk, map_points, settings
+from ._runner import Chunk, map_points, settings
 
 
 def trajectory(

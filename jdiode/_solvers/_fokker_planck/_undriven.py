@@ -6,7 +6,8 @@ import dataclasses
 
 import numpy as np
 
-from ..._arguments import TOL_RANGE, Floats
+from ..._arguments import Floats
+from ..._core import TOL_RANGE
 from . import _panels, _quadrature
 from ._problem import Problem
 
