@@ -1,16 +1,26 @@
-/* The phase and voltage on a grid of times, from the stepper's dense output. */
+/* The phase and voltage on a grid of times, with or without capacitance. The orbits are integrated
+ * by the Dormand-Prince method (ode/own_clocks.h), and the grid is read from its dense output, so
+ * that the grid has no effect on the steps. */
 #include "capacitive/capacitive.h"
 #include "model/check.h"
 #include "ode/own_clocks.h"
 
 #include <math.h>
 
-/* Of tol, for the error per unit time. A phase error adds up along the orbit, and the interpolant
- * is of a lower order than the step. */
+/* The share of tol for the error per unit time. It is small because errors in the phase add up
+ * along the orbit, and the interpolant is of a lower order than the step; halving it costs about a
+ * tenth more steps. It is chosen by judgement, and the tests of trajectories check it against
+ * closed forms and SciPy. */
 static const double INTEGRATION_SHARE = 0.003;
-static const double MANIFOLD_FACTOR = 10; /* for the slow manifold, whose error is a strict bound */
+/* The slow manifold may have this many times that error, since its error is a bound with every term
+ * at its largest. More would spare larger capacitances the stiff equation. It is chosen by
+ * judgement; test_the_slow_manifold_is_of_fourth_order checks the result. */
+static const double MANIFOLD_FACTOR = 10;
+/* The least tolerance, relative to the largest current: chosen as about 10 times the machine
+ * epsilon. */
 static const double RELATIVE_ROUNDING = 2e-15;
 
+/* The arguments of one call. */
 typedef struct orbits {
     const jdiode_cpr *cpr;
     size_t n;
@@ -43,16 +53,16 @@ static int check(jd_run *run, const orbits *in, const jdiode_options *options) {
             return JDIODE_BAD_TIMES;
     for (size_t i = 0; in->times && i < in->n; i++) {
         const jd_junction junction = junction_of(in, i, NULL);
-        const double pace = jd_cpr_scale(in->cpr, jd_cpr_row(in->cpr, i)) + fabs(junction.j_dc) +
+        const double rate = jd_cpr_scale(in->cpr, jd_cpr_row(in->cpr, i)) + fabs(junction.j_dc) +
                             jd_drive_size(junction.drive) + junction.drive.omega;
-        if (!(pace * (in->t[in->times - 1] - in->t[0]) <= JD_LEEWAY * JD_MOST_RADIANS) ||
+        if (!(rate * (in->t[in->times - 1] - in->t[0]) <= JD_LEEWAY * JD_MOST_RADIANS) ||
             !isfinite(junction.drive_phase))
             return JDIODE_OUT_OF_RANGE;
     }
     return JDIODE_OK;
 }
 
-/* v = j - J(phi), from the phases of one point. */
+/* The voltages of one point without capacitance, from its phases: v = j_dc + drive - J(phi). */
 static bool fill_voltages(jd_run *run, const orbits *in, size_t point, const jd_cpr *cpr) {
     const jd_junction junction = junction_of(in, point, cpr);
     const double period = JD_TWO_PI * jd_fraction_value(cpr->turns);
@@ -77,7 +87,8 @@ static bool fill_voltages(jd_run *run, const orbits *in, size_t point, const jd_
     return true;
 }
 
-/* The voltages that slow lanes do not carry: those from the index `from` of each lane on. */
+/* A lane on the slow manifold has no voltage in its state. This computes those voltages from the
+ * phases, for the times from the index from[i] on in lane i. */
 static bool fill_slow_voltages(jd_lanes *lanes, const orbits *in, size_t first, size_t count,
                                const size_t *from, double period) {
     jd_lane_model *model = &lanes->model;
@@ -129,13 +140,10 @@ static bool follow(jd_run *run, jd_lanes *lanes, jd_cpr *cpr, const orbits *in, 
     for (bool running = span > 0; running; jd_lanes_accept(lanes)) { /* each pass spends work */
         if (!jd_lanes_propose(lanes))
             return false;
-        bool prepared = running = false;
+        running = false;
         for (size_t i = 0; i < count; i++) {
             for (; written[i] < in->times && t[written[i]] - t[0] <= lanes->reached[i];
                  written[i]++) {
-                if (!prepared)
-                    jd_lanes_prepare_dense(lanes);
-                prepared = true;
                 const double x = jd_lanes_interpolate(lanes, i, 0, t[written[i]] - t[0]);
                 in->phase[(first + i) * in->times + written[i]] = (lanes->turns[i] + x) * period;
                 if (inertial && lanes->model.slow[i] == 0) {
@@ -168,13 +176,10 @@ int jd_trajectory(const jdiode_cpr *cpr, size_t n, const double *j_dc, const dou
     JD_CHECK(check(&run, &in, options));
     jd_lanes lanes = {0};
     jd_cpr loaded = {0};
-    for (size_t first = 0; times && first < n; first += JD_LANES) {
+    for (size_t first = 0; times && first < n && run.status == JDIODE_OK; first += JD_LANES) {
         run.limit = run.work + 1000 * JD_POINT_WORK;
-        if (!follow(&run, &lanes, &loaded, &in, first)) {
-            if (run.status == JDIODE_OK)
-                run.status = JDIODE_OUT_OF_RANGE;
-            break;
-        }
+        if (!follow(&run, &lanes, &loaded, &in, first) && run.status == JDIODE_OK)
+            run.status = JDIODE_OUT_OF_RANGE; /* the work ran out */
     }
     jd_buffer_free(&lanes.memory);
     jd_buffer_free(&loaded.memory);

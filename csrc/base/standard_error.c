@@ -1,16 +1,27 @@
-/* The variance of a mean is the spectrum at zero frequency over n. That is estimated from the
- * lowest cosine modes, as many as lie on a flat spectrum once a first-order autoregression has
- * been divided out. */
+/* A spectral estimate of the variance of a mean, which is the spectrum at zero frequency over n.
+ * The spectrum of a first-order autoregression is divided out first: the prewhitening of Andrews
+ * and Monahan, Econometrica 60, 953 (1992). The power is then averaged over the lowest cosine
+ * modes, as many as lie on a flat spectrum.
+ *
+ * capacitive/poincare_samples.c has a simpler estimate for chaos, whose series can be too short for
+ * this one. */
 #include "base/standard_error.h"
 
 #include "base/run.h"
 
 #include <math.h>
 
+/* With m modes the standard error is itself uncertain by 1 / sqrt(2 m), or 12% to 35% here. More
+ * would reach frequencies at which the spectrum is no longer flat. They are chosen by judgement;
+ * the tests of noisy sweeps compare the errors with the scatter between replicas. */
 enum { MODES = 32, LEAST_MODES = 4 };
-static const double LEAST_INDEPENDENT = 8; /* stretches of the series */
-/* Ratios of the power in the lowest 4, 8 and 16 modes to that in the others. A flat spectrum
- * exceeds each about once in a hundred times, and UNTRUSTED about once in a million. */
+/* The fewest effectively independent values for which an error is trusted. It trades false alarms
+ * against errors that are too small, and is chosen by judgement. */
+static const double LEAST_INDEPENDENT = 8;
+/* Limits on the ratio of the mean power in the lowest 4, 8 and 16 modes to that in the others. For
+ * a flat spectrum the ratio has an F distribution, and these are derived from it: STEEP holds the
+ * 99th percentiles of F(4, 28), F(8, 24) and F(16, 16), and F(4, 28) exceeds UNTRUSTED once in a
+ * million times. */
 static const double STEEP[3] = {4.1, 3.4, 3.4}, UNTRUSTED = 15;
 
 static double mean_of(const double *values, size_t from, size_t end) {
@@ -30,10 +41,11 @@ jd_series_mean jd_series_mean_of(size_t n, double *values) {
         further += i > 1 ? values[i] * values[i - 2] : 0;
         products += i ? values[i] * values[i - 1] : 0;
     }
-    /* The second ratio is blind to a smoothing over neighbours, which the first takes for memory.
-     */
+    /* With r1 and r2 the autocorrelations at lags 1 and 2, an autoregression has r1 = r2 / r1. Take
+     * the smaller, since a mere smoothing over neighbours raises r1 without any lasting
+     * correlation. */
     const double ratio = products > 0 ? jd_min(products / squares, further / products) : 0;
-    const double memory = jd_min(jd_max(ratio, 0), 1 - 4 / count);
+    const double correlation = jd_min(jd_max(ratio, 0), 1 - 4 / count), gap = 1 - correlation;
 
     /* Goertzel's recurrence for the sums of values[i] cos(angle (i + 1/2)), in all modes at once */
     double twice_cosine[MODES], first[MODES] = {0}, second[MODES] = {0}, power[MODES];
@@ -48,7 +60,7 @@ jd_series_mean jd_series_mean_of(size_t n, double *values) {
     for (size_t k = 0; k < MODES; k++) {
         const double square =
             (first[k] - second[k]) * (first[k] - second[k]) * (2 + twice_cosine[k]) / 4;
-        const double fall = 1 + memory * (2 - twice_cosine[k]) / ((1 - memory) * (1 - memory));
+        const double fall = 1 + correlation * (2 - twice_cosine[k]) / (gap * gap);
         power[k] = 2 * square / count * fall;
     }
 
@@ -58,7 +70,7 @@ jd_series_mean jd_series_mean_of(size_t n, double *values) {
             break;
     const bool flat =
         mean_of(power, 0, LEAST_MODES) <= UNTRUSTED * mean_of(power, LEAST_MODES, MODES);
-    const bool long_enough = count * (1 - memory) / (1 + memory) >= LEAST_INDEPENDENT;
+    const bool long_enough = count * gap / (1 + correlation) >= LEAST_INDEPENDENT;
     return (jd_series_mean){mean, mean_of(power, 0, modes) / count,
                             fourths > 0 ? squares * squares / fourths : count, flat && long_enough};
 }

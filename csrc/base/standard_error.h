@@ -1,4 +1,4 @@
-/* The standard error of the mean of a correlated series. */
+/* The standard error of the mean of a correlated series, from its spectrum at low frequencies. */
 #ifndef JD_STANDARD_ERROR_H
 #define JD_STANDARD_ERROR_H
 
@@ -7,10 +7,11 @@
 
 typedef struct jd_series_mean {
     double mean, variance; /* the variance of that mean */
-    double events;         /* about how many values carry that variance */
-    bool trusted;          /* the series is many times as long as its memory */
+    double events;         /* about how many of the values account for the variance */
+    bool trusted;          /* the series is many times as long as its correlation time */
 } jd_series_mean;
 
+/* Chosen to be somewhat more than the 32 cosine modes that the estimate needs. */
 enum { JD_SHORTEST_SERIES = 40 };
 
 /* For n of at least JD_SHORTEST_SERIES. It takes the mean out of `values`. */

@@ -1,69 +1,63 @@
-/* Following one point of a path without noise, in one lane, until its attractor is known.
+/* The search for the attractor of one point without noise: the rest state, periodic orbit,
+ * quasi-periodic orbit or chaos that the junction ends on. attractor_undriven.c and
+ * attractor_driven.c do it, and this is the state that they keep between steps.
  *
- * A `begin` or `watch` returns true when the point is done; it has then set `found`, and the state
- * of the track. */
+ * sweep.c steps the lane, and calls a solver when the point begins and after each step. The solver
+ * returns true when the point is done. It has then set `found`, and the state that the sweep
+ * carries on. As in kernel.h, the lane's state is the phase x and w = x' - bias. */
 #ifndef JD_ATTRACTOR_H
 #define JD_ATTRACTOR_H
 
-#include "capacitive/poincare_samples.h"
-#include "ode/own_clocks.h"
+#include "capacitive/sweep_state.h"
 
-/* Without drive. Speeds are taken at the section and in the direction of the bias. */
-typedef struct jd_lap {
-    double direction, section; /* the section is where the force is greatest */
-    double goal;               /* x of its next crossing */
-    double w;                  /* at the start of this lap */
-    bool whole;                /* the lap began on the section and has not turned back */
-    bool trial;                /* the lane has left the true orbit, which had got to `true_w` */
-    bool coasting;             /* there is no running state */
-    double true_w;
-    double too_slow, too_fast; /* for the running state */
-    int laps;
-} jd_lap;
+/* Without drive. A turn runs from the Poincare section to the section one period of J later. Speeds
+ * are taken on the section, and count as positive in the direction of the bias. */
+typedef struct jd_undriven_state {
+    double direction, section; /* the sign of the bias; the x at which the force is greatest */
+    double goal;               /* x of the next crossing of the section */
+    double w;                  /* at the start of this turn */
+    bool whole;                /* the turn began on the section and has not reversed */
+    bool trial;                /* the turn began at a trial speed, not on the junction's orbit */
+    bool coasting;             /* no running state exists, so the orbit will end in a well */
+    double true_w;             /* w at which the junction's own orbit last crossed */
+    double too_slow, too_fast; /* a bracket on the speed of the running state */
+    int turns;                 /* completed so far */
+} jd_undriven_state;
 
-/* Under drive: the state once a period. Zero-initialise it. */
-typedef struct jd_strobe {
-    jd_buffer samples; /* pairs (x, w) since the last jump */
-    size_t n, next_look;
-    double period;
-    double candidate; /* the mean speed that the last look found, to be confirmed */
-    int jumps;
-    double next_creep; /* the time before which not to try jd_creep_average */
-} jd_strobe;
+/* Under drive. A jump moves the lane ahead along its transient, and discards the samples.
+ * Zero-initialise it. */
+typedef struct jd_driven_state {
+    jd_buffer samples;       /* pairs (x, w), one each period since the last jump */
+    size_t n, next_analysis; /* how many there are, and at how many to analyse them again */
+    double period;           /* of the drive */
+    double candidate;        /* the mean speed from the last analysis, for the next to confirm */
+    int jumps;               /* made so far */
+    double next_curve;       /* the time before which not to try invariant_curve.c */
+} jd_driven_state;
 
-typedef struct jd_settling {
+typedef struct jd_search {
     jd_lanes *lanes;
     size_t lane;
-    jd_track *track;
+    jd_sweep *sweep;
     jd_buffer *scratch; /* shared by the lanes */
-    double elapsed;     /* before the lane's clock was last put back */
+    double elapsed;     /* the time spent before the lane's clock was last reset */
     double work;        /* steps, weighted by their cost */
     size_t steps;
     jd_voltage found;
-    jd_lap lap;
-    jd_strobe strobe;
-} jd_settling;
+    jd_undriven_state undriven;
+    jd_driven_state driven;
+} jd_search;
 
-/* The most work for one point, some tens of seconds. */
-#define JD_MOST_SETTLING 1e7
+/* The most work for one point, in steps with few harmonics. It trades the wait for a point that
+ * will not converge against giving up on one that would, and is chosen to last some tens of seconds
+ * at most. */
+#define JD_MOST_SEARCH_WORK 1e7
 
-/* Loads the track's point and state into the lane, at this bias and to this accuracy. */
-void jd_settling_load(jd_settling *s, double bias, double tol, double end);
-
-/* Hands the lane's state back to the track. Returns true. */
-bool jd_settling_leave(jd_settling *s);
-
-bool jd_lap_begin(jd_settling *s);
-/* Whether the proposed step crosses the section, so that jd_lap_cross must replace it. */
-bool jd_lap_crosses(const jd_settling *s);
-bool jd_lap_cross(jd_settling *s);
-bool jd_lap_watch(jd_settling *s);
-
-bool jd_strobe_begin(jd_settling *s);
-bool jd_strobe_watch(jd_settling *s);
-
-/* For an orbit that creeps near this step: true, with `found`, if its mean speed is known to `tol`.
- */
-bool jd_creep_average(jd_settling *s, jd_fraction near, double tol);
+/* Hands the lane's state back to the sweep. Returns true, for a solver to return in turn. */
+static inline bool jd_search_end(jd_search *s) {
+    s->sweep->x = s->lanes->step.y[s->lane];
+    s->sweep->speed = jd_lanes_speed(s->lanes, s->lane);
+    return true;
+}
 
 #endif

@@ -1,78 +1,107 @@
-/* A point under drive, without noise: the lane runs period by period until the orbit closes or
- * its smooth average converges. Where the transient is plainly heading, the lane jumps ahead. */
-#include "capacitive/attractor.h"
+/* The mean speed at a point under drive, without noise, from the stroboscopic Poincare map. For the
+ * kinds of orbit, see Kautz, Rep. Prog. Phys. 59, 935 (1996).
+ *
+ * The lane runs period by period and its state is sampled after each. From time to time the samples
+ * are analysed (poincare_samples.c), and the first of these that succeeds ends the point:
+ *
+ *     1. The orbit closes, so it is on a Shapiro step.
+ *     2. Its weighted Birkhoff average converges, so it is quasi-periodic.
+ *     3. That average converges on a map fitted to the samples (interpolated_map.c).
+ *     4. It almost closes, and its invariant curve gives the speed (invariant_curve.c).
+ *
+ * A transient lasts many times beta, so where its end can be predicted the lane jumps ahead. If
+ * time runs out, as it does in chaos, the point gets an estimate that is marked as unconverged. */
+#include "capacitive/attractor_driven.h"
+
 #include "capacitive/interpolated_map.h"
+#include "capacitive/invariant_curve.h"
 
 #include <math.h>
 #include <string.h>
 
-static const double LOOSEST_CLOSURE = 1e-7; /* chaos passes unstable orbits more closely than tol */
+/* A chaotic orbit passes close to unstable periodic ones, and at a loose tol would seem to close.
+ * So closure is tested to this at least, at the cost of a finer integration. It is chosen by
+ * judgement; test_chaos_is_reported_with_an_honest_error runs chaos at a loose tol. */
+static const double LOOSEST_CLOSURE = 1e-7;
+/* The shares of tol for the integration, and for either the closure or the average. Smaller ones
+ * cost steps and periods. They are chosen by judgement, to add up to less than 1;
+ * test_driven_voltages_against_long_orbits checks the result. */
 static const double INTEGRATION_SHARE = 0.25, CLOSURE_SHARE = 0.25, AVERAGE_SHARE = 0.5;
-/* By default a point gets this many periods and RELAXATIONS times beta, within its work. */
+/* By default a point gets RELAXATIONS times beta for its transient, and then this many periods:
+ * fewer in chaos, where the error falls only as the square root of time. These limits trade waiting
+ * against unconverged points. They are chosen by judgement, and `duration` replaces them. */
 static const double ORDERED_PERIODS = 200000, CHAOTIC_PERIODS = 2500, RELAXATIONS = 50;
-static const double CHAOTIC_WORK = 3e5; /* ends chaos sooner, under a slow drive */
-enum {
-    MOST_SAMPLES = 1 << 18,
-    LEAST_SMOOTH = 33,
-    LEAST_CREEP = 150,
-    LEAST_CHAOTIC = 400,
-    MOST_JUMPS = 60
-};
+/* Under a slow drive a period takes many steps, so chaos is also ended after this much work, chosen
+ * by judgement: 3% of JD_MOST_SEARCH_WORK. */
+static const double CHAOTIC_WORK = 3e5;
+/* Chosen bounds: on memory (4 MB a lane), and on jumps, so that wrong ones cannot go on for
+ * ever. */
+enum { MOST_SAMPLES = 1 << 18, MOST_JUMPS = 60 };
+/* The periods to wait before taking an average, before solving for the invariant curve, and before
+ * calling an orbit chaotic. Fewer would waste attempts on transients, and more would delay easy
+ * points. They are chosen by judgement; the first gives each eighth of the samples four periods. */
+enum { LEAST_FOR_AVERAGE = 33, LEAST_FOR_CURVE = 150, LEAST_FOR_CHAOS = 400 };
+/* How many harmonics, and steps of each, safe_skip examines. More would cost time at each jump, for
+ * ever weaker steps. They are chosen by judgement. */
 enum { RESONANT_HARMONICS = 8, MOST_RESONANCES = 64 };
 
-static double closure_tol(const jd_track *track) {
-    return track->tol * jd_min(1, LOOSEST_CLOSURE / track->tol);
+static double closure_tol(const jd_sweep *sweep) {
+    return sweep->tol * jd_min(1, LOOSEST_CLOSURE / sweep->tol);
 }
 
-/* Adds a sample. False without memory. */
-static bool record(jd_settling *s, double x, double w) {
-    jd_strobe *strobe = &s->strobe;
-    if (strobe->n == MOST_SAMPLES) {
-        strobe->n /= 2;
-        memcpy(strobe->samples.data, strobe->samples.data + MOST_SAMPLES,
+/* Adds a sample, first dropping the older half if the store is full. False without memory. */
+static bool record(jd_search *s, double x, double w) {
+    jd_driven_state *driven = &s->driven;
+    if (driven->n == MOST_SAMPLES) {
+        driven->n /= 2;
+        memcpy(driven->samples.data, driven->samples.data + MOST_SAMPLES,
                MOST_SAMPLES * sizeof(double));
-        strobe->next_look = MOST_SAMPLES;
+        driven->next_analysis = MOST_SAMPLES;
     }
-    if (!jd_buffer_reserve(s->lanes->run, &strobe->samples, 2 * strobe->n + 2))
+    if (!jd_buffer_reserve(s->lanes->run, &driven->samples, 2 * driven->n + 2))
         return false;
-    strobe->samples.data[2 * strobe->n] = x;
-    strobe->samples.data[2 * strobe->n++ + 1] = w;
+    driven->samples.data[2 * driven->n] = x;
+    driven->samples.data[2 * driven->n++ + 1] = w;
     return true;
 }
 
 /* Forgets the samples and puts the lane in this state. */
-static bool jump(jd_settling *s, double x, double w) {
+static bool jump(jd_search *s, double x, double w) {
     x -= jd_nearest(x);
     jd_lanes_restart(s->lanes, s->lane, x, w);
-    s->strobe.n = 0;
-    s->strobe.next_look = 3;
-    s->strobe.candidate = INFINITY;
-    s->strobe.jumps++;
+    s->driven.n = 0;
+    s->driven.next_analysis = 3;
+    s->driven.candidate = INFINITY;
+    s->driven.jumps++;
     return record(s, x, w);
 }
 
-/* The bound min(1, (z / 2)^n / n!) on a Bessel function. */
+/* The bound min(1, (z / 2)^n / n!) on the Bessel function J_n(z), with n! >= e (n / e)^n. */
 static double bessel_bound(double n, double z) {
-    const double least_factorial = n > 0 ? n * log(n) - n + 1 : 0;
-    return n > 0 ? exp(jd_min(n * log(z / 2) - least_factorial, 0)) : 1;
+    return n > 0 ? exp(jd_min(n * log(z / 2) - (n * log(n) - n + 1), 0)) : 1;
 }
 
 /* How much of a drift in the mean speed can be skipped without coming near a step that could
- * capture the orbit. Harmonic k locks to the nth sideband like a pendulum of strength
- * A_k J_n(k swing), which has an island of half-width 2 sqrt(strength / (k beta)) in voltage. */
-static double free_drift(const jd_track *track, double speed, double drift) {
-    const jd_cpr *cpr = &track->wells.cpr;
-    const double omega = track->drive.omega, direction = drift < 0 ? -1 : 1;
-    const double swing = jd_drive_excursion(track->drive, track->beta);
-    const double voltage = JD_TWO_PI * direction * speed, bias = direction * track->j_dc;
+ * capture the orbit. Harmonic k locks to the drive's nth sideband like a pendulum of strength A_k
+ * J_n(k excursion), whose resonance island has the half-width 2 sqrt(strength / (k beta)) in
+ * voltage. It can hold the orbit only if the bias is within `strength` of the step.
+ *
+ * Both are approximations, so they get margins of 1.5 and 2. Wider ones would leave more of the
+ * drift to be integrated. They are chosen by judgement; test_steps_that_cross_zero_bias sweeps
+ * through such islands. */
+static double safe_skip(const jd_sweep *sweep, double speed, double drift) {
+    const jd_cpr *cpr = &sweep->washboard.cpr;
+    const double omega = sweep->drive.omega, direction = drift < 0 ? -1 : 1;
+    const double excursion = jd_drive_excursion(sweep->drive, sweep->beta);
+    const double voltage = JD_TWO_PI * direction * speed, bias = direction * sweep->j_dc;
     double room = JD_TWO_PI * fabs(drift);
     for (size_t i = 0; i < cpr->current.n && i < RESONANT_HARMONICS; i++) {
         const double k = (double)(i + 1), first = floor(k * voltage / omega);
         room = jd_min(room, (MOST_RESONANCES - 2) * omega / k);
         for (int m = 0; m < MOST_RESONANCES && (first + m - 1) * omega / k < voltage + room; m++) {
             const double step = (first + m) * omega / k, gap = step - voltage;
-            const double strength = cpr->size[i] * bessel_bound(fabs(first + m), k * swing);
-            const double island = 2 * sqrt(strength / (k * track->beta));
+            const double strength = cpr->size[i] * bessel_bound(fabs(first + m), k * excursion);
+            const double island = 2 * sqrt(strength / (k * sweep->beta));
             if (fabs(bias - step) <= 2 * strength && gap > -1.5 * island)
                 room = jd_min(room, jd_max(gap - 1.5 * island, 1e-4 * fabs(gap)));
         }
@@ -80,121 +109,128 @@ static double free_drift(const jd_track *track, double speed, double drift) {
     return direction * room / JD_TWO_PI;
 }
 
-bool jd_strobe_begin(jd_settling *s) {
-    const jd_track *track = s->track;
-    const double period = JD_TWO_PI / track->drive.omega;
-    s->strobe.period = period;
-    s->strobe.jumps = 0;
-    s->strobe.next_creep = LEAST_CREEP * period;
-    jd_settling_load(s, track->j_dc, INTEGRATION_SHARE * closure_tol(track),
-                     track->duration > 0 ? jd_min(period, track->duration) : period);
+bool jd_search_driven_begin(jd_search *s) {
+    const jd_sweep *sweep = s->sweep;
+    const double period = JD_TWO_PI / sweep->drive.omega;
+    s->driven.period = period;
+    s->driven.jumps = 0;
+    s->driven.next_curve = LEAST_FOR_CURVE * period;
+    jd_sweep_to_lane(sweep, s->lanes, s->lane, sweep->j_dc, INTEGRATION_SHARE * closure_tol(sweep),
+                     sweep->duration > 0 ? jd_min(period, sweep->duration) : period);
     return !jump(s, s->lanes->step.y[s->lane], s->lanes->step.y[JD_LANES + s->lane]);
 }
 
-static jd_orbit orbit_of(const jd_settling *s) {
-    return (jd_orbit){s->strobe.n, s->strobe.samples.data, s->strobe.period, s->track->beta};
+static jd_samples samples_of(const jd_search *s) {
+    return (jd_samples){s->driven.n, s->driven.samples.data, s->driven.period, s->sweep->beta};
 }
 
-/* Whether the mean speed of an orbit that does not close is known to `tol`. */
-static bool average(jd_settling *s, const jd_orbit *orbit, const jd_smooth *smooth, double tol) {
-    jd_strobe *strobe = &s->strobe;
-    const double earlier = strobe->candidate;
-    strobe->candidate = INFINITY;
-    s->found = (jd_voltage){smooth->speed, smooth->error, {0, 0}, true};
-    /* Chaos can meet a loose tolerance by chance, and so can the windows of a single look. */
-    if ((smooth->error <= tol / 2 ||
-         jd_circle_average(s->lanes->run, orbit, tol / 2, s->scratch, &s->found)) &&
-        (smooth->error <= LOOSEST_CLOSURE / JD_TWO_PI || jd_orbit_ordered(orbit))) {
-        strobe->candidate = s->found.value;
+/* Whether the mean speed of an orbit that does not close is known to `tol`, by methods 2 to 4. It
+ * is then in s->found. */
+static bool average(jd_search *s, const jd_samples *orbit, const jd_birkhoff *mean, double tol) {
+    jd_driven_state *driven = &s->driven;
+    const double earlier = driven->candidate;
+    driven->candidate = INFINITY;
+    s->found = (jd_voltage){mean->speed, mean->error, {0, 0}, true};
+    /* An average can meet the tolerance by chance. In chaos it may meet a loose one, so the orbit
+     * must then also be ordered. Near a resonance the windows of one analysis may agree, so the
+     * next analysis must confirm the value. */
+    if ((mean->error <= tol / 2 ||
+         jd_interpolated_map_speed(s->lanes->run, orbit, tol / 2, s->scratch, &s->found)) &&
+        (mean->error <= LOOSEST_CLOSURE / JD_TWO_PI || jd_samples_ordered(orbit))) {
+        driven->candidate = s->found.value;
         s->found.error += 2 * fabs(s->found.value - earlier);
         return s->found.error <= tol;
     }
-    const jd_fraction near = jd_orbit_creep(orbit);
-    if (!near.q || s->elapsed < strobe->next_creep)
+    const jd_fraction near = jd_samples_near_closure(orbit);
+    if (!near.q || s->elapsed < driven->next_curve)
         return false;
-    strobe->next_creep = 4 * s->elapsed;
-    return jd_creep_average(s, near, tol);
+    driven->next_curve = 4 * s->elapsed; /* an attempt is costly, so failures are spaced out */
+    return jd_invariant_curve_speed(s, near, tol);
 }
 
-/* Whether the orbit has closed or its average has converged. If not, and `onward`, it may jump. */
-static bool look(jd_settling *s, bool onward) {
-    const jd_orbit orbit = orbit_of(s);
-    const double tol = s->track->tol / JD_TWO_PI;
+/* Whether the point is done. If not, and `may_jump`, the lane may jump ahead. */
+static bool analyse(jd_search *s, bool may_jump) {
+    const jd_samples orbit = samples_of(s);
+    const double tol = s->sweep->tol / JD_TWO_PI;
     const jd_fraction step =
-        jd_orbit_closure(&orbit, CLOSURE_SHARE * closure_tol(s->track) / JD_TWO_PI);
-    s->strobe.next_look = orbit.n + 1 + orbit.n / 5;
+        jd_samples_closure(&orbit, CLOSURE_SHARE * closure_tol(s->sweep) / JD_TWO_PI);
+    /* Waiting for a fifth more samples keeps the total cost of analysis linear in their number, and
+     * overshoots the periods needed by at most a fifth. */
+    s->driven.next_analysis = orbit.n + 1 + orbit.n / 5;
     if (step.q) {
         s->found = (jd_voltage){0, 0, step, true};
         return true;
     }
     double state[2];
-    onward &= s->strobe.jumps < MOST_JUMPS;
-    if (onward && jd_orbit_limit(&orbit, state))
+    may_jump &= s->driven.jumps < MOST_JUMPS;
+    if (may_jump && jd_samples_extrapolate(&orbit, state))
         return !jump(s, state[0], state[1]);
-    if (orbit.n < LEAST_SMOOTH || !jd_run_spend(s->lanes->run, 100 * (double)orbit.n))
+    if (orbit.n < LEAST_FOR_AVERAGE || !jd_run_spend(s->lanes->run, 100 * (double)orbit.n))
         return false;
-    const jd_smooth smooth = jd_orbit_smooth(&orbit, tol);
-    if (average(s, &orbit, &smooth, AVERAGE_SHARE * tol)) {
+    const jd_birkhoff mean = jd_samples_birkhoff(&orbit, tol);
+    if (average(s, &orbit, &mean, AVERAGE_SHARE * tol)) {
         s->found.error += s->found.step.q ? 0 : INTEGRATION_SHARE * tol;
         return true;
     }
-    if (onward && smooth.steady && fabs(smooth.drift) > 0.1 * tol) {
-        const double skip = free_drift(s->track, smooth.speed - smooth.drift, smooth.drift);
+    /* A jump costs the samples, so it must skip a good part of a drift that matters. */
+    if (may_jump && mean.steady && fabs(mean.drift) > 0.1 * tol) {
+        const double skip = safe_skip(s->sweep, mean.speed - mean.drift, mean.drift);
         const double *y = s->lanes->step.y + s->lane;
-        if (fabs(skip) > 0.3 * fabs(smooth.drift))
+        if (fabs(skip) > 0.3 * fabs(mean.drift))
             return !jump(s, y[0], y[JD_LANES] + skip);
     }
     return false;
 }
 
-/* Whether the default time is up. It is shorter for chaos, whose average gains little from more. */
-static bool has_had_enough(const jd_settling *s) {
-    const double periods = (s->elapsed - RELAXATIONS * s->track->beta) / s->strobe.period;
-    if (s->track->duration > 0 || periods < LEAST_CHAOTIC || s->strobe.n < LEAST_CHAOTIC ||
+/* Whether the default time is up. */
+static bool is_out_of_time(const jd_search *s) {
+    const double periods = (s->elapsed - RELAXATIONS * s->sweep->beta) / s->driven.period;
+    if (s->sweep->duration > 0 || periods < LEAST_FOR_CHAOS || s->driven.n < LEAST_FOR_CHAOS ||
         (periods < CHAOTIC_PERIODS && s->work < CHAOTIC_WORK))
         return false;
-    const jd_orbit orbit = orbit_of(s);
-    return periods >= ORDERED_PERIODS || !jd_orbit_ordered(&orbit);
+    const jd_samples orbit = samples_of(s);
+    return periods >= ORDERED_PERIODS || !jd_samples_ordered(&orbit);
 }
 
-static bool give_up(jd_settling *s) {
-    const jd_track *track = s->track;
-    const jd_orbit orbit = orbit_of(s);
-    if (look(s, false))
-        return jd_settling_leave(s);
+/* Ends the point after a last analysis, with the best estimate if that fails too. */
+static bool give_up(jd_search *s) {
+    const jd_sweep *sweep = s->sweep;
+    const jd_samples orbit = samples_of(s);
+    if (analyse(s, false))
+        return jd_search_end(s);
     /* The mean supercurrent is no more than the greatest. */
-    const double reach = track->wells.cpr.tail[0] / JD_TWO_PI;
-    s->found = (jd_voltage){track->j_dc / JD_TWO_PI, reach, {0, 0}, false};
+    const double reach = sweep->washboard.cpr.tail[0] / JD_TWO_PI;
+    s->found = (jd_voltage){sweep->j_dc / JD_TWO_PI, reach, {0, 0}, false};
     const double time = (double)orbit.n * orbit.period;
     if (orbit.n > 16 || (orbit.n > 4 && time > RELAXATIONS * orbit.beta)) {
-        const jd_voltage estimate = jd_orbit_estimate(&orbit, track->tol / JD_TWO_PI);
+        const jd_voltage estimate = jd_samples_estimate(&orbit, sweep->tol / JD_TWO_PI);
         if (estimate.error < reach)
             s->found = estimate;
     }
-    return jd_settling_leave(s);
+    return jd_search_end(s);
 }
 
-bool jd_strobe_watch(jd_settling *s) {
+bool jd_search_driven_step(jd_search *s) {
     jd_lanes *lanes = s->lanes;
-    jd_track *track = s->track;
+    jd_sweep *sweep = s->sweep;
     const size_t lane = s->lane;
-    const double time = lanes->time[lane], period = s->strobe.period;
-    const bool exhausted = s->work > JD_MOST_SETTLING * jd_max(1, track->duration / 1e6);
+    const double time = lanes->time[lane], period = s->driven.period;
+    const bool exhausted = s->work > JD_MOST_SEARCH_WORK * jd_max(1, sweep->duration / 1e6);
     if (time < period) {
         if (time < lanes->end[lane] && !exhausted)
             return false;
-        track->drive_phase += time / period;
+        sweep->drive_phase += time / period;
         return give_up(s);
     }
     s->elapsed += period;
     lanes->time[lane] = 0;
-    if (track->duration > 0)
-        lanes->end[lane] = jd_max(jd_min(period, track->duration - s->elapsed), 0);
+    if (sweep->duration > 0)
+        lanes->end[lane] = jd_max(jd_min(period, sweep->duration - s->elapsed), 0);
     if (!record(s, lanes->turns[lane] + lanes->step.y[lane], lanes->step.y[JD_LANES + lane]))
         return true;
-    if (s->strobe.n < s->strobe.next_look)
+    if (s->driven.n < s->driven.next_analysis)
         return false;
-    if (has_had_enough(s))
+    if (is_out_of_time(s))
         return give_up(s);
-    return look(s, true) && jd_settling_leave(s);
+    return analyse(s, true) && jd_search_end(s);
 }

@@ -1,120 +1,144 @@
-/* A point without drive or noise. The orbit ends in a well or on the one running orbit.
+/* The mean speed at a point without drive or noise, by Newton's method on a Poincare map. The
+ * junction is a damped pendulum under a constant torque, whose orbit ends in a well or on the one
+ * running orbit; see Levi, Hoppensteadt and Miranker, Q. Appl. Math. 36, 167 (1978).
  *
- * A lap takes the kinetic energy E on the section to P(E). That map is convex, with the slope
- * exp(-lap time / beta), so Newton's method needs no further orbits. An orbit that gains energy
- * over a lap is running. One that loses some is running if a running state exists at all, and
- * trial laps bracket that state or show that there is none. */
-#include "capacitive/attractor.h"
+ * One turn takes the kinetic energy E on the section to P(E), and the running state is the fixed
+ * point. The map is convex, with the slope exp(-time of the turn / beta), so Newton's method needs
+ * no further orbits for its derivative. An orbit that gains energy over a turn is running. One that
+ * loses some is running if a running state exists at all, and turns from trial speeds bracket that
+ * state or show that there is none. The mean speed is one over the time of a turn. */
+#include "capacitive/attractor_undriven.h"
 
 #include <math.h>
 
-static const double INTEGRATION_SHARE = 0.01, BIAS_SHARE = 0.25, NEWTON_SHARE = 0.1; /* of tol */
-static const double NUDGE = 1e-12; /* in turns: no phase stays balanced on a barrier */
-/* In turns. Where a longer coast ends depends on digits that the carried state does not have. */
+/* The shares of tol for the integration, for moving the bias out of a bottleneck, and for Newton's
+ * last correction. Smaller ones cost steps and turns. They are chosen by judgement, to add up to
+ * well under 1; test_reference_rows checks the result. */
+static const double INTEGRATION_SHARE = 0.01, BIAS_SHARE = 0.25, NEWTON_SHARE = 0.1;
+/* In turns. It is added to the phase so that none stays balanced on a barrier, and is chosen to lie
+ * between rounding and the least tol. */
+static const double NUDGE = 1e-12;
+/* In turns. A junction that arrives with the speed to coast further, about beta times its speed, is
+ * slowed to this. That saves following it, and loses little: the well in which so long a coast ends
+ * depends on digits that the carried state does not have. It is chosen by judgement. */
 static const double LONGEST_COAST = 1e4;
-enum { STEPS_BETWEEN_TESTS = 4, MOST_LAPS = 200, CROSSING_ITERATIONS = 60 };
+/* Testing for trapping only every few steps saves evaluations of the potential, and finds rest a
+ * little later. The other two only bound loops, and exceed the 53 halvings that exhaust a
+ * double. */
+enum { STEPS_BETWEEN_TESTS = 4, MOST_TURNS = 200, CROSSING_ITERATIONS = 60 };
 
-static bool is_slow(const jd_settling *s) { return s->lanes->model.slow[s->lane] != 0; }
+/* Whether the lane follows the slow manifold, where the speed is a function of the phase. */
+static bool is_slow(const jd_search *s) { return s->lanes->model.slow[s->lane] != 0; }
 
-static double forward_speed(const jd_settling *s, double w) {
-    return s->lap.direction * (s->lanes->model.bias[s->lane] + w);
+static double forward_speed(const jd_search *s, double w) {
+    return s->undriven.direction * (s->lanes->model.bias[s->lane] + w);
 }
 
-static bool rest(jd_settling *s, double x) {
-    s->track->x = x;
-    s->track->speed = 0;
+/* Ends the point with the junction at rest at x. */
+static bool rest(jd_search *s, double x) {
+    s->sweep->x = x;
+    s->sweep->speed = 0;
     s->found = (jd_voltage){0, 0, {0, 1}, true};
     return true;
 }
 
-static bool is_held(const jd_settling *s, double *bottom) {
+static bool is_trapped(const jd_search *s, double *bottom) {
     const double x = s->lanes->step.y[s->lane], speed = jd_lanes_speed(s->lanes, s->lane);
-    return is_slow(s) ? jd_washboard_hold(&s->track->wells, 0, x, 0, bottom)
-                      : jd_washboard_hold(&s->track->wells, s->track->beta, x, speed, bottom);
+    const double beta = is_slow(s) ? 0 : s->sweep->beta;
+    return jd_washboard_traps(&s->sweep->washboard, beta, x, is_slow(s) ? 0 : speed, bottom);
 }
 
-static void aim(jd_settling *s) {
-    jd_lap *lap = &s->lap;
+/* Sets the goal to the next section ahead, for an orbit that is somewhere within a turn. */
+static void aim_at_section(jd_search *s) {
+    jd_undriven_state *turn = &s->undriven;
     const double x = s->lanes->turns[s->lane] + s->lanes->step.y[s->lane];
-    lap->goal = lap->section + lap->direction * (floor(lap->direction * (x - lap->section)) + 1);
-    lap->whole = false;
+    const double passed = floor(turn->direction * (x - turn->section));
+    turn->goal = turn->section + turn->direction * (passed + 1);
+    turn->whole = false;
 }
 
-static void start_lap(jd_settling *s, double w) {
+/* Puts the lane on the section with this w. */
+static void start_turn(jd_search *s, double w) {
     jd_lanes *lanes = s->lanes;
     s->elapsed += lanes->time[s->lane];
-    jd_lanes_restart(lanes, s->lane, s->lap.section, w);
-    if (s->track->duration > 0)
-        lanes->end[s->lane] = jd_max(s->track->duration - s->elapsed, 0);
-    s->lap.goal = s->lap.section + s->lap.direction;
-    s->lap.w = w;
-    s->lap.whole = true;
+    jd_lanes_restart(lanes, s->lane, s->undriven.section, w);
+    if (s->sweep->duration > 0)
+        lanes->end[s->lane] = jd_max(s->sweep->duration - s->elapsed, 0);
+    s->undriven.goal = s->undriven.section + s->undriven.direction;
+    s->undriven.w = w;
+    s->undriven.whole = true;
 }
 
-bool jd_lap_begin(jd_settling *s) {
-    jd_track *track = s->track;
-    jd_washboard *wells = &track->wells;
+bool jd_search_undriven_begin(jd_search *s) {
+    jd_sweep *sweep = s->sweep;
+    jd_washboard *washboard = &sweep->washboard;
     jd_run *run = s->lanes->run;
-    if (!jd_washboard_survey(run, wells) ||
-        !jd_washboard_tilt(run, wells,
-                           jd_washboard_steady_bias(wells, track->j_dc, BIAS_SHARE * run->tol)))
+    if (!jd_washboard_find_extremes(run, washboard))
         return true;
-    const double direction = wells->bias < 0 ? -1 : 1, ohmic = wells->bias / JD_TWO_PI;
-    const double section = direction > 0 ? wells->least.x : wells->greatest.x;
-    s->lap = (jd_lap){.direction = direction, .section = section - jd_nearest(section)};
-    s->found =
-        (jd_voltage){ohmic, jd_min(fabs(ohmic), wells->cpr.tail[0] / JD_TWO_PI), {0, 0}, false};
-    const bool on_section = track->x == s->lap.section && direction * track->speed > 0;
-    if (!wells->count && !on_section) /* every state ends on the running orbit */
-        track->speed = ohmic;
-    if (wells->count && track->beta * fabs(track->speed) > LONGEST_COAST)
-        track->speed = copysign(LONGEST_COAST / track->beta, track->speed);
-    track->x += NUDGE;
-    const double end = track->duration > 0 ? track->duration : INFINITY;
-    jd_settling_load(s, wells->bias, INTEGRATION_SHARE * track->tol, end);
+    const double bias =
+        jd_washboard_avoid_bottleneck(washboard, sweep->j_dc, BIAS_SHARE * run->tol);
+    if (!jd_washboard_tilt(run, washboard, bias))
+        return true;
+    const double direction = bias < 0 ? -1 : 1, ohmic = bias / JD_TWO_PI;
+    const double easiest = direction > 0 ? washboard->least.x : washboard->greatest.x;
+    const double section = easiest - jd_nearest(easiest), most = washboard->cpr.tail[0] / JD_TWO_PI;
+    s->undriven = (jd_undriven_state){.direction = direction, .section = section};
+    /* Until more is known: the mean supercurrent is no more than the greatest. */
+    s->found = (jd_voltage){ohmic, jd_min(fabs(ohmic), most), {0, 0}, false};
+    const bool on_section = sweep->x == section && direction * sweep->speed > 0;
+    if (!washboard->count && !on_section) /* every state ends on the running orbit */
+        sweep->speed = ohmic;
+    if (washboard->count && sweep->beta * fabs(sweep->speed) > LONGEST_COAST)
+        sweep->speed = copysign(LONGEST_COAST / sweep->beta, sweep->speed);
+    sweep->x += NUDGE;
+    const double end = sweep->duration > 0 ? sweep->duration : INFINITY;
+    jd_sweep_to_lane(sweep, s->lanes, s->lane, bias, INTEGRATION_SHARE * sweep->tol, end);
     double bottom;
-    if (is_held(s, &bottom))
+    if (is_trapped(s, &bottom))
         return rest(s, bottom);
-    if (!wells->count || on_section)
-        start_lap(s, track->speed - ohmic);
+    if (!washboard->count || on_section)
+        start_turn(s, sweep->speed - ohmic);
     else
-        aim(s);
+        aim_at_section(s);
     return false;
 }
 
-/* Goes back to the true orbit, now that it is known to end in a well. */
-static bool coast(jd_settling *s) {
-    if (s->track->wells.count == 1)
-        return rest(s, jd_washboard_get(&s->track->wells, 0).floor);
-    s->lap.trial = false;
-    s->lap.coasting = true;
-    start_lap(s, s->lap.true_w);
+/* Goes back to the junction's own orbit, now that it is known to end in a well. With only one well
+ * in a turn, there is no need to follow it there. */
+static bool coast(jd_search *s) {
+    if (s->sweep->washboard.count == 1)
+        return rest(s, jd_washboard_well(&s->sweep->washboard, 0).bottom);
+    s->undriven.trial = false;
+    s->undriven.coasting = true;
+    start_turn(s, s->undriven.true_w);
     return false;
 }
 
-/* Starts a trial lap with this w, or in the middle of the bracket if that is too slow. */
-static bool try_lap(jd_settling *s, double w) {
-    jd_lap *lap = &s->lap;
-    if (lap->too_fast > 0 && lap->too_fast - lap->too_slow <= s->lanes->tol[s->lane])
+/* Starts a trial turn with this w, or in the middle of the bracket if that is known to be too slow.
+ * A bracket that has closed without a fixed point means that there is no running state. */
+static bool try_turn(jd_search *s, double w) {
+    jd_undriven_state *turn = &s->undriven;
+    if (turn->too_fast > 0 && turn->too_fast - turn->too_slow <= s->lanes->tol[s->lane])
         return coast(s);
-    if (!(forward_speed(s, w) > lap->too_slow))
-        w = lap->direction * (lap->too_slow + lap->too_fast) / 2 - s->lanes->model.bias[s->lane];
-    lap->trial = true;
-    start_lap(s, w);
+    if (!(forward_speed(s, w) > turn->too_slow))
+        w = turn->direction * (turn->too_slow + turn->too_fast) / 2 - s->lanes->model.bias[s->lane];
+    turn->trial = true;
+    start_turn(s, w);
     return false;
 }
 
-bool jd_lap_crosses(const jd_settling *s) {
+static bool crosses_section(const jd_search *s) {
     const jd_lanes *lanes = s->lanes;
     const double x = lanes->turns[s->lane] + lanes->step.next[s->lane];
-    return lanes->reached[s->lane] > lanes->time[s->lane] && !s->lap.coasting &&
-           s->lap.direction * (x - s->lap.goal) >= 0;
+    return lanes->reached[s->lane] > lanes->time[s->lane] && !s->undriven.coasting &&
+           s->undriven.direction * (x - s->undriven.goal) >= 0;
 }
 
-/* The time in the proposed step at which x meets the goal, by the Illinois method. */
-static double crossing_time(const jd_settling *s) {
-    const jd_lanes *lanes = s->lanes;
-    const double goal = s->lap.goal - lanes->turns[s->lane];
+/* The time in the proposed step at which x meets the goal, by the Illinois variant of regula
+ * falsi. */
+static double crossing_time(const jd_search *s) {
+    jd_lanes *lanes = s->lanes;
+    const double goal = s->undriven.goal - lanes->turns[s->lane];
     double old = lanes->time[s->lane], old_miss = lanes->step.y[s->lane] - goal;
     double time = lanes->reached[s->lane], miss = lanes->step.next[s->lane] - goal;
     for (int i = 0; i < CROSSING_ITERATIONS && fabs(miss) > 2e-16 && miss != old_miss; i++) {
@@ -133,59 +157,63 @@ static double crossing_time(const jd_settling *s) {
     return time;
 }
 
-bool jd_lap_cross(jd_settling *s) {
-    jd_lap *lap = &s->lap;
-    jd_track *track = s->track;
+bool jd_search_at_section(jd_search *s) {
+    if (!crosses_section(s))
+        return false;
+    jd_undriven_state *turn = &s->undriven;
+    jd_sweep *sweep = s->sweep;
     const double time = crossing_time(s), w = jd_lanes_interpolate(s->lanes, s->lane, 1, time);
     s->lanes->time[s->lane] = time;
-    if (!lap->whole) {
-        start_lap(s, w);
+    if (!turn->whole) {
+        start_turn(s, w);
         return false;
     }
-    /* Newton's step changes the square of the speed by `gain`. */
-    const double before = forward_speed(s, lap->w), after = forward_speed(s, w);
-    const double rise = lap->direction * (w - lap->w);
-    const double gain = is_slow(s) ? 0 : rise * (before + after) / -expm1(-time / track->beta);
+    /* Newton's step for P(E) = E is (P(E) - E) / (1 - slope). It changes the square of the speed by
+     * `gain`, and the speed by `change`. */
+    const double before = forward_speed(s, turn->w), after = forward_speed(s, w);
+    const double rise = turn->direction * (w - turn->w);
+    const double gain = is_slow(s) ? 0 : rise * (before + after) / -expm1(-time / sweep->beta);
     const double square = before * before + gain;
     const double change = gain == 0 ? 0 : square > 0 ? gain / (before + sqrt(square)) : -2 * before;
-    const double tol = track->tol / JD_TWO_PI;
+    const double tol = sweep->tol / JD_TWO_PI;
     s->found.converged = fabs(change) <= NEWTON_SHARE * tol;
-    if (s->found.converged || !track->wells.count || rise > 0) {
-        s->found.value = lap->direction / time;
+    if (s->found.converged || !sweep->washboard.count || rise > 0) {
+        s->found.value = turn->direction / time;
         s->found.error = 2 * fabs(change) + NEWTON_SHARE * tol;
     }
-    if (s->found.converged || ++lap->laps > MOST_LAPS) {
-        start_lap(s, w);
-        return jd_settling_leave(s);
+    if (s->found.converged || ++turn->turns > MOST_TURNS) {
+        start_turn(s, w);
+        return jd_search_end(s);
     }
-    if (!lap->trial)
-        lap->true_w = w;
+    if (!turn->trial)
+        turn->true_w = w;
     if (rise < 0)
-        lap->too_fast = after;
-    return try_lap(s, lap->w + lap->direction * change);
+        turn->too_fast = after;
+    return try_turn(s, turn->w + turn->direction * change);
 }
 
-bool jd_lap_watch(jd_settling *s) {
+bool jd_search_undriven_step(jd_search *s) {
     jd_lanes *lanes = s->lanes;
-    jd_lap *lap = &s->lap;
-    const bool turned = !is_slow(s) && lap->direction * jd_lanes_speed(lanes, s->lane) <= 0;
+    jd_undriven_state *turn = &s->undriven;
+    const bool reversed = !is_slow(s) && turn->direction * jd_lanes_speed(lanes, s->lane) <= 0;
     double bottom = 0;
-    const bool held = s->steps % STEPS_BETWEEN_TESTS == 0 && is_held(s, &bottom);
-    if (lap->trial && (turned || held)) {
-        lap->too_slow = forward_speed(s, lap->w);
-        return try_lap(s, -lanes->model.bias[s->lane]);
+    const bool trapped = s->steps % STEPS_BETWEEN_TESTS == 0 && is_trapped(s, &bottom);
+    /* A trial that fails to get round was too slow. Next try the middle of the bracket. */
+    if (turn->trial && (reversed || trapped)) {
+        turn->too_slow = forward_speed(s, turn->w);
+        return try_turn(s, -lanes->model.bias[s->lane]);
     }
-    if (held)
+    if (trapped)
         return rest(s, bottom);
-    if (turned)
-        aim(s);
-    if (lanes->time[s->lane] < lanes->end[s->lane] && s->work < JD_MOST_SETTLING)
+    if (reversed)
+        aim_at_section(s);
+    if (lanes->time[s->lane] < lanes->end[s->lane] && s->work < JD_MOST_SEARCH_WORK)
         return false;
-    if (lap->trial) /* an unfinished trial must not be carried on */
-        start_lap(s, lap->true_w);
-    if (lap->coasting)
+    if (turn->trial) /* time is up, and the sweep must not carry a trial state on */
+        start_turn(s, turn->true_w);
+    if (turn->coasting)
         s->found = (jd_voltage){0, 0, {0, 1}, true};
-    else if (s->track->wells.count)
+    else if (s->sweep->washboard.count)
         s->found.error = jd_max(s->found.error, fabs(s->found.value));
-    return jd_settling_leave(s);
+    return jd_search_end(s);
 }

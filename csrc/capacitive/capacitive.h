@@ -1,6 +1,8 @@
-/* The solvers for a junction with capacitance,
+/* The solvers for a junction with capacitance: the resistively and capacitively shunted junction
+ * (RCSJ) model of Stewart, Appl. Phys. Lett. 12, 277 (1968), and McCumber, J. Appl. Phys. 39, 3113
+ * (1968),
  *
- *     beta_c phi'' + phi' + J(phi) = j_dc + j_ac cos(omega t) + noise.
+ *     beta_c phi'' + phi' + J(phi) = j_dc + drive(omega t) + noise.
  *
  * They are for the Python binding, which has checked the numbers, and no part of the C interface.
  * Each returns an enum jdiode_status. */
@@ -20,19 +22,21 @@ int jd_retrapping_currents(const jdiode_cpr *cpr, size_t n, const double *beta_c
                            const jdiode_options *options, double *plus, double *minus,
                            uint8_t *converged);
 
-/* Paths of `length` points each. The arrays hold one path after another. */
+/* A path is the list of points (a bias, a drive and so on) that one sweep visits in order. These
+ * are `count` paths of `length` points each, and the arrays hold one path after another. */
 typedef struct jd_paths {
     const jdiode_cpr *cpr;
     size_t count, length;
     const double *j_dc, *j_ac, *omega, *beta_c, *noise;
-    const double *duration;  /* 0 for the default */
-    const uint64_t *streams; /* four random words for each path */
+    const double *duration;  /* the time at each point, or 0 for the default */
+    const uint64_t *streams; /* four words for each path, to seed its random numbers */
     double *voltage, *error;
     int64_t *p, *q;
     uint8_t *converged;
 } jd_paths;
 
-/* The mean voltages along each path, from rest in the ground state, carrying the state. */
+/* The mean voltages along each path. A sweep starts at rest in the ground state, and each point
+ * starts from the state in which the one before it ended. */
 int jd_follow_paths(const jd_paths *paths, const jdiode_options *options);
 
 #endif

@@ -1,14 +1,32 @@
-/* A window must span many beats of an orbit, and near a step each beat takes many periods. After
- * one beat, though, the samples cover the invariant curve, so that interpolating them gives the
+/* The rotation number of a circle map that is interpolated through the Poincare samples.
+ *
+ * A weighted Birkhoff average must span many beats, and near a step each beat takes many periods.
+ * After one beat, though, the samples cover the invariant curve, so interpolating them gives the
  * advance in a period from any x. That map is then iterated in place of the equation. Two maps, of
- * different samples and orders, must agree. */
+ * different samples and orders, must agree.
+ *
+ * This method is there for speed. It decided 81 of 496 points in 31 random sweeps of 16 biases up
+ * to 4: sines, diodes, point contacts and random series, with beta from 0.01 to 1e4, omega from 0.1
+ * to 5, a drive from 0.1 to 10 and tol from 1e-10 to 1e-4, half of them at round biases and
+ * frequencies. Without it those points all converged, but took three times the steps, which cost
+ * more than iterating the map does. */
 #include "capacitive/interpolated_map.h"
 
 #include <math.h>
 
+/* The most bins into which the phases are sorted, the nodes of one interpolating polynomial, and
+ * the first and greatest lengths of an orbit of the map. Larger values resolve sharper maps and
+ * slower beats, for more memory and time. They are chosen by judgement: a poor value makes the two
+ * maps disagree, and the integration then goes on. */
 enum { MOST_BINS = 2048, STENCIL = 10, FIRST_LENGTH = 1 << 10, MOST_LENGTH = 1 << 18 };
-static const double LEAST_RELAXATIONS = 30; /* in the orbit, or a transient could hide in the map */
-static const double GATE = 10; /* times tol: maps that differ by more are not worth iterating */
+/* The samples must span this many times beta, or a transient could pass for part of the map. It is
+ * chosen by judgement, and lets a transient decay by exp(-15) before the earliest sample that is
+ * used. */
+static const double LEAST_RELAXATIONS = 30;
+/* Times tol. Maps that differ by more are not iterated, since their means would hardly agree. It is
+ * chosen by judgement, and only saves time. */
+static const double MOST_DISAGREEMENT =
+    10; /* times tol: maps that differ by more are not worth iterating */
 
 typedef struct circle_map {
     size_t bins, count, stencil;
@@ -26,16 +44,13 @@ static size_t bin_of(double x, size_t bins) {
     return bin < bins ? bin : bins - 1;
 }
 
-/* The map through the samples of every second bin, which keeps the nodes apart. */
+/* The map through the samples of every second bin, which keeps the nodes apart, as piecewise
+ * polynomials in Newton's form. The odd bins give a map of a lower order than the even ones. */
 static circle_map fit(const double *binned, size_t bins, size_t parity, double *memory) {
     const size_t room = bins / 2 + 2 * STENCIL;
-    circle_map map = {bins,
-                      0,
-                      STENCIL - 2 * parity,
-                      memory,
-                      memory + room,
-                      memory + 2 * room,
-                      memory + 2 * room + (bins / 2 + 1) * STENCIL};
+    double *advance = memory + room, *table = advance + room;
+    double *pieces = table + (bins / 2 + 1) * STENCIL;
+    circle_map map = {bins, 0, STENCIL - 2 * parity, memory, advance, table, pieces};
     for (size_t bin = 0; bin < bins; bin++) {
         map.piece[bin] = (double)map.count;
         if (bin % 2 == parity && binned[2 * bin] >= 0) {
@@ -62,7 +77,7 @@ static circle_map fit(const double *binned, size_t bins, size_t parity, double *
     return map;
 }
 
-/* For x from 0 to 1. */
+/* What x gains in one period, for x from 0 to 1. */
 static double advance_from(const circle_map *map, double x) {
     size_t piece = (size_t)map->piece[bin_of(x, map->bins)];
     piece += piece < map->count && map->x[STENCIL + piece] <= x;
@@ -74,12 +89,13 @@ static double advance_from(const circle_map *map, double x) {
     return sum;
 }
 
-/* The smooth average along an orbit of the map, made as long as it needs to be. */
-static jd_smooth iterate(jd_run *run, const circle_map *map, double period, double tol,
-                         double *samples) {
-    jd_smooth smooth = {.error = INFINITY};
+/* The weighted Birkhoff average along an orbit of the map, which is doubled in length until the
+ * average converges. An orbit that closes is left for the equation itself to confirm. */
+static jd_birkhoff iterate(jd_run *run, const circle_map *map, double period, double tol,
+                           double *samples) {
+    jd_birkhoff mean = {.error = INFINITY};
     double x = map->x[STENCIL], turns = 0;
-    for (size_t n = 0, length = FIRST_LENGTH; length <= MOST_LENGTH && smooth.error > tol;
+    for (size_t n = 0, length = FIRST_LENGTH; length <= MOST_LENGTH && mean.error > tol;
          length *= 2) {
         for (; n < length; n++) {
             samples[2 * n] = turns + x;
@@ -88,16 +104,16 @@ static jd_smooth iterate(jd_run *run, const circle_map *map, double period, doub
             turns += floor(x);
             x -= floor(x);
         }
-        const jd_orbit orbit = {n, samples, period, 0};
-        if (jd_orbit_closure(&orbit, tol).q || !jd_run_spend(run, 100 * (double)n))
+        const jd_samples orbit = {n, samples, period, 0};
+        if (jd_samples_closure(&orbit, tol).q || !jd_run_spend(run, 100 * (double)n))
             break;
-        smooth = jd_orbit_smooth(&orbit, tol);
+        mean = jd_samples_birkhoff(&orbit, tol);
     }
-    return smooth;
+    return mean;
 }
 
-bool jd_circle_average(jd_run *run, const jd_orbit *orbit, double tol, jd_buffer *scratch,
-                       jd_voltage *found) {
+bool jd_interpolated_map_speed(jd_run *run, const jd_samples *orbit, double tol, jd_buffer *scratch,
+                               jd_voltage *found) {
     const size_t bins = 2 * orbit->n < MOST_BINS ? 2 * orbit->n : MOST_BINS;
     const size_t tables = 2 * bins + 2 * map_size(bins);
     if ((double)orbit->n * orbit->period < LEAST_RELAXATIONS * orbit->beta ||
@@ -106,18 +122,21 @@ bool jd_circle_average(jd_run *run, const jd_orbit *orbit, double tol, jd_buffer
     double *binned = scratch->data; /* the latest (x, advance) in each bin */
     for (size_t bin = 0; bin < bins; bin++)
         binned[2 * bin] = -1;
+    /* Leave out the first 24 beta, in which a transient falls to 4e-11, or at most half the
+     * samples. */
     const size_t settled =
         (size_t)jd_min(24 * orbit->beta / orbit->period + 1, (double)orbit->n / 2);
     for (size_t k = settled; k + 1 < orbit->n; k++) {
-        const double total = orbit->samples[2 * k], x = total - floor(total);
+        const double total = orbit->pairs[2 * k], x = total - floor(total);
         binned[2 * bin_of(x, bins)] = x;
-        binned[2 * bin_of(x, bins) + 1] = orbit->samples[2 * k + 2] - total;
+        binned[2 * bin_of(x, bins) + 1] = orbit->pairs[2 * k + 2] - total;
     }
     const circle_map fine = fit(binned, bins, 0, binned + 2 * bins);
     const circle_map coarse = fit(binned, bins, 1, binned + 2 * bins + map_size(bins));
     if (fine.count < STENCIL || coarse.count < STENCIL)
         return false;
-    /* Between neighbouring nodes, and so weighted much as the orbit weights the circle. */
+    /* Compare the maps midway between nodes. The nodes are samples, so this weights each phase
+     * roughly as the orbit does. */
     double total = 0, worst = 0;
     for (size_t i = STENCIL; i < STENCIL + fine.count; i++) {
         const double middle = (fine.x[i] + fine.x[i + 1]) / 2, x = middle - floor(middle);
@@ -125,14 +144,14 @@ bool jd_circle_average(jd_run *run, const jd_orbit *orbit, double tol, jd_buffer
         total += miss;
         worst = jd_max(worst, miss * (fine.x[i + 1] - fine.x[i]));
     }
-    if (!(total / (double)fine.count + worst <= GATE * tol * orbit->period))
+    if (!(total / (double)fine.count + worst <= MOST_DISAGREEMENT * tol * orbit->period))
         return false;
 
     double *samples = scratch->data + tables;
-    const jd_smooth first = iterate(run, &fine, orbit->period, tol / 4, samples);
+    const jd_birkhoff first = iterate(run, &fine, orbit->period, tol / 4, samples);
     if (!(first.error <= tol / 4))
         return false;
-    const jd_smooth second = iterate(run, &coarse, orbit->period, tol / 4, samples);
+    const jd_birkhoff second = iterate(run, &coarse, orbit->period, tol / 4, samples);
     const double error = 2 * fabs(first.speed - second.speed) + first.error + second.error;
     *found = (jd_voltage){first.speed, error, {0, 0}, true};
     return error <= tol;

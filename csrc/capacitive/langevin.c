@@ -1,224 +1,283 @@
-/* Points of a path with noise: a transient, then up to BLOCKS stretches over which x is averaged.
- * The differences of those averages give the mean speed and its standard error.
+/* The mean speed at points with noise, by simulating the Langevin equation with a fixed step h.
+ * After a transient, x is averaged over each of up to BLOCKS blocks of time. The differences of
+ * those averages give the mean speed and its standard error (the method of batch means).
  *
- * The step is that of Gronbech-Jensen and Farago (Mol. Phys. 111, 983), with one force and one
- * normal number. It is of weak order two, and has the exact drift and diffusion under a constant
- * force. It needs h^2 < 4 beta / U'', so where beta is far below h, Heun's step for x + beta x'
- * takes over, with the momentum following the force. */
+ * The step is that of Gronbech-Jensen and Farago (GJF), Mol. Phys. 111, 983 (2013), with one force
+ * and one normal number. It is of weak order two, and has the exact drift and diffusion under a
+ * constant force. It needs h^2 < 4 beta / U'', so where beta is far below h, Heun's step for x +
+ * beta x' takes over, with the momentum following the force. */
+#include "capacitive/langevin.h"
+
 #include "base/standard_error.h"
-#include "capacitive/sweep_state.h"
 
 #include <math.h>
 #include <string.h>
 
+/* More blocks would resolve faster correlations, but each interrupts the kernel. The number is
+ * chosen by judgement, and gives eight for each mode that standard_error.c examines. */
 enum { BLOCKS = 256 };
-/* The default duration: so long, or less at a high speed; but enough relaxations and periods. */
+/* The default duration is USUAL_TIME, cut short if the fastest motion would cover more than
+ * USUAL_RADIANS. It is then lengthened to USUAL_RELAXATIONS times beta and USUAL_PERIODS of the
+ * drive, as far as MOST_RADIANS allows. These trade time against the standard error, which is about
+ * 0.01 sqrt(noise) for free diffusion over USUAL_TIME. They are chosen by judgement, and `duration`
+ * replaces them. */
 static const double USUAL_TIME = 2e4, USUAL_RADIANS = 2e5, MOST_RADIANS = 2e7;
 static const double USUAL_RELAXATIONS = 100, USUAL_PERIODS = 80;
-/* The transient: a share of the duration, or so many times beta, up to half of it. */
+/* The transient that is left out: this share of the duration or this many times beta, whichever is
+ * longer, up to half the duration. They trade data against memory of the start, and are chosen by
+ * judgement; after 12 beta the speed has relaxed to 6e-6 of its first offset. */
 static const double TRANSIENT_SHARE = 0.1, TRANSIENT_RELAXATIONS = 12;
-static const double LEAST_RELAXATIONS = 30; /* in a duration whose error can be trusted */
-/* The bias of the mean voltage is below BIAS (pace h)^2, and is kept to a share of its error. */
-static const double BIAS = 0.007, BIAS_SHARE = 0.2;
-static const double DRIVE_WEIGHT = 2.5; /* in the pace: the steps move with the drive's error */
-static const double LONGEST_STEP = 0.8, SHORTEST_STEP = 0.01; /* pace h */
-/* Radians in a step, of a typical harmonic and of the highest that matters. */
-static const double USUAL_TURN = 1.8, SHARPEST_TURN = 4;
-static const double HEUN_FROM = 16, VERLET_UP_TO = 4; /* h / beta */
-static const double LEAST_EVENTS = 8, LONG_RUN = 2.2; /* in turns */
+/* A duration under this many times beta has too few independent speeds for a standard error. It is
+ * chosen by judgement, and leaves, after the transient, nine intervals of 2 beta. */
+static const double LEAST_RELAXATIONS = 30;
+/* A finite step shifts the mean voltage. For a scheme of order two that shift is modelled as
+ *
+ *     STEP_ERROR (sum of |A_k|) (rate h)^2,
+ *
+ * where `rate` is that of the fastest motion that matters (see plan_step). The step is chosen to
+ * make this STEP_ERROR_SHARE of the standard error of free diffusion, which would add 2% in
+ * quadrature, and the reported error is never less than it.
+ *
+ * STEP_ERROR is an empirical coefficient, and no bound. Measured with rate h held at 0.8, it is
+ * 0.003 and 0.002 for the two noisy rows of tests/data/capacitive.jsonl. Measured against the
+ * noiseless voltage, with rate h held at 0.2 and almost no noise, for 96 random running junctions
+ * with one or three harmonics and beta from 0.003 to 30, it is at most 0.0067 under drive. Without
+ * drive its median is 0.0015, but it exceeds 0.007 in a quarter of them and reaches 0.019, near
+ * beta = 0.3. The shift can then be as large as the standard error, as it is for a sine at j_dc =
+ * 1.1, beta = 1 and noise = 1e-4. */
+static const double STEP_ERROR = 0.007, STEP_ERROR_SHARE = 0.2;
+/* The weight of omega in the rate. An error in following the drive moves the Shapiro steps, so it
+ * counts for more. It is chosen by judgement, and the measurement under drive above includes it. */
+static const double DRIVE_WEIGHT = 2.5;
+/* Limits on rate h, chosen by judgement. The first keeps the step where its error is about
+ * quadratic. The second bounds the cost at weak noise, and sets the least reported error, 7e-7 of
+ * the sum of |A_k|. */
+static const double LONGEST_STEP = 0.8, SHORTEST_STEP = 0.01;
+/* The most radians by which a typical harmonic, and the highest that matters, may advance in a
+ * step. A harmonic that advanced by 2 pi would lock to the steps as to a drive. They are chosen by
+ * judgement, to stay clear of that at the least cost. */
+static const double TYPICAL_ADVANCE = 1.8, HIGHEST_ADVANCE = 4;
+/* In h / beta. Heun's step is used above the first, where its error of order beta / h is small.
+ * Otherwise the GJF step is used, cut to the second, which makes it up to four times as costly.
+ * They are chosen by judgement; test_a_small_capacitance_tends_to_fokker_planck checks Heun's side,
+ * and test_no_voltage_at_zero_bias the other. */
+static const double HEUN_FROM = 16, GJF_UP_TO = 4;
+/* The error is not trusted if it comes from fewer than LEAST_EVENTS bursts of running, of more than
+ * LONG_RUN turns each. They trade false alarms against errors that are too small, and are chosen by
+ * judgement, so that slips of one or two turns pass; see
+ * test_a_switch_in_mid_run_is_not_called_converged. */
+static const double LEAST_EVENTS = 8, LONG_RUN = 2.2;
+/* The work in one call of the kernel: chosen to hide the cost of the call, yet let a run be
+ * cancelled at once. */
 static const double CALL_WORK = 2e6;
 
-typedef struct walk {
-    jd_track *track;
+/* One lane's progress through its present point. */
+typedef struct simulation {
+    jd_sweep *sweep;
     bool active;
     size_t harmonics;
     double duration, transient, block; /* times */
     int blocks;
-    bool patient;      /* the duration is long enough for a standard error */
-    double step, bias; /* the longest h, and the error in voltage from it */
+    bool long_enough;        /* the duration is long enough for a standard error */
+    double step, step_error; /* the longest h, and the shift in voltage expected from it */
     double h;
-    double pairs, left; /* of steps: in the present stretch, and still to take */
-    int stretch;        /* -1 in the transient */
-    double turns;       /* taken out of x */
-    double means[BLOCKS];
-} walk;
+    double pairs, left;   /* pairs of steps: in the present block, and still to take */
+    int index;            /* of the present block; -1 in the transient */
+    double turns;         /* taken out of x */
+    double means[BLOCKS]; /* of x, over each block */
+} simulation;
 
-typedef struct walkers {
+typedef struct batch {
     jd_langevin model;
+    simulation points[JD_LANES];
+} batch;
 
-    walk walks[JD_LANES];
-} walkers;
-
-/* About the greatest voltage, from this mean one. */
-static double top_voltage(const jd_track *track, double voltage) {
-    const double reach = track->wells.cpr.tail[0];
-    return voltage + jd_drive_filtered_size(track->drive, track->beta) +
-           reach / sqrt(1 + track->beta * reach / 4);
+/* An estimate of the greatest voltage on an orbit with this mean: it adds the drive and the
+ * supercurrent, each as far as the capacitance lets it through. */
+static double top_voltage(const jd_sweep *sweep, double voltage) {
+    const double most = sweep->washboard.cpr.tail[0];
+    return voltage + jd_drive_filtered_size(sweep->drive, sweep->beta) +
+           most / sqrt(1 + sweep->beta * most / 4);
 }
 
 /* Chooses the duration, and divides it into the transient and the blocks. */
-static void plan_times(walk *w) {
-    const jd_track *track = w->track;
-    const double period = track->drive.omega > 0 ? JD_TWO_PI / track->drive.omega : 0,
-                 beta = track->beta;
-    const double top = top_voltage(track, fabs(track->j_dc)),
-                 rate = top + track->drive.omega + track->noise;
-    w->duration = track->duration;
-    if (w->duration == 0) {
+static void plan_times(simulation *s) {
+    const jd_sweep *sweep = s->sweep;
+    const double omega = sweep->drive.omega, beta = sweep->beta;
+    const double period = omega > 0 ? JD_TWO_PI / omega : 0;
+    const double rate = top_voltage(sweep, fabs(sweep->j_dc)) + omega + sweep->noise;
+    s->duration = sweep->duration;
+    if (s->duration == 0) {
         const double needed = jd_max(USUAL_RELAXATIONS * beta, USUAL_PERIODS * period);
-        w->duration =
+        s->duration =
             jd_max(jd_min(USUAL_TIME, USUAL_RADIANS / rate), jd_min(needed, MOST_RADIANS / rate));
     }
-    const double transient = jd_max(TRANSIENT_SHARE * w->duration, TRANSIENT_RELAXATIONS * beta);
-    const double kept = w->duration - jd_min(transient, w->duration / 2);
+    const double transient = jd_max(TRANSIENT_SHARE * s->duration, TRANSIENT_RELAXATIONS * beta);
+    const double kept = s->duration - jd_min(transient, s->duration / 2);
     const double periods = period > 0 ? floor(kept / period) : 0;
-    w->blocks = BLOCKS;
-    w->block = kept / BLOCKS;
-    /* Whole periods hide the drive's own swing: in each block, or at least in the mean. */
+    s->blocks = BLOCKS;
+    s->block = kept / BLOCKS;
+    /* The drive moves the phase to and fro, which cancels over whole periods. So each block holds
+     * whole periods, or, if there are too few, the first and last blocks are whole periods
+     * apart. */
     if (periods > JD_SHORTEST_SERIES) {
         const double each = ceil(periods / BLOCKS);
-        w->blocks = (int)(periods / each);
-        w->block = each * period;
+        s->blocks = (int)(periods / each);
+        s->block = each * period;
     } else if (periods > 0)
-        w->block = periods * period / (BLOCKS - 1);
-    w->transient = w->duration - w->blocks * w->block;
-    w->patient =
-        w->duration >= LEAST_RELAXATIONS * beta && (period == 0 || periods > JD_SHORTEST_SERIES);
+        s->block = periods * period / (BLOCKS - 1);
+    s->transient = s->duration - s->blocks * s->block;
+    s->long_enough =
+        s->duration >= LEAST_RELAXATIONS * beta && (period == 0 || periods > JD_SHORTEST_SERIES);
 }
 
-/* Chooses the harmonics and the step. */
-static void plan_step(walk *w) {
-    const jd_track *track = w->track;
-    const jd_cpr *cpr = &track->wells.cpr;
-    const double beta = track->beta, top = top_voltage(track, fabs(track->j_dc));
-    const double error = sqrt(2 * track->noise / (w->blocks * w->block)); /* of free diffusion */
-    w->harmonics = jd_cpr_harmonics(cpr, 0.01 * jd_min(error, track->noise));
+/* Chooses the harmonics to keep, and the step. The rate that the step must resolve combines three:
+ * the ripple of the supercurrent as the phase runs, the plasma oscillation (or the decay, if
+ * overdamped) in a well, and the drive. */
+static void plan_step(simulation *s) {
+    const jd_sweep *sweep = s->sweep;
+    const jd_cpr *cpr = &sweep->washboard.cpr;
+    const double beta = sweep->beta, top = top_voltage(sweep, fabs(sweep->j_dc));
+    const double error = sqrt(2 * sweep->noise / (s->blocks * s->block)); /* of free diffusion */
+    s->harmonics = jd_cpr_harmonics(cpr, 0.01 * jd_min(error, sweep->noise));
     double power = 0, moment = 0;
-    for (size_t k = 1; k <= w->harmonics; k++) {
+    for (size_t k = 1; k <= s->harmonics; k++) {
         power += cpr->size[k - 1] * cpr->size[k - 1];
         moment += cpr->size[k - 1] * cpr->size[k - 1] * pow((double)k, 4);
     }
-    const double order = sqrt(sqrt(moment / power)), stiffest = track->wells.stiffest;
-    const double swing = stiffest / sqrt(1 + beta * stiffest);
-    const double jitter = 2 * order * track->noise / sqrt(1 + beta * order * order * track->noise);
-    /* The capacitance shorts a fast ripple, and its error with it. */
-    const double ripple = order * (top + jitter);
-    const double pace =
-        hypot(hypot(ripple / sqrt(1 + beta * ripple), swing), DRIVE_WEIGHT * track->drive.omega);
-    const double size = BIAS * cpr->tail[0];
-    const double reach =
-        jd_max(jd_min(sqrt(BIAS_SHARE * error / size), LONGEST_STEP), SHORTEST_STEP);
-    /* A harmonic that turns once in a step would lock to the steps. */
-    const double sharp = (double)jd_cpr_harmonics(cpr, BIAS_SHARE * error);
-    w->step = jd_min(reach / pace, 1 / jd_max(sharp * (top + jitter) / SHARPEST_TURN,
-                                              (ripple + track->drive.omega) / USUAL_TURN));
-    w->bias = size * reach * reach;
+    /* `order` is that of a typical harmonic, and `thermal` the voltage at which noise alone carries
+     * the phase through it. */
+    const double order = sqrt(sqrt(moment / power)), stiffness = sweep->washboard.most_stiffness;
+    const double plasma = stiffness / sqrt(1 + beta * stiffness);
+    const double thermal = 2 * order * sweep->noise / sqrt(1 + beta * order * order * sweep->noise);
+    /* The capacitance shorts a fast ripple and its error with it, so the rate counts less of it. */
+    const double ripple = order * (top + thermal);
+    const double rate =
+        hypot(hypot(ripple / sqrt(1 + beta * ripple), plasma), DRIVE_WEIGHT * sweep->drive.omega);
+    const double size = STEP_ERROR * cpr->tail[0];
+    const double radians =
+        jd_max(jd_min(sqrt(STEP_ERROR_SHARE * error / size), LONGEST_STEP), SHORTEST_STEP);
+    const double highest = (double)jd_cpr_harmonics(cpr, STEP_ERROR_SHARE * error);
+    s->step = jd_min(radians / rate, 1 / jd_max(highest * (top + thermal) / HIGHEST_ADVANCE,
+                                                (ripple + sweep->drive.omega) / TYPICAL_ADVANCE));
+    s->step_error = size * radians * radians;
 }
 
-/* Divides stretches of this length into an even number of steps, none longer than `step`. */
-static void set_step(jd_langevin *m, size_t lane, walk *w, double length, double step) {
-    const double beta = w->track->beta;
+/* Divides this length of time into an even number of steps, none longer than `step`, and sets the
+ * coefficients of the scheme in kernel.h. */
+static void set_step(jd_langevin *m, size_t lane, simulation *s, double length, double step) {
+    const double beta = s->sweep->beta;
     const bool heun = jd_min(step, length / 2) > HEUN_FROM * beta;
-    w->pairs = jd_max(ceil(length / (2 * (heun ? step : jd_min(step, VERLET_UP_TO * beta)))), 1);
-    const double h = w->h = length / (2 * w->pairs);
-    const double kick = sqrt(2 * w->track->noise * h) / JD_TWO_PI, share = h / (2 * beta + h);
+    s->pairs = jd_max(ceil(length / (2 * (heun ? step : jd_min(step, GJF_UP_TO * beta)))), 1);
+    const double h = s->h = length / (2 * s->pairs);
+    const double kick = sqrt(2 * s->sweep->noise * h) / JD_TWO_PI, share = h / (2 * beta + h);
     m->half_step[lane] = h / 2;
     m->kick[lane] = kick;
     m->by_momentum[lane] = heun ? 1 : 2 * share;
     m->by_force[lane] = heun ? h - beta : h * share;
     m->by_noise[lane] = kick * (heun ? 1 - beta / (2 * h) : share);
     m->by_change[lane] = heun ? h / 2 - beta : 0;
-    jd_drive_set_langevin_step(w->track->drive, h, m, lane);
+    jd_drive_set_langevin_step(s->sweep->drive, h, m, lane);
 }
 
-static void begin(jd_run *run, walkers *all, size_t lane) {
+/* Starts the sweep's present point in the lane, or idles the lane if that point has no noise. */
+static void begin(jd_run *run, batch *all, size_t lane) {
     jd_langevin *m = &all->model;
-    walk *w = all->walks + lane;
-    const jd_track *track = w->track;
-    w->active = jd_track_wants(run, track, true);
-    if (!w->active) {
+    simulation *s = all->points + lane;
+    const jd_sweep *sweep = s->sweep;
+    s->active = jd_sweep_has_point(run, sweep, true);
+    if (!s->active) {
         m->by_momentum[lane] = m->by_force[lane] = m->by_noise[lane] = m->by_change[lane] = 0;
         return;
     }
-    plan_times(w);
-    plan_step(w);
-    jd_cpr_to_lane(&track->wells.cpr, w->harmonics, 1, JD_TWO_PI, &m->current, lane);
-    m->x[lane] = track->x;
-    m->momentum[lane] = track->beta * track->speed;
-    m->bias[lane] = track->j_dc / JD_TWO_PI;
+    plan_times(s);
+    plan_step(s);
+    jd_cpr_to_lane(&sweep->washboard.cpr, s->harmonics, 1, JD_TWO_PI, &m->current, lane);
+    m->x[lane] = sweep->x;
+    m->momentum[lane] = sweep->beta * sweep->speed;
+    m->bias[lane] = sweep->j_dc / JD_TWO_PI;
     for (size_t i = 0; i < 4; i++)
-        m->streams[i][lane] = track->stream[i];
-    jd_drive_to_langevin(track->drive, track->drive_phase, m, lane);
-    /* The orbit may arrive faster than this bias would drive it. */
-    const double arriving = JD_TWO_PI * fabs(track->speed) - 4 * sqrt(track->noise / track->beta);
-    const double haste = top_voltage(track, arriving) / top_voltage(track, fabs(track->j_dc));
-    set_step(m, lane, w, w->transient, w->step / jd_min(jd_max(haste, 1), 16));
-    w->left = w->pairs;
-    w->stretch = -1;
-    w->turns = 0;
+        m->streams[i][lane] = sweep->stream[i];
+    jd_drive_to_langevin(sweep->drive, sweep->drive_phase, m, lane);
+    /* The junction may arrive faster than this bias would drive it, beyond four standard deviations
+     * of the thermal voltage. The transient then takes shorter steps. */
+    const double arriving = JD_TWO_PI * fabs(sweep->speed) - 4 * sqrt(sweep->noise / sweep->beta);
+    const double speedup = top_voltage(sweep, arriving) / top_voltage(sweep, fabs(sweep->j_dc));
+    set_step(m, lane, s, s->transient, s->step / jd_min(jd_max(speedup, 1), 16));
+    s->left = s->pairs;
+    s->index = -1;
+    s->turns = 0;
 }
 
-static jd_voltage summarise(walk *w) {
-    const jd_track *track = w->track;
-    for (size_t i = 0; i + 1 < (size_t)w->blocks; i++)
-        w->means[i] = (w->means[i + 1] - w->means[i]) / w->block;
-    const jd_series_mean found = jd_series_mean_of((size_t)w->blocks - 1, w->means);
-    /* Where slips are rare, one more might have come, and run on for a time beta. The weakest noise
-     * is not charged for it. */
-    const double burst = 1 + track->beta * fabs(track->j_dc) / JD_TWO_PI;
-    const double time = (w->blocks - 1) * w->block, square = JD_TWO_PI * JD_TWO_PI;
-    const double most = 0.2 * track->noise * time / square, bias = w->bias / JD_TWO_PI;
-    const double least = jd_max(jd_min(burst * burst, most) / (time * time), bias * bias);
+/* The mean speed and its error, from the means of x over the blocks. */
+static jd_voltage summarise(simulation *s) {
+    const jd_sweep *sweep = s->sweep;
+    for (size_t i = 0; i + 1 < (size_t)s->blocks; i++)
+        s->means[i] = (s->means[i + 1] - s->means[i]) / s->block;
+    const jd_series_mean found = jd_series_mean_of((size_t)s->blocks - 1, s->means);
+    /* Where phase slips are rare, the blocks may show none, though one might have come. So the
+     * variance gains that of one slip, and is at least that of one burst: a slip that runs on for a
+     * time beta. Both are capped in proportion to `most`, a tenth of the variance of free diffusion
+     * in turns squared, so that the error still vanishes with the noise. The factors are chosen by
+     * judgement; test_the_error_allows_for_slips_that_were_not_seen and
+     * test_weak_noise_tends_to_the_noiseless_sweep hold them from either side. */
+    const double burst = 1 + sweep->beta * fabs(sweep->j_dc) / JD_TWO_PI;
+    const double time = (s->blocks - 1) * s->block, square = JD_TWO_PI * JD_TWO_PI;
+    const double most = 0.2 * sweep->noise * time / square, step_error = s->step_error / JD_TWO_PI;
+    const double least =
+        jd_max(jd_min(burst * burst, most) / (time * time), step_error * step_error);
     const double variance = jd_max(found.variance + jd_min(1, most / 4) / (time * time), least);
-    /* A few single slips are Poisson's; a few long runs say little of how long the next is. */
+    /* A few single slips follow Poisson statistics, so their error is known. A few long bursts say
+     * little about the length of the next. */
     const bool sporadic = found.events < LEAST_EVENTS &&
                           found.variance * time * time > LONG_RUN * LONG_RUN * found.events;
     return (jd_voltage){
-        found.mean, sqrt(variance), {0, 0}, found.trusted && w->patient && !sporadic};
+        found.mean, sqrt(variance), {0, 0}, found.trusted && s->long_enough && !sporadic};
 }
 
-static void end_stretch(jd_run *run, walkers *all, size_t lane) {
+/* Ends a block or the transient, and after the last block the point. */
+static void end_block(jd_run *run, batch *all, size_t lane) {
     jd_langevin *m = &all->model;
-    walk *w = all->walks + lane;
-    jd_track *track = w->track;
+    simulation *s = all->points + lane;
+    jd_sweep *sweep = s->sweep;
     const double whole = nearbyint(m->x[lane]);
-    track->drive_phase += track->drive.omega * 2 * w->pairs * w->h / JD_TWO_PI;
-    track->drive_phase -= nearbyint(track->drive_phase);
-    if (track->drive.omega > 0)
-        jd_drive_to_langevin(track->drive, track->drive_phase, m, lane);
-    if (w->stretch < 0)
-        set_step(m, lane, w, w->block, w->step);
+    sweep->drive_phase += sweep->drive.omega * 2 * s->pairs * s->h / JD_TWO_PI;
+    sweep->drive_phase -= nearbyint(sweep->drive_phase);
+    if (sweep->drive.omega > 0)
+        jd_drive_to_langevin(sweep->drive, sweep->drive_phase, m, lane);
+    if (s->index < 0)
+        set_step(m, lane, s, s->block, s->step);
     else
-        w->means[w->stretch] = w->turns + m->sum[lane] / (2 * w->pairs);
-    w->turns += whole;
+        s->means[s->index] = s->turns + m->sum[lane] / (2 * s->pairs);
+    s->turns += whole;
     m->x[lane] -= whole;
     m->sum[lane] = 0;
-    w->left = w->pairs;
-    if (++w->stretch < w->blocks)
+    s->left = s->pairs;
+    if (++s->index < s->blocks)
         return;
-    track->x = m->x[lane];
-    track->speed = track->beta > 0 ? m->momentum[lane] / track->beta : m->force[lane];
+    sweep->x = m->x[lane];
+    sweep->speed = sweep->beta > 0 ? m->momentum[lane] / sweep->beta : m->force[lane];
     for (size_t i = 0; i < 4; i++)
-        track->stream[i] = m->streams[i][lane];
-    jd_track_finish(run, track, summarise(w));
+        sweep->stream[i] = m->streams[i][lane];
+    jd_sweep_finish_point(run, sweep, summarise(s));
     begin(run, all, lane);
 }
 
-void jd_follow_noisy(jd_run *run, jd_track *tracks, size_t count) {
+void jd_langevin_follow(jd_run *run, jd_sweep *sweeps, size_t count) {
     bool any = false;
     for (size_t i = 0; i < count; i++)
-        any |= jd_track_wants(run, tracks + i, true);
-    const size_t terms = tracks->paths->cpr->harmonics * JD_LANES;
-    const size_t size = 2 * terms + sizeof(walkers) / sizeof(double) + 1;
+        any |= jd_sweep_has_point(run, sweeps + i, true);
+    const size_t terms = sweeps->paths->cpr->harmonics * JD_LANES;
+    const size_t size = 2 * terms + sizeof(batch) / sizeof(double) + 1;
     jd_buffer memory = {0};
     if (!any || !jd_buffer_reserve(run, &memory, size))
         return;
     memset(memory.data, 0, size * sizeof(double));
-    walkers *all = (void *)(memory.data + 2 * terms);
+    batch *all = (void *)(memory.data + 2 * terms);
     jd_langevin *m = &all->model;
     m->current = (jd_series){1, memory.data, memory.data + terms};
     for (size_t i = 0; i < count; i++) {
-        all->walks[i].track = tracks + i;
+        all->points[i].sweep = sweeps + i;
         begin(run, all, i);
     }
     for (;;) { /* each pass spends work */
@@ -226,18 +285,18 @@ void jd_follow_noisy(jd_run *run, jd_track *tracks, size_t count) {
         double pairs = ceil(CALL_WORK / work);
         any = m->corrects = false;
         for (size_t i = 0; i < count; i++)
-            if (all->walks[i].active) {
+            if (all->points[i].active) {
                 any = true;
                 m->used = i + 1;
-                pairs = jd_min(pairs, all->walks[i].left);
+                pairs = jd_min(pairs, all->points[i].left);
                 m->corrects |= m->by_change[i] != 0;
             }
         if (!any || !jd_run_spend(run, (pairs + 1) * work))
             break;
         run->kernel->langevin(m, (size_t)pairs);
         for (size_t i = 0; i < count; i++)
-            if (all->walks[i].active && (all->walks[i].left -= pairs) == 0)
-                end_stretch(run, all, i);
+            if (all->points[i].active && (all->points[i].left -= pairs) == 0)
+                end_block(run, all, i);
     }
     jd_buffer_free(&memory);
 }

@@ -1,58 +1,77 @@
+/* Analyses of an orbit of the Poincare map: a test for periodicity, linear extrapolation to a
+ * periodic orbit (akin to Aitken's), the weighted Birkhoff average, and batch means for chaos. */
 #include "capacitive/poincare_samples.h"
 
 #include <math.h>
 
-enum { FIT_LENGTH = 8, MOST_FITTED_PERIOD = 16, MOST_SUBHARMONIC = 6, MOST_BEAT = 64 };
+/* The differences in one extrapolation; and the longest periods, in periods of the drive, that are
+ * tried for extrapolation, for subharmonics and for near closure. Larger values catch rarer orbits,
+ * but need more samples and time in every analysis. They are chosen by judgement. */
+enum { FIT_LENGTH = 8, MOST_FITTED_PERIOD = 16, MOST_SUBHARMONIC = 6, MOST_NEAR_PERIOD = 64 };
+/* More batches would steady the error of a chaotic mean, but be shorter and so more correlated;
+ * test_chaos_is_reported_with_an_honest_error checks that error. More reference samples for the
+ * test of order would find rarer faults, at a pass over the samples each. Both are chosen by
+ * judgement. */
 enum { BATCHES = 24, ORDER_TESTS = 8 };
-static const double LEAST_TURNING = 0.25; /* of 1 -+ trace + determinant: the fit must see a bend */
-static const double MOST_MISFIT = 0.05;   /* of the bend */
-static const double LONGEST_JUMP = 0.2;   /* in turns */
+/* An extrapolation is trusted if its margin of stability, 1 + determinant - |trace|, is at least
+ * this; if its misfit is at most this share of the margin; and if it moves x by at most this many
+ * turns. Looser limits would end transients sooner, but might jump into the basin of another
+ * attractor. They are chosen by judgement; test_driven_voltages_against_long_orbits compares with
+ * orbits that never jump. */
+static const double LEAST_MARGIN = 0.25, MOST_MISFIT = 0.05, LONGEST_JUMP = 0.2;
 
-/* Counted back from the last sample. */
-static double x_at(const jd_orbit *o, size_t back) { return o->samples[2 * (o->n - 1 - back)]; }
-static double w_at(const jd_orbit *o, size_t back) { return o->samples[2 * (o->n - 1 - back) + 1]; }
+/* The sample `back` periods before the last. */
+static double x_at(const jd_samples *o, size_t back) { return o->pairs[2 * (o->n - 1 - back)]; }
+static double w_at(const jd_samples *o, size_t back) { return o->pairs[2 * (o->n - 1 - back) + 1]; }
 
-/* x + beta x' changes at the rate of the force, so it does not wait for the speed to relax. */
-static double y_change(const jd_orbit *o, size_t from, size_t to) {
+/* What x gained in the q periods that ended `back` periods ago. */
+static double gain(const jd_samples *o, size_t back, size_t q) {
+    return x_at(o, back) - x_at(o, back + q);
+}
+
+/* The change in y = x + beta x' between two samples. y' is the force, so its mean shows the final
+ * mean speed before the speed itself has relaxed. */
+static double y_change(const jd_samples *o, size_t from, size_t to) {
     return x_at(o, to) - x_at(o, from) + o->beta * (w_at(o, to) - w_at(o, from));
 }
 
-jd_fraction jd_orbit_closure(const jd_orbit *o, double tol) {
+jd_fraction jd_samples_closure(const jd_samples *o, double tol) {
     for (size_t q = 1; q <= JDIODE_MAX_DENOMINATOR && 2 * q < o->n; q++) {
-        const double p = jd_nearest(x_at(o, 0) - x_at(o, q)), allowed = tol * (double)q * o->period;
+        const double p = jd_nearest(gain(o, 0, q)), allowed = tol * (double)q * o->period;
         bool closed = true;
-        for (size_t back = 0; closed && back <= q; back++)
-            closed = fabs(x_at(o, back) - x_at(o, back + q) - p) +
-                         o->beta * fabs(w_at(o, back) - w_at(o, back + q)) <=
-                     allowed;
+        for (size_t back = 0; closed && back <= q; back++) {
+            const double w_miss = fabs(w_at(o, back) - w_at(o, back + q));
+            closed = fabs(gain(o, back, q) - p) + o->beta * w_miss <= allowed;
+        }
         if (closed)
             return (jd_fraction){(int64_t)p, (int64_t)q};
     }
     return (jd_fraction){0, 0};
 }
 
-jd_fraction jd_orbit_creep(const jd_orbit *o) {
-    for (size_t q = 1; q <= MOST_BEAT && 4 * q < o->n; q++) {
-        const double p = jd_nearest(x_at(o, 0) - x_at(o, q)), miss = x_at(o, 0) - x_at(o, q) - p;
-        bool creeps = true;
-        for (size_t back = 0; creeps && back < o->n / 2; back++) {
-            const double earlier = x_at(o, back) - x_at(o, back + q) - p;
-            creeps = fabs(earlier) <= JD_CREEP && earlier * miss > 0;
+jd_fraction jd_samples_near_closure(const jd_samples *o) {
+    for (size_t q = 1; q <= MOST_NEAR_PERIOD && 4 * q < o->n; q++) {
+        const double p = jd_nearest(gain(o, 0, q)), latest = gain(o, 0, q) - p;
+        bool almost = true;
+        for (size_t back = 0; almost && back < o->n / 2; back++) {
+            const double miss = gain(o, back, q) - p;
+            almost = fabs(miss) <= JD_NEAR_CLOSURE && miss * latest > 0;
         }
-        if (creeps)
+        if (almost)
             return (jd_fraction){(int64_t)p, (int64_t)q};
     }
     return (jd_fraction){0, 0};
 }
 
-/* Whether a wide orbit repeats after a few times q periods. It may then be on a subharmonic
- * attractor of its own, around the orbit of period q. */
-static bool is_subharmonic(const jd_orbit *o, size_t q, double p) {
+/* Whether the orbit misses closing after q periods by a clear amount, but comes five times closer
+ * after a multiple of q. It may then be on a subharmonic attractor of its own around the orbit of
+ * period q, and must not be moved to that orbit. The thresholds are chosen by judgement. */
+static bool is_subharmonic(const jd_samples *o, size_t q, double p) {
     double width = 0, miss[MOST_SUBHARMONIC + 1] = {0};
     for (size_t back = 0; back < 3 * q; back += q) {
-        width += fabs(x_at(o, back) - x_at(o, back + q) - p);
+        width += fabs(gain(o, back, q) - p);
         for (size_t m = 2; m <= MOST_SUBHARMONIC; m++)
-            miss[m] += fabs(x_at(o, back) - x_at(o, back + m * q) - (double)m * p);
+            miss[m] += fabs(gain(o, back, m * q) - (double)m * p);
     }
     for (size_t m = 2; m <= MOST_SUBHARMONIC; m++)
         if (width > 0.01 && miss[m] < 0.2 * width)
@@ -60,13 +79,14 @@ static bool is_subharmonic(const jd_orbit *o, size_t q, double p) {
     return false;
 }
 
-/* Near a periodic orbit the changes d over `lag` periods, less `turns`, obey
- * d[k] = trace d[k + 1] - determinant d[k + 2]. The determinant is known, by Liouville's theorem.
- */
-static bool fit_limit(const jd_orbit *o, size_t lag, double turns, double state[2]) {
+/* Near a periodic orbit the map over `lag` periods is linear. By the Cayley-Hamilton theorem the
+ * changes d of the state, less `turns`, then obey d[k] = trace d[k + 1] - determinant d[k + 2],
+ * with k counted backwards. Liouville's theorem gives the determinant, least squares give the
+ * trace, and the sum of all changes to come leads to the periodic orbit. */
+static bool fit_limit(const jd_samples *o, size_t lag, double turns, double state[2]) {
     double d[2][FIT_LENGTH], weight[2] = {0};
     for (size_t k = 0; k < FIT_LENGTH; k++) {
-        d[0][k] = x_at(o, k * lag) - x_at(o, (k + 1) * lag) - turns;
+        d[0][k] = gain(o, k * lag, lag) - turns;
         d[1][k] = w_at(o, k * lag) - w_at(o, (k + 1) * lag);
         if (fabs(d[0][k]) > 2 * LONGEST_JUMP)
             return false;
@@ -82,9 +102,9 @@ static bool fit_limit(const jd_orbit *o, size_t lag, double turns, double state[
             products += middle * outer / weight[c];
             outers += outer * outer / weight[c];
         }
-    const double trace = products / middles, bend = 1 + determinant - fabs(trace);
+    const double trace = products / middles, margin = 1 + determinant - fabs(trace);
     const double misfit = outers / middles - trace * trace;
-    if (!(bend >= LEAST_TURNING && misfit <= MOST_MISFIT * MOST_MISFIT * bend * bend))
+    if (!(margin >= LEAST_MARGIN && misfit <= MOST_MISFIT * MOST_MISFIT * margin * margin))
         return false;
     double rest[2]; /* the sum of all changes to come */
     for (size_t c = 0; c < 2; c++)
@@ -95,11 +115,13 @@ static bool fit_limit(const jd_orbit *o, size_t lag, double turns, double state[
     return fabs(rest[0]) <= LONGEST_JUMP;
 }
 
-bool jd_orbit_limit(const jd_orbit *o, double state[2]) {
+bool jd_samples_extrapolate(const jd_samples *o, double state[2]) {
     for (size_t q = 1; q <= MOST_FITTED_PERIOD && FIT_LENGTH * q < o->n; q++) {
-        const double p = jd_nearest((x_at(o, 0) - x_at(o, FIT_LENGTH * q)) / FIT_LENGTH);
+        const double p = jd_nearest(gain(o, 0, FIT_LENGTH * q) / FIT_LENGTH);
         if (is_subharmonic(o, q, p))
             continue;
+        /* A slow approach has too small a margin from one sample to the next, so try longer
+         * lags. */
         for (size_t m = 1; FIT_LENGTH * q * m < o->n; m *= 2)
             if (fit_limit(o, q * m, p * (double)m, state))
                 return true;
@@ -107,13 +129,10 @@ bool jd_orbit_limit(const jd_orbit *o, double state[2]) {
     return false;
 }
 
-typedef struct windowed {
-    double speed, drift;
-} windowed;
-
-/* The means over `length` periods that end `back` periods ago. The window is
- * exp(sharpness sqrt(1 - z^2)), whose side lobes are about exp(-sharpness). */
-static windowed weigh(const jd_orbit *o, size_t back, size_t length, double sharpness) {
+/* The weighted means of the force (as `speed`) and of beta x'' (as `drift`), over `length` periods
+ * that end `back` periods ago. The window is exp(sharpness sqrt(1 - z^2)) for z from -1 to 1, whose
+ * side lobes are about exp(-sharpness). */
+static jd_birkhoff window_mean(const jd_samples *o, size_t back, size_t length, double sharpness) {
     const double plain = y_change(o, back + length, back) / (double)length;
     double total = 0, y = 0, w = 0;
     for (size_t k = 0; 2 * k < length; k++) {
@@ -125,38 +144,43 @@ static windowed weigh(const jd_orbit *o, size_t back, size_t length, double shar
         y += weight * (y_change(o, late + 1, late) + y_change(o, early + 1, early) - 2 * plain);
         w += weight * (w_at(o, late) - w_at(o, late + 1) + w_at(o, early) - w_at(o, early + 1));
     }
-    return (windowed){(plain + y / total) / o->period, o->beta * w / total / o->period};
+    return (jd_birkhoff){.speed = (plain + y / total) / o->period,
+                         .drift = o->beta * w / total / o->period};
 }
 
-jd_smooth jd_orbit_smooth(const jd_orbit *o, double tol) {
+jd_birkhoff jd_samples_birkhoff(const jd_samples *o, double tol) {
+    /* The result is the mean over the last seven eighths of the samples. Three shorter windows
+     * within those, an eighth apart, show its error. */
     const size_t eighth = (o->n - 1) / 8;
     const double sharpness = 2 - log(jd_min(tol, 1e-6)), quarter = 2 * (double)eighth;
-    const windowed whole = weigh(o, 0, 7 * eighth, sharpness);
-    windowed parts[3];
+    const jd_birkhoff whole = window_mean(o, 0, 7 * eighth, sharpness);
+    jd_birkhoff parts[3];
     double spread = 0;
     for (size_t i = 0; i < 3; i++) {
-        parts[i] = weigh(o, i * eighth, 5 * eighth, sharpness);
+        parts[i] = window_mean(o, i * eighth, 5 * eighth, sharpness);
         spread = jd_max(spread, fabs(parts[i].speed - whole.speed));
     }
-    /* Near a resonance the windows have seen only this much of a beat, and so of its effect. */
+    /* Near a step the windows agree merely because they lie within one beat. So their spread is
+     * divided by the share of the slowest beat that lies between the first and the last. */
     double seen = 1;
-    for (int q = 1; q <= MOST_BEAT; q++) {
+    for (int q = 1; q <= MOST_NEAR_PERIOD; q++) {
         const double turns = q * whole.speed * o->period;
         seen = jd_min(seen, quarter * fabs(turns - nearbyint(turns)));
     }
+    /* A relaxing speed has a drift that falls by `decay` from the first window to the last, whose
+     * middle is 1.25 quarters before the last sample. */
     const double decay = o->beta > 0 ? exp(-quarter * o->period / o->beta) : 0;
     const double drift = parts[0].drift;
     const double misfit =
         fabs(parts[2].drift * decay - drift) + fabs(parts[1].drift * sqrt(decay) - drift) + spread;
-    return (jd_smooth){.speed = whole.speed,
-                       .spread = spread,
-                       .error = (spread + 1e-16 * fabs(whole.speed)) / jd_max(seen, 1e-300) +
-                                fabs(whole.drift) + (seen < 1e-6 ? tol : 0),
-                       .drift = drift * pow(decay, 1.25),
-                       .steady = decay > 0.3 && misfit < 0.1 * fabs(drift)};
+    return (jd_birkhoff){.speed = whole.speed,
+                         .error = (spread + 1e-16 * fabs(whole.speed)) / jd_max(seen, 1e-300) +
+                                  fabs(whole.drift) + (seen < 1e-6 ? tol : 0),
+                         .drift = drift * pow(decay, 1.25),
+                         .steady = decay > 0.3 && misfit < 0.1 * fabs(drift)};
 }
 
-bool jd_orbit_ordered(const jd_orbit *o) {
+bool jd_samples_ordered(const jd_samples *o) {
     const size_t length = o->n / 2;
     for (size_t test = 0; test < ORDER_TESTS; test++) {
         const size_t mark = test * length / ORDER_TESTS;
@@ -170,28 +194,32 @@ bool jd_orbit_ordered(const jd_orbit *o) {
     return true;
 }
 
-/* Whether the last samples stay within a band one turn wide that advances at this rate. */
-static bool strays_little(const jd_orbit *o, size_t length, double advance) {
+/* Whether the last samples stay within a band one turn wide that moves by `advance` each period. */
+static bool strays_little(const jd_samples *o, size_t length, double advance) {
     double least = 0, greatest = 0;
     for (size_t k = 0; k < length && greatest - least < 1; k++) {
-        const double lead = x_at(o, 0) - x_at(o, k) - (double)k * advance;
+        const double lead = gain(o, 0, k) - (double)k * advance;
         least = jd_min(least, lead);
         greatest = jd_max(greatest, lead);
     }
     return greatest - least < 1;
 }
 
-jd_voltage jd_orbit_estimate(const jd_orbit *o, double tol) {
+jd_voltage jd_samples_estimate(const jd_samples *o, double tol) {
     const bool brief = o->n <= 16;
-    const jd_smooth smooth = brief ? (jd_smooth){0} : jd_orbit_smooth(o, tol);
+    const jd_birkhoff weighted = brief ? (jd_birkhoff){0} : jd_samples_birkhoff(o, tol);
     const size_t kept = o->n - 1 - (o->n + 7) / 8, batches = kept < BATCHES ? kept : BATCHES;
     const size_t length = kept / batches;
     const double span = (double)(batches * length) * o->period, slip = 1 / span;
     const double mean = y_change(o, batches * length, 0) / span;
-    if (!brief && jd_orbit_ordered(o)) { /* then no stretch strays from the mean by a whole turn */
-        const double bound = fabs(smooth.speed - mean) + 2 * slip + fabs(smooth.drift);
-        return (jd_voltage){smooth.speed, jd_min(2 * smooth.error, bound), {0, 0}, false};
+    if (!brief && jd_samples_ordered(o)) {
+        /* An ordered orbit never strays from its mean motion by a whole turn. */
+        const double bound = fabs(weighted.speed - mean) + 2 * slip + fabs(weighted.drift);
+        return (jd_voltage){weighted.speed, jd_min(2 * weighted.error, bound), {0, 0}, false};
     }
+    /* The variance of the mean by batch means, enlarged for the correlation of neighbouring batches
+     * as in a first-order autoregression. base/standard_error.c cannot serve here: it needs
+     * JD_SHORTEST_SERIES values, and a short `duration` leaves as few as three batches. */
     double squares = 0, products = 0, last = 0;
     for (size_t i = 0; i < batches; i++) {
         const double miss =
@@ -200,9 +228,9 @@ jd_voltage jd_orbit_estimate(const jd_orbit *o, double tol) {
         products += miss * last;
         last = miss;
     }
-    const double memory = products > 0 ? jd_min(products / squares, 0.9) : 0;
+    const double correlation = products > 0 ? jd_min(products / squares, 0.9) : 0;
     const double variance =
-        squares / (double)(batches * (batches - 1)) * (1 + memory) / (1 - memory);
+        squares / (double)(batches * (batches - 1)) * (1 + correlation) / (1 - correlation);
     double speed = mean;
     for (int q = MOST_SUBHARMONIC; !brief && q > 0 && variance < slip * slip; q--) {
         /* Chaos within a step: no turn has been gained or lost against p / q. */
@@ -210,7 +238,8 @@ jd_voltage jd_orbit_estimate(const jd_orbit *o, double tol) {
         speed =
             fabs(step - mean) < slip / 2 && strays_little(o, kept, step * o->period) ? step : speed;
     }
-    /* A turn may have been missed; and a run shorter than the relaxation proves little. */
-    const double unrelaxed = fabs(smooth.drift) * (span < 8 * o->beta);
+    /* The error includes one turn more or less in the whole run, and the drift too if the run was
+     * too short for the speed to relax. */
+    const double unrelaxed = fabs(weighted.drift) * (span < 8 * o->beta);
     return (jd_voltage){speed, sqrt(variance + slip * slip) + unrelaxed, {0, 0}, false};
 }

@@ -1,65 +1,92 @@
+/* Moves a sweep from point to point, and converts between the caller's units and the solvers'. */
 #include "capacitive/sweep_state.h"
 
 #include <math.h>
 #include <string.h>
 
-static const double RELATIVE_ROUNDING = 1e-14;
-static const double POINT_WORK = 1e4; /* of setting one up */
+/* The least tolerances, relative to the largest current, of a result and of the integration. Asking
+ * for less would chase rounding errors. They are chosen as about 50 and 10 times the machine
+ * epsilon. */
+static const double RELATIVE_ROUNDING = 1e-14, LANE_ROUNDING = 2e-15;
+/* The share of tol that following the slow manifold may use up. More would let a larger beta avoid
+ * the stiff equation, and leave less for the other errors. It is chosen by judgement;
+ * test_a_small_capacitance_acts_in_first_order_under_drive checks the result. */
+static const double MANIFOLD_SHARE = 0.4;
+/* A rough guess at the cost of setting up a point. It only paces the checks for cancellation. */
+static const double POINT_WORK = 1e4;
 
-static void put(const jd_track *track, jd_voltage found) {
-    const jd_paths *to = track->paths;
+static void put(const jd_sweep *sweep, jd_voltage found) {
+    const jd_paths *to = sweep->paths;
     jd_voltage_put(&(jd_voltage_arrays){to->voltage, to->error, to->p, to->q, to->converged},
-                   track->point, found);
+                   sweep->point, found);
 }
 
-/* Loads the next point that needs solving, with this voltage in the caller's units. */
-static void arrive(jd_run *run, jd_track *track, double voltage) {
-    const jd_paths *paths = track->paths;
-    jd_washboard *wells = &track->wells;
-    for (; track->point < track->end; track->point++) {
-        const size_t i = track->point;
-        if (!jd_washboard_load(run, wells, paths->cpr, jd_cpr_row(paths->cpr, i)))
+/* Loads the next point that needs solving, which the junction enters with this voltage in the
+ * caller's units. Points at which it is a plain resistor are answered on the way. */
+static void load_point(jd_run *run, jd_sweep *sweep, double voltage) {
+    const jd_paths *paths = sweep->paths;
+    jd_washboard *washboard = &sweep->washboard;
+    for (; sweep->point < sweep->end; sweep->point++) {
+        const size_t i = sweep->point;
+        if (!jd_washboard_load(run, washboard, paths->cpr, jd_cpr_row(paths->cpr, i)))
             return;
-        const double scale = wells->scale, turns = jd_fraction_value(wells->turns);
+        const double scale = washboard->scale, turns = jd_fraction_value(washboard->turns);
         const jd_drive drive = jd_drive_of(paths->j_ac, paths->omega, i);
         const double largest = jd_max(jd_max(fabs(paths->j_dc[i]), drive.omega), paths->noise[i]);
-        if (jd_cpr_is_negligible(&wells->cpr, scale, largest)) {
+        if (jd_cpr_is_negligible(&washboard->cpr, scale, largest)) {
             voltage = paths->j_dc[i];
-            put(track, (jd_voltage){voltage, 0, {0, voltage == 0 && paths->noise[i] == 0}, true});
+            put(sweep, (jd_voltage){voltage, 0, {0, voltage == 0 && paths->noise[i] == 0}, true});
             continue;
         }
-        track->j_dc = paths->j_dc[i] / scale;
-        track->drive = jd_drive_scaled(drive, scale, wells->turns);
-        track->beta = paths->beta_c[i] * scale / turns;
-        track->noise = paths->noise[i] / scale / turns;
-        track->duration = paths->duration[i] * scale / turns;
-        track->speed = voltage / scale / JD_TWO_PI;
-        track->tol =
-            jd_max(run->tol, RELATIVE_ROUNDING * (fabs(track->j_dc) + jd_drive_size(track->drive)));
+        sweep->j_dc = paths->j_dc[i] / scale;
+        sweep->drive = jd_drive_scaled(drive, scale, washboard->turns);
+        sweep->beta = paths->beta_c[i] * scale / turns;
+        sweep->noise = paths->noise[i] / scale / turns;
+        sweep->duration = paths->duration[i] * scale / turns;
+        sweep->speed = voltage / scale / JD_TWO_PI;
+        sweep->tol =
+            jd_max(run->tol, RELATIVE_ROUNDING * (fabs(sweep->j_dc) + jd_drive_size(sweep->drive)));
         return;
     }
 }
 
-void jd_track_start(jd_run *run, jd_track *track, const jd_paths *paths, size_t path) {
-    jd_washboard *wells = &track->wells;
-    track->paths = paths;
-    track->point = path * paths->length;
-    track->end = track->point + paths->length;
-    track->x = track->drive_phase = 0;
-    memcpy(track->stream, paths->streams + 4 * path, sizeof track->stream);
-    arrive(run, track, 0);
-    if (run->status == JDIODE_OK && track->point < track->end && jd_washboard_survey(run, wells) &&
-        jd_washboard_tilt(run, wells, 0))
-        track->x = jd_washboard_ground(wells);
+void jd_sweep_start(jd_run *run, jd_sweep *sweep, const jd_paths *paths, size_t path) {
+    jd_washboard *washboard = &sweep->washboard;
+    sweep->paths = paths;
+    sweep->point = path * paths->length;
+    sweep->end = sweep->point + paths->length;
+    sweep->x = sweep->drive_phase = 0;
+    memcpy(sweep->stream, paths->streams + 4 * path, sizeof sweep->stream);
+    load_point(run, sweep, 0);
+    if (run->status == JDIODE_OK && sweep->point < sweep->end &&
+        jd_washboard_find_extremes(run, washboard) && jd_washboard_tilt(run, washboard, 0))
+        sweep->x = jd_washboard_ground(washboard);
 }
 
-void jd_track_finish(jd_run *run, jd_track *track, jd_voltage found) {
-    const double unit = JD_TWO_PI * track->wells.scale;
-    const jd_drive given = jd_drive_of(track->paths->j_ac, track->paths->omega, track->point);
-    put(track, jd_voltage_unscaled(found, unit, track->wells.turns, given.omega));
-    track->x -= jd_nearest(track->x);
-    track->drive_phase -= jd_nearest(track->drive_phase);
-    track->point++;
+void jd_sweep_finish_point(jd_run *run, jd_sweep *sweep, jd_voltage found) {
+    const double unit = JD_TWO_PI * sweep->washboard.scale;
+    const jd_drive given = jd_drive_of(sweep->paths->j_ac, sweep->paths->omega, sweep->point);
+    put(sweep, jd_voltage_unscaled(found, unit, sweep->washboard.turns, given.omega));
+    sweep->x -= jd_nearest(sweep->x);
+    sweep->drive_phase -= jd_nearest(sweep->drive_phase);
+    sweep->point++;
     if (jd_run_spend(run, POINT_WORK))
-        arrive(run, track, track->speed * unit);
+        load_point(run, sweep, sweep->speed * unit);
+}
+
+void jd_sweep_to_lane(const jd_sweep *sweep, jd_lanes *lanes, size_t lane, double bias, double tol,
+                      double end) {
+    const jd_junction junction = {.cpr = &sweep->washboard.cpr,
+                                  .j_dc = bias,
+                                  .drive = sweep->drive,
+                                  .drive_phase = JD_TWO_PI * sweep->drive_phase,
+                                  .beta_c = sweep->beta,
+                                  .voltage = JD_TWO_PI * sweep->speed,
+                                  .lag_tol = MANIFOLD_SHARE * sweep->tol,
+                                  .means_only = true};
+    const double largest =
+        fabs(bias) + jd_drive_size(sweep->drive) + fabs(junction.voltage) + junction.cpr->tail[0];
+    tol = jd_max(tol, LANE_ROUNDING * largest);
+    jd_lanes_load(lanes, lane, &junction, tol, JD_TWO_PI * sweep->x, end);
+    jd_lanes_skip_layer(lanes, lane);
 }

@@ -1,5 +1,10 @@
-/* The right-hand side of the junction with capacitance. kernel.h gives the equations. */
+/* The right-hand side of the junction with capacitance (the RCSJ model) in SIMD lanes, and its slow
+ * manifold as a singular perturbation series in beta. kernel.h gives the equations, and calls beta
+ * `lag` in a lane that follows the manifold. */
 
+/* The highest power of beta in the series. A higher one would spare larger capacitances the stiff
+ * equation, but cost more in every step. The formulas here and the bound in ode/own_clocks.c are
+ * written out for this order; test_the_slow_manifold_is_of_fourth_order checks it. */
 enum { LAG_ORDER = 4 };
 
 /* out[n - 1] = lag times the nth derivative of J, for n = 1 to LAG_ORDER. */
@@ -63,6 +68,8 @@ INLINE pack manifold_speed(const jd_lane_model *model, size_t i, angle drive, an
     return d[0];
 }
 
+/* x' and w' in the lanes from i on. `ripple` is the force without the bias. With `narrow`, only the
+ * first vector of the pack is stored. */
 INLINE void inertial_lanes(const jd_lane_model *model, size_t i, int stage, const double *y,
                            double *f, bool narrow, bool any_slow) {
     const angle drive = drive_angle(model, i, stage), at = sincos_turns(load(y + i));

@@ -1,4 +1,9 @@
-/* Gaussian numbers, and the steps of the junction with noise. kernel.h gives the scheme. */
+/* The steps of the Langevin equation in SIMD lanes, and their Gaussian numbers. kernel.h gives the
+ * form of a step, and capacitive/langevin.c the coefficients that make it the
+ * Gronbech-Jensen-Farago step or Heun's.
+ *
+ * The generator is xoshiro256++, from Blackman and Vigna, ACM Trans. Math. Softw. 47, 36 (2021).
+ * The transform to Gaussian numbers is that of Box and Muller, Ann. Math. Stat. 29, 610 (1958). */
 #include <string.h>
 
 INLINE double from_bits(uint64_t bits) {
@@ -13,8 +18,9 @@ INLINE uint64_t to_bits(double value) {
     return bits;
 }
 
-/* One output of Blackman and Vigna's xoshiro256++ in each lane: 40 bits for the first number and
- * 24 for the second. The loop is plain integer arithmetic, which compilers vectorise. */
+/* Two uniform numbers in each lane from one output of the generator. The one for the radius gets 40
+ * bits, which reaches 7.4 standard deviations, and the angle gets 24. The loop is plain integer
+ * arithmetic, which compilers vectorise. */
 INLINE void draw(uint64_t s[4][JD_LANES], jd_uniforms *out, bool narrow) {
     const uint64_t one = 0x3ff0000000000000, root_half = 0x3fe6a09e667f3bcd;
     const uint64_t two_to_52 = 0x4330000000000000, fraction_bits = 0x000fffffffffffff;
@@ -25,7 +31,8 @@ INLINE void draw(uint64_t s[4][JD_LANES], jd_uniforms *out, bool narrow) {
         s[1][i] = b ^ c;
         s[2][i] = c ^ b << 17;
         s[3][i] = d << 45 | d >> 19;
-        /* The offset puts the mantissa between sqrt(1/2) and sqrt(2). */
+        /* Split the first number into mantissa 2^exponent, for its logarithm. The offset puts the
+         * mantissa between sqrt(1/2) and sqrt(2). */
         const uint64_t split = to_bits(2 - from_bits(one | bits >> 24 << 12)) + (one - root_half);
         out->mantissa[i] = from_bits((split & fraction_bits) + root_half);
         out->exponent[i] = from_bits(two_to_52 | split >> 52) - (4503599627370496.0 + 1023);
@@ -41,7 +48,8 @@ INLINE void fill_normals(jd_langevin *model, size_t pairs, bool narrow) {
         draw(model->streams, drawn + n, narrow);
     for (size_t n = 0; n < pairs; n++, out += 2 * JD_LANES)
         for (size_t i = 0; i < (narrow ? WIDTH : JD_LANES); i += PACK) {
-            /* -2 ln m = -4 artanh s, whose series is cut at an error of 4e-11 */
+            /* -2 ln m = -4 artanh s with s = (m - 1) / (m + 1). The series is cut at an error of
+             * 4e-11. */
             const pack m = load(drawn[n].mantissa + i);
             const pack s = divide(sub(m, all(1)), add(m, all(1))), z = mul(s, s);
             pack sum = madd(all(-4.0 / 11), z, all(-4.0 / 9));
@@ -83,6 +91,8 @@ INLINE void langevin_step(jd_langevin *m, size_t i, pack normal, bool narrow) {
     store_some(m->sum + i, add(load(m->sum + i), x), narrow);
 }
 
+/* A step reuses the force from the end of the one before. That force is stale at the start of a
+ * call, and after Heun's corrector has moved x. */
 INLINE void langevin_lanes(jd_langevin *m, size_t pairs, bool narrow) {
     for (bool stale = true; pairs;) {
         const size_t now = pairs < JD_PAIRS_AT_ONCE ? pairs : JD_PAIRS_AT_ONCE;

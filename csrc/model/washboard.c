@@ -1,19 +1,27 @@
+/* Finds the wells and barriers of the washboard as the roots of J = bias, by safeguarded Newton
+ * iteration between the extremes of J. Trapping is proved by the energy, which is a Lyapunov
+ * function, or by a trapping region. */
 #include "model/washboard.h"
 
 #include <math.h>
 #include <string.h>
 
+/* The grid that brackets the extremes of J has this many points for each harmonic, counting at
+ * least LEAST_HARMONICS. A finer one would cost time, and separate closer pairs of extremes, whose
+ * wells are very shallow. Both are chosen by judgement;
+ * test_a_sweep_retraps_at_the_retrapping_currents tries random CPRs. MOST_ITERATIONS exceeds the 50
+ * halvings that take a turn to 1e-15. */
 enum { SAMPLES_PER_HARMONIC = 32, LEAST_HARMONICS = 8, MOST_ITERATIONS = 80 };
 enum { WELL_SIZE = sizeof(jd_well) / sizeof(double) };
 
 /* The integral of J over the phase in radians, then J and its first two derivatives. */
-typedef struct jet {
+typedef struct derivatives {
     double order[4];
-} jet;
+} derivatives;
 
-static jet evaluate(const jd_cpr *cpr, double x) {
+static derivatives evaluate(const jd_cpr *cpr, double x) {
     const double radians = JD_TWO_PI * (x - jd_nearest(x)), s1 = sin(radians), c1 = cos(radians);
-    jet sum = {{0}};
+    derivatives sum = {{0}};
     double s = s1, c = c1;
     for (size_t i = 0; i < cpr->current.n; i++) {
         const double k = (double)(i + 1), a = cpr->current.sine[i], b = cpr->current.cosine[i];
@@ -28,13 +36,13 @@ static jet evaluate(const jd_cpr *cpr, double x) {
     return sum;
 }
 
-/* Where an order of the jet passes `level`, between a place where it is below and one where it is
- * above: Newton's method, kept in that bracket. */
+/* Where the entry `order` of the derivatives passes `level`, between a place where it is below and
+ * one where it is above: Newton's method, with bisection where that would leave the bracket. */
 static double crossing(jd_run *run, const jd_cpr *cpr, int order, double level, double below,
                        double above) {
     double x = (below + above) / 2;
     for (int i = 0; i < MOST_ITERATIONS; i++) {
-        const jet at = evaluate(cpr, x);
+        const derivatives at = evaluate(cpr, x);
         const double excess = at.order[order] - level;
         *(excess < 0 ? &below : &above) = x;
         const double next = x - excess / (JD_TWO_PI * at.order[order + 1]);
@@ -46,41 +54,42 @@ static double crossing(jd_run *run, const jd_cpr *cpr, int order, double level, 
     return x;
 }
 
-static double potential(const jd_washboard *wells, double x) {
-    return (evaluate(&wells->cpr, x).order[0] / JD_TWO_PI - wells->bias * x) / JD_TWO_PI;
+static double potential(const jd_washboard *washboard, double x) {
+    return (evaluate(&washboard->cpr, x).order[0] / JD_TWO_PI - washboard->bias * x) / JD_TWO_PI;
 }
 
-double jd_washboard_force(const jd_washboard *wells, double x) {
-    return (wells->bias - evaluate(&wells->cpr, x).order[1]) / JD_TWO_PI;
+double jd_washboard_force(const jd_washboard *washboard, double x) {
+    return (washboard->bias - evaluate(&washboard->cpr, x).order[1]) / JD_TWO_PI;
 }
 
-bool jd_washboard_load(jd_run *run, jd_washboard *wells, const jdiode_cpr *source, size_t row) {
-    if (wells->loaded && wells->row == row)
+bool jd_washboard_load(jd_run *run, jd_washboard *washboard, const jdiode_cpr *source, size_t row) {
+    if (washboard->loaded && washboard->row == row)
         return true;
-    if (!jd_cpr_load(run, &wells->cpr, source, row))
+    if (!jd_cpr_load(run, &washboard->cpr, source, row))
         return false;
-    wells->scale = wells->cpr.scale;
-    wells->turns = wells->cpr.turns;
-    wells->cpr.scale = 1;
-    wells->cpr.turns = (jd_fraction){1, 1};
-    wells->loaded = true;
-    wells->surveyed = false;
-    wells->row = row;
-    wells->stiffest = wells->cpr.steepness / JD_TWO_PI;
-    wells->sharpest = 0;
-    for (size_t k = 1; k <= wells->cpr.current.n; k++)
-        wells->sharpest += JD_TWO_PI * (double)(k * k) * wells->cpr.size[k - 1];
+    washboard->scale = washboard->cpr.scale;
+    washboard->turns = washboard->cpr.turns;
+    washboard->cpr.scale = 1;
+    washboard->cpr.turns = (jd_fraction){1, 1};
+    washboard->loaded = true;
+    washboard->has_extremes = false;
+    washboard->row = row;
+    washboard->most_stiffness = washboard->cpr.steepness / JD_TWO_PI;
+    washboard->most_third = 0;
+    for (size_t k = 1; k <= washboard->cpr.current.n; k++)
+        washboard->most_third += JD_TWO_PI * (double)(k * k) * washboard->cpr.size[k - 1];
     return true;
 }
 
-/* Lists the extremes of J in `found`, where its slope changes sign on a fine grid. */
-static bool list_extremes(jd_run *run, jd_washboard *wells) {
-    const jd_cpr *cpr = &wells->cpr;
+/* Lists the extremes of J, where its slope changes sign on a fine grid. The list borrows the buffer
+ * of the wells until it has been put in order. */
+static bool list_extremes(jd_run *run, jd_washboard *washboard) {
+    const jd_cpr *cpr = &washboard->cpr;
     const size_t harmonics = cpr->current.n > LEAST_HARMONICS ? cpr->current.n : LEAST_HARMONICS;
     const size_t samples = SAMPLES_PER_HARMONIC * harmonics;
     const double spacing = 1 / (double)samples;
     bool rising = false, rising_at_first = false;
-    wells->extremes = 0;
+    washboard->extremes = 0;
     for (size_t first = 0; first <= samples; first += JD_LANES) {
         double x[JD_LANES], slope[JD_LANES];
         for (size_t i = 0; i < JD_LANES; i++)
@@ -91,12 +100,12 @@ static bool list_extremes(jd_run *run, jd_washboard *wells) {
         for (size_t i = 0; i < JD_LANES && first + i <= samples; i++) {
             if (rising == (first + i < samples ? slope[i] > 0 : rising_at_first))
                 continue;
-            if (!jd_buffer_reserve(run, &wells->found, 2 * wells->extremes + 2))
+            if (!jd_buffer_reserve(run, &washboard->wells, 2 * washboard->extremes + 2))
                 return false;
-            double *knot = wells->found.data + 2 * wells->extremes++;
+            double *pair = washboard->wells.data + 2 * washboard->extremes++;
             const double before = x[i] - spacing;
-            knot[0] = crossing(run, cpr, 2, 0, rising ? x[i] : before, rising ? before : x[i]);
-            knot[1] = evaluate(cpr, knot[0]).order[1];
+            pair[0] = crossing(run, cpr, 2, 0, rising ? x[i] : before, rising ? before : x[i]);
+            pair[1] = evaluate(cpr, pair[0]).order[1];
             rising = !rising;
         }
         if (!jd_run_spend(run, JD_LANES * (JD_EVALUATION_WORK + (double)cpr->current.n)))
@@ -105,73 +114,74 @@ static bool list_extremes(jd_run *run, jd_washboard *wells) {
     return true;
 }
 
-bool jd_washboard_survey(jd_run *run, jd_washboard *wells) {
-    if (wells->surveyed)
+bool jd_washboard_find_extremes(jd_run *run, jd_washboard *washboard) {
+    if (washboard->has_extremes)
         return true;
-    if (!list_extremes(run, wells))
+    if (!list_extremes(run, washboard))
         return false;
-    const size_t n = wells->extremes;
-    if (!jd_buffer_reserve(run, &wells->knots, 2 * n + 2) ||
-        !jd_buffer_reserve(run, &wells->found, WELL_SIZE * n))
+    const size_t n = washboard->extremes;
+    if (!jd_buffer_reserve(run, &washboard->pairs, 2 * n + 2) ||
+        !jd_buffer_reserve(run, &washboard->wells, WELL_SIZE * n))
         return false;
-    const double *listed = wells->found.data;
+    const double *listed = washboard->wells.data;
     size_t top = 0, bottom = 0;
     for (size_t i = 1; i < n; i++) {
         top = listed[2 * i + 1] > listed[2 * top + 1] ? i : top;
         bottom = listed[2 * i + 1] < listed[2 * bottom + 1] ? i : bottom;
     }
-    wells->greatest = (jd_extreme){.x = listed[2 * top], .value = listed[2 * top + 1]};
-    wells->least = (jd_extreme){.x = listed[2 * bottom], .value = listed[2 * bottom + 1]};
+    washboard->greatest = (jd_extreme){.x = listed[2 * top], .value = listed[2 * top + 1]};
+    washboard->least = (jd_extreme){.x = listed[2 * bottom], .value = listed[2 * bottom + 1]};
     for (size_t i = 0; i <= n; i++) {
         const size_t from = (top + i) % n;
-        wells->knots.data[2 * i] = listed[2 * from] + (top + i >= n);
-        wells->knots.data[2 * i + 1] = listed[2 * from + 1];
+        washboard->pairs.data[2 * i] = listed[2 * from] + (top + i >= n);
+        washboard->pairs.data[2 * i + 1] = listed[2 * from + 1];
     }
-    return wells->surveyed = true;
+    return washboard->has_extremes = true;
 }
 
-bool jd_washboard_tilt(jd_run *run, jd_washboard *wells, double bias) {
-    wells->bias = bias;
-    wells->count = 0;
+bool jd_washboard_tilt(jd_run *run, jd_washboard *washboard, double bias) {
+    washboard->bias = bias;
+    washboard->count = 0;
     jd_well well = {0};
-    for (size_t i = 0; i < wells->extremes; i++) {
-        const double *knot = wells->knots.data + 2 * i;
-        if (knot[1] > bias && knot[3] <= bias) {
-            well.saddle = crossing(run, &wells->cpr, 1, bias, knot[2], knot[0]);
-            well.barrier = potential(wells, well.saddle);
-        } else if (knot[1] <= bias && knot[3] > bias) {
-            well.floor = crossing(run, &wells->cpr, 1, bias, knot[0], knot[2]);
-            well.stiffness = fabs(evaluate(&wells->cpr, well.floor).order[2]);
-            memcpy(wells->found.data + WELL_SIZE * wells->count++, &well, sizeof well);
+    for (size_t i = 0; i < washboard->extremes; i++) {
+        const double *pair = washboard->pairs.data + 2 * i;
+        if (pair[1] > bias && pair[3] <= bias) {
+            well.saddle = crossing(run, &washboard->cpr, 1, bias, pair[2], pair[0]);
+            well.barrier = potential(washboard, well.saddle);
+        } else if (pair[1] <= bias && pair[3] > bias) {
+            well.bottom = crossing(run, &washboard->cpr, 1, bias, pair[0], pair[2]);
+            well.stiffness = fabs(evaluate(&washboard->cpr, well.bottom).order[2]);
+            memcpy(washboard->wells.data + WELL_SIZE * washboard->count++, &well, sizeof well);
         }
     }
     return run->status == JDIODE_OK;
 }
 
-void jd_washboard_free(jd_washboard *wells) {
-    jd_buffer_free(&wells->cpr.memory);
-    jd_buffer_free(&wells->knots);
-    jd_buffer_free(&wells->found);
+void jd_washboard_free(jd_washboard *washboard) {
+    jd_buffer_free(&washboard->cpr.memory);
+    jd_buffer_free(&washboard->pairs);
+    jd_buffer_free(&washboard->wells);
 }
 
-jd_well jd_washboard_get(const jd_washboard *wells, ptrdiff_t index) {
-    const ptrdiff_t count = (ptrdiff_t)wells->count, own = (index % count + count) % count;
+jd_well jd_washboard_well(const jd_washboard *washboard, ptrdiff_t index) {
+    const ptrdiff_t count = (ptrdiff_t)washboard->count, own = (index % count + count) % count;
     const double turns = (double)((index - own) / count);
     jd_well well;
-    memcpy(&well, wells->found.data + WELL_SIZE * own, sizeof well);
+    memcpy(&well, washboard->wells.data + WELL_SIZE * own, sizeof well);
     well.saddle += turns;
-    well.floor += turns;
-    well.barrier -= turns * wells->bias / JD_TWO_PI;
+    well.bottom += turns;
+    well.barrier -= turns * washboard->bias / JD_TWO_PI;
     return well;
 }
 
-double jd_washboard_ground(const jd_washboard *wells) {
+double jd_washboard_ground(const jd_washboard *washboard) {
     double best = 0, lowest = INFINITY;
-    for (size_t i = 0; i < wells->count; i++) {
-        double x = jd_washboard_get(wells, (ptrdiff_t)i).floor;
+    for (size_t i = 0; i < washboard->count; i++) {
+        double x = jd_washboard_well(washboard, (ptrdiff_t)i).bottom;
         x -= jd_nearest(x);
-        /* Of equal wells, the nearest to zero phase, and then the one above it. */
-        const double energy = potential(wells, x) + 1e-12 * fabs(x - 0.01);
+        /* Of equally deep wells, take the nearest to zero phase, and of two such the one at a
+         * positive phase. */
+        const double energy = potential(washboard, x) + 1e-12 * fabs(x - 0.01);
         if (energy < lowest) {
             lowest = energy;
             best = x;
@@ -180,10 +190,10 @@ double jd_washboard_ground(const jd_washboard *wells) {
     return best;
 }
 
-double jd_washboard_steady_bias(const jd_washboard *wells, double bias, double slack) {
+double jd_washboard_avoid_bottleneck(const jd_washboard *washboard, double bias, double slack) {
     const double inset = slack / 16;
-    for (size_t i = 0; i < wells->extremes; i++) {
-        const double extreme = wells->knots.data[2 * i + 1], outward = i % 2 ? -1 : 1;
+    for (size_t i = 0; i < washboard->extremes; i++) {
+        const double extreme = washboard->pairs.data[2 * i + 1], outward = i % 2 ? -1 : 1;
         const double past = outward * (bias - extreme);
         if (past > -inset && past < slack - inset)
             return extreme - outward * inset;
@@ -191,23 +201,25 @@ double jd_washboard_steady_bias(const jd_washboard *wells, double bias, double s
     return bias;
 }
 
-bool jd_washboard_hold(const jd_washboard *wells, double beta, double x, double speed,
-                       double *bottom) {
-    if (!wells->count)
+bool jd_washboard_traps(const jd_washboard *washboard, double beta, double x, double speed,
+                        double *bottom) {
+    if (!washboard->count)
         return false;
-    x -= floor(x - jd_washboard_get(wells, 0).saddle);
-    ptrdiff_t index = 0;
-    while (index + 1 < (ptrdiff_t)wells->count && jd_washboard_get(wells, index + 1).saddle <= x)
+    x -= floor(x - jd_washboard_well(washboard, 0).saddle);
+    ptrdiff_t index = 0, last = (ptrdiff_t)washboard->count - 1;
+    while (index < last && jd_washboard_well(washboard, index + 1).saddle <= x)
         index++;
-    const jd_well well = jd_washboard_get(wells, index);
-    *bottom = well.floor;
-    /* While the force stays below distance / (4 beta), an orbit that approaches more slowly than
-     * distance / (2 beta) keeps doing so, and never overshoots. */
-    const double distance = fabs(well.floor - x), approach = x < well.floor ? speed : -speed;
+    const jd_well well = jd_washboard_well(washboard, index);
+    *bottom = well.bottom;
+    /* A trapping region for an overdamped well: while the force stays below distance / (4 beta), an
+     * orbit that approaches more slowly than distance / (2 beta) keeps doing so, and never
+     * overshoots. */
+    const double distance = fabs(well.bottom - x), approach = x < well.bottom ? speed : -speed;
     const double stiffness =
-        jd_min(wells->stiffest, well.stiffness + wells->sharpest * distance / 2);
+        jd_min(washboard->most_stiffness, well.stiffness + washboard->most_third * distance / 2);
     if (approach >= 0 && 2 * beta * approach <= distance && 4 * beta * stiffness <= 1)
         return true;
-    const double rim = jd_min(well.barrier, jd_washboard_get(wells, index + 1).barrier);
-    return beta * speed * speed / 2 + potential(wells, x) < rim;
+    /* Friction only lowers the energy, so an orbit below both barriers stays between them. */
+    const double rim = jd_min(well.barrier, jd_washboard_well(washboard, index + 1).barrier);
+    return beta * speed * speed / 2 + potential(washboard, x) < rim;
 }

@@ -1,15 +1,24 @@
+/* Adaptive Dormand-Prince steps for lanes with their own clocks: the limits on a step, its error
+ * norm with capacitance, and the switch to the slow manifold. */
 #include "ode/own_clocks.h"
 
 #include "ode/step_control.h"
 
 #include <string.h>
 
-static const double DROPPED_SHARE = 0.01;  /* of tol, for the harmonics that are left out */
-static const double LONGEST_STRIDE = 0.15; /* of a drive period */
-static const double LONGEST_DECAY =
-    2; /* of 1 / max|J'|: a resting lane shows no error to limit it */
-static const double LONGEST_RELAXATION = 5; /* of beta; the stepper is stable up to 6 */
-static const double LEAST_LAG = 1e-60; /* beta times the fastest rate; less looks just the same */
+/* The share of tol for the harmonics that are left out. It trades their cost against accuracy, and
+ * is chosen to be negligible beside the error of the steps; test_many_harmonics checks the
+ * result. */
+static const double DROPPED_SHARE = 0.01;
+/* Limits on a step where the error estimate sets none, as in a lane at rest: in periods of the
+ * drive, in units of the decay time or inverse plasma frequency of the stiffest well, and in units
+ * of beta. Shorter steps cost time. The last follows from the method's limit of stability, about 6
+ * decay times; the others are chosen by judgement, and the tests of trajectories check them against
+ * independent orbits. */
+static const double MOST_OF_PERIOD = 0.15, MOST_DECAY_TIMES = 2, MOST_RELAXATIONS = 5;
+/* The least beta, times the fastest rate. A smaller one is raised to this, which keeps 1 / beta
+ * from overflowing. Any value far below rounding would do. */
+static const double LEAST_LAG = 1e-60;
 
 bool jd_lanes_start(jd_lanes *lanes, jd_run *run, size_t harmonics, bool inertial) {
     const size_t components = inertial ? 2 : 1;
@@ -30,7 +39,9 @@ bool jd_lanes_start(jd_lanes *lanes, jd_run *run, size_t harmonics, bool inertia
 }
 
 /* A bound on the first term that the slow manifold leaves out, beta^5 d^5F/dt^5, as a current. It
- * is the recurrence of manifold_speed with every term at its largest. */
+ * is the recurrence of manifold_speed in kernel/capacitive_body.h with every term at its largest:
+ * j[n] bounds beta times derivative n + 1 of J, s[n] the drive's part, and a to e the terms of
+ * orders 1 to 5. It is infinite unless beta |J'| < 0.1, where the manifold attracts strongly. */
 static double manifold_error(const jd_junction *junction, size_t harmonics, double beta,
                              double speed) {
     const jd_cpr *cpr = junction->cpr;
@@ -53,22 +64,23 @@ static double manifold_error(const jd_junction *junction, size_t harmonics, doub
     return j[0] < 0.1 ? e : INFINITY;
 }
 
-static void note_slow_lanes(jd_lane_model *model) {
+static void leave_manifold(jd_lane_model *model, size_t lane) {
+    model->slow[lane] = model->lag[lane] = 0;
     model->any_slow = false;
     for (size_t i = 0; i < JD_LANES; i++)
         model->any_slow |= model->slow[i] != 0;
 }
 
 void jd_lanes_skip_layer(jd_lanes *lanes, size_t lane) {
-    if (lanes->layer[lane] == INFINITY)
+    if (lanes->layer_end[lane] == INFINITY)
         return;
-    lanes->layer[lane] = INFINITY;
+    lanes->layer_end[lane] = INFINITY;
     lanes->model.slow[lane] = 1;
     lanes->model.lag[lane] = lanes->beta[lane];
     lanes->model.relaxation[lane] = 0;
     lanes->model.any_slow = true;
     lanes->longest[lane] = lanes->longest_slow[lane];
-    lanes->stride[lane] = lanes->longest[lane] / 16;
+    lanes->next_h[lane] = lanes->longest[lane] / 16;
 }
 
 /* Adds the capacitance to a lane that has been loaded without it. */
@@ -84,27 +96,26 @@ static void load_inertia(jd_lanes *lanes, size_t lane, const jd_junction *juncti
     const double beta = junction->beta_c > 0 ? jd_max(junction->beta_c, LEAST_LAG / fastest) : 0;
     lanes->step.y[JD_LANES + lane] = (junction->voltage - junction->j_dc) / period;
     model->angular_frequency[lane] = JD_TWO_PI * lanes->frequency[lane];
-    model->slow[lane] = model->lag[lane] = 0;
-    note_slow_lanes(model);
+    leave_manifold(model, lane);
     lanes->beta[lane] = beta;
     lanes->longest_slow[lane] = lanes->longest[lane];
-    lanes->layer[lane] = 0;
+    lanes->layer_end[lane] = 0;
     if (beta == 0) {
         jd_lanes_skip_layer(lanes, lane);
         return;
     }
-    /* A departure from the manifold decays at 0.88 / beta or faster. */
+    /* With beta |J'| < 0.1, a departure from the manifold decays at 0.88 / beta or faster. So it is
+     * below tol after this many times beta. */
     const double decays = 1.2 * log(2 + (speed + fabs(junction->voltage)) / tol);
     const bool slow = manifold_error(junction, harmonics, beta, speed) <= junction->lag_tol;
-    lanes->layer[lane] = slow ? decays * beta : INFINITY;
+    lanes->layer_end[lane] = slow ? decays * beta : INFINITY;
     model->relaxation[lane] = 1 / beta;
-    lanes->fussiness[lane] = junction->means_only ? jd_min(4 * beta * stiffness, 1) : 1;
-    const double plasma =
-        jd_min(stiffness, sqrt(stiffness) / sqrt(beta)); /* the plasma frequency */
-    const double pace = jd_max(lanes->frequency[lane] / LONGEST_STRIDE,
-                               jd_max(plasma / LONGEST_DECAY, 1 / (LONGEST_RELAXATION * beta)));
-    lanes->longest[lane] = jd_min(1 / pace, end);
-    lanes->stride[lane] = lanes->longest[lane] / 16;
+    lanes->decay_weight[lane] = junction->means_only ? jd_min(4 * beta * stiffness, 1) : 1;
+    const double plasma = jd_min(stiffness, sqrt(stiffness) / sqrt(beta));
+    const double least_rate =
+        jd_max(lanes->frequency[lane] / MOST_OF_PERIOD,
+               jd_max(plasma / MOST_DECAY_TIMES, 1 / (MOST_RELAXATIONS * beta)));
+    lanes->longest[lane] = jd_min(1 / least_rate, end);
 }
 
 void jd_lanes_load(jd_lanes *lanes, size_t lane, const jd_junction *junction, double tol,
@@ -125,12 +136,12 @@ void jd_lanes_load(jd_lanes *lanes, size_t lane, const jd_junction *junction, do
     lanes->end[lane] = end;
     lanes->tol[lane] = tol / period;
     lanes->advance[lane] = cpr->scale > 0 ? jd_cpr_longest_advance(cpr, 0.03 * relative) : 1e6;
-    const double pace =
-        jd_max(lanes->frequency[lane] / LONGEST_STRIDE, rate * cpr->steepness / LONGEST_DECAY);
-    lanes->longest[lane] = pace * end > 1 ? 1 / pace : end;
-    lanes->stride[lane] = lanes->longest[lane] / 16;
+    const double least_rate =
+        jd_max(lanes->frequency[lane] / MOST_OF_PERIOD, rate * cpr->steepness / MOST_DECAY_TIMES);
+    lanes->longest[lane] = least_rate * end > 1 ? 1 / least_rate : end;
     if (lanes->inertial)
         load_inertia(lanes, lane, junction, n, tol);
+    lanes->next_h[lane] = lanes->longest[lane] / 16;
 }
 
 void jd_lanes_restart(jd_lanes *lanes, size_t lane, double x, double w) {
@@ -147,25 +158,25 @@ double jd_lanes_speed(const jd_lanes *lanes, size_t lane) {
 
 void jd_lanes_stop(jd_lanes *lanes, size_t lane) {
     lanes->end[lane] = lanes->reached[lane] = lanes->time[lane];
-    lanes->model.slow[lane] = lanes->model.lag[lane] = 0;
-    note_slow_lanes(&lanes->model);
+    leave_manifold(&lanes->model, lane);
 }
 
-/* The square of a lane's error over what is allowed. With capacitance that is the error in
- * x + beta w, which lasts, and the one in beta w, which dies away in a time beta. */
+/* The square of a lane's error over what is allowed. With capacitance it has two parts: the error
+ * in x + beta w, which stays in the phase, and the one in beta w, which decays in a time beta. */
 static double error_square(const jd_lanes *lanes, size_t lane, const double *errors) {
     const double error = errors[lane] / lanes->tol[lane];
     if (!lanes->inertial)
         return error * error;
     const double push = lanes->beta[lane] * errors[JD_LANES + lane] / lanes->tol[lane];
-    const double passing = lanes->fussiness[lane] * push;
-    return (error + push) * (error + push) + passing * passing;
+    const double decaying = lanes->decay_weight[lane] * push;
+    return (error + push) * (error + push) + decaying * decaying;
 }
 
 bool jd_lanes_propose(jd_lanes *lanes) {
     jd_lane_model *model = &lanes->model;
     const jd_step *step = &lanes->step;
 
+    /* Idle lanes at the end are left out, so that the kernel can skip them. */
     size_t used = JD_LANES;
     while (used && lanes->time[used - 1] >= lanes->end[used - 1]) {
         used--;
@@ -177,14 +188,15 @@ bool jd_lanes_propose(jd_lanes *lanes) {
         jd_lanes_set_drive(lanes, i, lanes->time[i]);
     model->system.derivative(&model->system, 0, step->y, step->k);
     for (size_t i = 0; i < used; i++) {
-        double stride = jd_min(lanes->stride[i], lanes->longest[i]);
-        if (stride * fabs(step->k[i]) > lanes->advance[i])
-            stride = lanes->advance[i] / fabs(step->k[i]);
-        lanes->reached[i] = jd_min(lanes->time[i] + stride, lanes->end[i]);
+        double h = jd_min(lanes->next_h[i], lanes->longest[i]);
+        if (h * fabs(step->k[i]) > lanes->advance[i])
+            h = lanes->advance[i] / fabs(step->k[i]);
+        lanes->reached[i] = jd_min(lanes->time[i] + h, lanes->end[i]);
         step->h[i] = lanes->reached[i] - lanes->time[i];
         model->drive_advance[i] = lanes->frequency[i] * step->h[i];
     }
     lanes->run->kernel->step(&model->system, step);
+    lanes->has_dense = false;
     for (size_t i = 0; i < used; i++) {
         if (step->h[i] == 0)
             continue;
@@ -192,7 +204,7 @@ bool jd_lanes_propose(jd_lanes *lanes) {
                                                error_square(lanes, i, step->error3));
         /* A step that was cut short at the end says little about the next. */
         if (!(excess <= 1 && lanes->reached[i] == lanes->end[i]))
-            lanes->stride[i] = step->h[i] * jd_control_factor(excess);
+            lanes->next_h[i] = step->h[i] * jd_control_factor(excess);
         if (!(excess <= 1))
             lanes->reached[i] = lanes->time[i];
     }
@@ -200,11 +212,10 @@ bool jd_lanes_propose(jd_lanes *lanes) {
     return jd_run_spend(lanes->run, JD_STAGES * JD_LANES * work * (model->any_slow ? 4 : 1));
 }
 
-void jd_lanes_prepare_dense(jd_lanes *lanes) {
-    lanes->run->kernel->dense(&lanes->model.system, &lanes->step, lanes->dense);
-}
-
-double jd_lanes_interpolate(const jd_lanes *lanes, size_t lane, size_t component, double time) {
+double jd_lanes_interpolate(jd_lanes *lanes, size_t lane, size_t component, double time) {
+    if (!lanes->has_dense)
+        lanes->run->kernel->dense(&lanes->model.system, &lanes->step, lanes->dense);
+    lanes->has_dense = true;
     const size_t at = component * JD_LANES + lane;
     const size_t stride = lanes->model.system.components * JD_LANES;
     const double u = (time - lanes->time[lane]) / lanes->step.h[lane];
@@ -215,7 +226,6 @@ double jd_lanes_interpolate(const jd_lanes *lanes, size_t lane, size_t component
 }
 
 void jd_lanes_accept(jd_lanes *lanes) {
-
     for (size_t i = 0; i < lanes->model.used; i++) {
         if (lanes->reached[i] == lanes->time[i])
             continue;
@@ -226,7 +236,7 @@ void jd_lanes_accept(jd_lanes *lanes) {
         if (!lanes->inertial)
             continue;
         lanes->step.y[JD_LANES + i] = lanes->step.next[JD_LANES + i];
-        if (lanes->time[i] >= lanes->layer[i])
+        if (lanes->time[i] >= lanes->layer_end[i])
             jd_lanes_skip_layer(lanes, i);
     }
 }

@@ -1,4 +1,11 @@
-/* JD_LANES unrelated orbits, each with its own clock and step size. */
+/* Integrates JD_LANES unrelated orbits at once, each with its own clock and step size, by the
+ * Dormand-Prince 8(5,3) method with dense output. See Hairer, Norsett and Wanner, Solving Ordinary
+ * Differential Equations I, 2nd ed. (1993).
+ *
+ * A small capacitance makes the equation stiff. After an initial layer, a few times beta long, the
+ * speed is then a function of the phase and the time: the slow manifold of singular perturbation
+ * theory. Where the series for it is accurate enough, the lane turns "slow" and follows that
+ * first-order equation instead, with steps much longer than beta. */
 #ifndef JD_OWN_CLOCKS_H
 #define JD_OWN_CLOCKS_H
 
@@ -13,30 +20,31 @@ typedef struct jd_junction {
     double beta_c;      /* 0 unless the lanes are inertial */
     double voltage;     /* at time 0; unused without capacitance */
     double lag_tol;     /* the error in current that following the slow manifold may make */
-    bool means_only;    /* errors in the voltage that die away at once do not matter */
+    bool means_only;    /* only mean voltages are wanted, so brief errors matter less */
 } jd_junction;
 
 /* Time is in the caller's units, and x = phi / period. Zero-initialise it. */
 typedef struct jd_lanes {
     jd_lane_model model;
-    jd_step step; /* step.y is the state; x is less `turns` */
+    jd_step step; /* step.y is the state, with `turns` taken out of x */
     jd_run *run;
     bool inertial;            /* the junctions have capacitance, and w is their second component */
     double *dense;            /* the interpolant of the proposed step */
+    bool has_dense;           /* it has been computed, which is done on first use */
     double turns[JD_LANES];   /* whole turns taken out of x */
     double time[JD_LANES];    /* of step.y */
     double reached[JD_LANES]; /* the time of step.next; `time` where the step failed */
     double end[JD_LANES];     /* the time not to pass; a lane that is there is idle */
-    double stride[JD_LANES];  /* the next step to try */
-    double longest[JD_LANES]; /* step */
+    double next_h[JD_LANES];  /* the size of the next step to try */
+    double longest[JD_LANES]; /* the greatest size of a step */
     double tol[JD_LANES];     /* for the estimated error in x per unit time */
     double advance[JD_LANES]; /* the most that x may move in a step */
     double frequency[JD_LANES];    /* of the drive, in turns per unit time */
     double drive_start[JD_LANES];  /* its phase at time 0, in turns */
     double beta[JD_LANES];         /* beta_c */
-    double layer[JD_LANES];        /* when the lane turns slow; infinite if it never does */
+    double layer_end[JD_LANES];    /* when the lane turns slow; infinite if it never does */
     double longest_slow[JD_LANES]; /* its longest step from then on */
-    double fussiness[JD_LANES];    /* the weight of such errors, up to 1 */
+    double decay_weight[JD_LANES]; /* of an error that decays in a time beta; up to 1 */
     jd_buffer memory;
 } jd_lanes;
 
@@ -48,8 +56,8 @@ bool jd_lanes_start(jd_lanes *lanes, jd_run *run, size_t harmonics, bool inertia
 void jd_lanes_load(jd_lanes *lanes, size_t lane, const jd_junction *junction, double tol,
                    double phase, double end);
 
-/* Skips what is left of the initial layer, if the lane's capacitance is small enough to have one.
- */
+/* Turns the lane slow at once, skipping what is left of the initial layer. It does nothing if the
+ * capacitance is too large for the slow manifold. */
 void jd_lanes_skip_layer(jd_lanes *lanes, size_t lane);
 
 /* Moves an inertial lane to the state (x, w), with no turns, and puts its clock back to 0. */
@@ -70,11 +78,8 @@ static inline void jd_lanes_set_drive(jd_lanes *lanes, size_t lane, double time)
 /* Tries a step in every lane, into step.next. False if the run stops. */
 bool jd_lanes_propose(jd_lanes *lanes);
 
-/* Prepares jd_lanes_interpolate for the proposed step. */
-void jd_lanes_prepare_dense(jd_lanes *lanes);
-
-/* A component of a lane at a time within the proposed step; x is less `turns`. */
-double jd_lanes_interpolate(const jd_lanes *lanes, size_t lane, size_t component, double time);
+/* A component of a lane at a time within the proposed step; x has `turns` taken out. */
+double jd_lanes_interpolate(jd_lanes *lanes, size_t lane, size_t component, double time);
 
 /* Makes step.next the state of the lanes whose step succeeded. */
 void jd_lanes_accept(jd_lanes *lanes);
