@@ -189,11 +189,11 @@ def trajectory(
     const double[::1] beta_c=None, const double[::1] voltage0=None,
 ):
     cdef int status
-    cdef bint inertial = beta_c is not None
+    cdef bint capacitive = beta_c is not None
     with nogil:
         status = jd_trajectory(
             &rows.cpr, j_dc.shape[0], &j_dc[0], &j_ac[0], &omega[0], &phase0[0], &drive_phase[0],
-            &beta_c[0] if inertial else NULL, &voltage0[0] if inertial else NULL,
+            &beta_c[0] if capacitive else NULL, &voltage0[0] if capacitive else NULL,
             t.shape[0], &t[0], &control.options, &phase[0, 0], &voltage[0, 0])
     control.finish(status)
 

@@ -115,10 +115,10 @@ static bool follow(jd_run *run, jd_lanes *lanes, jd_cpr *cpr, const orbits *in, 
     const size_t count = in->n - first < JD_LANES ? in->n - first : JD_LANES;
     const double *t = in->t, span = t[in->times - 1] - t[0];
     const double period = JD_TWO_PI * jd_fraction_value(jd_cpr_turns(in->cpr->period));
-    const bool inertial = in->beta_c != NULL;
+    const bool capacitive = in->beta_c != NULL;
     size_t written[JD_LANES] = {0};
     size_t carried[JD_LANES] = {0}; /* how many voltages came from the lane's own state */
-    if (!jd_lanes_start(lanes, run, in->cpr->harmonics, inertial))
+    if (!jd_lanes_start(lanes, run, in->cpr->harmonics, capacitive))
         return false;
     for (size_t i = 0; i < count; i++) {
         if (!jd_cpr_load(run, cpr, in->cpr, jd_cpr_row(in->cpr, first + i)))
@@ -146,7 +146,7 @@ static bool follow(jd_run *run, jd_lanes *lanes, jd_cpr *cpr, const orbits *in, 
                  written[i]++) {
                 const double x = jd_lanes_interpolate(lanes, i, 0, t[written[i]] - t[0]);
                 in->phase[(first + i) * in->times + written[i]] = (lanes->turns[i] + x) * period;
-                if (inertial && lanes->model.slow[i] == 0) {
+                if (capacitive && lanes->model.slow[i] == 0) {
                     const double w = jd_lanes_interpolate(lanes, i, 1, t[written[i]] - t[0]);
                     in->voltage[(first + i) * in->times + carried[i]++] =
                         in->j_dc[first + i] + w * period;
@@ -157,7 +157,7 @@ static bool follow(jd_run *run, jd_lanes *lanes, jd_cpr *cpr, const orbits *in, 
             running |= written[i] < in->times;
         }
     }
-    if (inertial)
+    if (capacitive)
         return fill_slow_voltages(lanes, in, first, count, carried, period);
     for (size_t i = 0; in->voltage && i < count; i++)
         if (!jd_cpr_load(run, cpr, in->cpr, jd_cpr_row(in->cpr, first + i)) ||

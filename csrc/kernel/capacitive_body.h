@@ -70,8 +70,8 @@ INLINE pack manifold_speed(const jd_lane_model *model, size_t i, angle drive, an
 
 /* x' and w' in the lanes from i on. `ripple` is the force without the bias. With `narrow`, only the
  * first vector of the pack is stored. */
-INLINE void inertial_lanes(const jd_lane_model *model, size_t i, int stage, const double *y,
-                           double *f, bool narrow, bool any_slow) {
+INLINE void capacitive_lanes(const jd_lane_model *model, size_t i, int stage, const double *y,
+                             double *f, bool narrow, bool any_slow) {
     const angle drive = drive_angle(model, i, stage), at = sincos_turns(load(y + i));
     const pack ripple = lane_force(model, i, all(0), drive, at);
     const pack bias = load(model->bias + i), w = load(y + JD_LANES + i);
@@ -86,11 +86,11 @@ INLINE void inertial_lanes(const jd_lane_model *model, size_t i, int stage, cons
 }
 
 /* A single sweep is common, and is quicker in one vector than in a pack. */
-static void inertial_derivative(const jd_system *system, int stage, const double *y, double *f) {
+static void capacitive_derivative(const jd_system *system, int stage, const double *y, double *f) {
     const jd_lane_model *model = (const jd_lane_model *)system;
     if (model->used <= WIDTH)
-        inertial_lanes(model, 0, stage, y, f, true, model->any_slow);
+        capacitive_lanes(model, 0, stage, y, f, true, model->any_slow);
     else
         for (size_t i = 0; i < model->used; i += PACK)
-            inertial_lanes(model, i, stage, y, f, false, model->any_slow);
+            capacitive_lanes(model, i, stage, y, f, false, model->any_slow);
 }

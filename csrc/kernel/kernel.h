@@ -93,8 +93,8 @@ typedef struct jd_lane_model {
 
     double angular_frequency[JD_LANES]; /* of the drive */
     double slow[JD_LANES];              /* 1 in a slow lane, else 0 */
-    double lag[JD_LANES];               /* beta in a slow lane, else 0 */
-    double relaxation[JD_LANES];        /* 0 in a slow lane, else 1 / beta */
+    double lag[JD_LANES];        /* beta in a slow lane, else 0: by so long x' lags behind F */
+    double relaxation[JD_LANES]; /* 0 in a slow lane, else 1 / beta */
     bool any_slow;
     size_t used; /* with capacitance, the lanes from here on may be skipped */
 } jd_lane_model;
@@ -146,7 +146,7 @@ typedef struct jd_kernel {
     void (*shared_derivative)(const jd_system *system, int stage, const double *y, double *f);
     void (*turn_derivative)(const jd_system *system, int stage, const double *y, double *f);
     void (*lane_derivative)(const jd_system *system, int stage, const double *y, double *f);
-    void (*inertial_derivative)(const jd_system *system, int stage, const double *y, double *f);
+    void (*capacitive_derivative)(const jd_system *system, int stage, const double *y, double *f);
 
     /* Twice `pairs` steps with noise. */
     void (*langevin)(jd_langevin *model, size_t pairs);

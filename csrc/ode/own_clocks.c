@@ -20,14 +20,14 @@ static const double MOST_OF_PERIOD = 0.15, MOST_DECAY_TIMES = 2, MOST_RELAXATION
  * from overflowing. Any value far below rounding would do. */
 static const double LEAST_LAG = 1e-60;
 
-bool jd_lanes_start(jd_lanes *lanes, jd_run *run, size_t harmonics, bool inertial) {
-    const size_t components = inertial ? 2 : 1;
+bool jd_lanes_start(jd_lanes *lanes, jd_run *run, size_t harmonics, bool capacitive) {
+    const size_t components = capacitive ? 2 : 1;
     const jd_system system = {JD_LANES, components, components,
-                              inertial ? run->kernel->inertial_derivative
-                                       : run->kernel->lane_derivative};
+                              capacitive ? run->kernel->capacitive_derivative
+                                         : run->kernel->lane_derivative};
     const size_t terms = harmonics * JD_LANES, dense = JD_DENSE_ORDER * JD_LANES * components;
     const size_t size = 2 * terms + dense + jd_step_size(&system, JD_DENSE_STAGES);
-    *lanes = (jd_lanes){.run = run, .inertial = inertial, .memory = lanes->memory};
+    *lanes = (jd_lanes){.run = run, .capacitive = capacitive, .memory = lanes->memory};
     if (!jd_buffer_reserve(run, &lanes->memory, size))
         return false;
     double *memory = memset(lanes->memory.data, 0, size * sizeof(double));
@@ -84,8 +84,8 @@ void jd_lanes_skip_layer(jd_lanes *lanes, size_t lane) {
 }
 
 /* Adds the capacitance to a lane that has been loaded without it. */
-static void load_inertia(jd_lanes *lanes, size_t lane, const jd_junction *junction,
-                         size_t harmonics, double tol) {
+static void load_capacitance(jd_lanes *lanes, size_t lane, const jd_junction *junction,
+                             size_t harmonics, double tol) {
     const jd_cpr *cpr = junction->cpr;
     jd_lane_model *model = &lanes->model;
     const double period = JD_TWO_PI * jd_fraction_value(cpr->turns);
@@ -139,8 +139,8 @@ void jd_lanes_load(jd_lanes *lanes, size_t lane, const jd_junction *junction, do
     const double least_rate =
         jd_max(lanes->frequency[lane] / MOST_OF_PERIOD, rate * cpr->steepness / MOST_DECAY_TIMES);
     lanes->longest[lane] = least_rate * end > 1 ? 1 / least_rate : end;
-    if (lanes->inertial)
-        load_inertia(lanes, lane, junction, n, tol);
+    if (lanes->capacitive)
+        load_capacitance(lanes, lane, junction, n, tol);
     lanes->next_h[lane] = lanes->longest[lane] / 16;
 }
 
@@ -165,7 +165,7 @@ void jd_lanes_stop(jd_lanes *lanes, size_t lane) {
  * in x + beta w, which stays in the phase, and the one in beta w, which decays in a time beta. */
 static double error_square(const jd_lanes *lanes, size_t lane, const double *errors) {
     const double error = errors[lane] / lanes->tol[lane];
-    if (!lanes->inertial)
+    if (!lanes->capacitive)
         return error * error;
     const double push = lanes->beta[lane] * errors[JD_LANES + lane] / lanes->tol[lane];
     const double decaying = lanes->decay_weight[lane] * push;
@@ -233,7 +233,7 @@ void jd_lanes_accept(jd_lanes *lanes) {
         lanes->step.y[i] = lanes->step.next[i] - whole;
         lanes->turns[i] += whole;
         lanes->time[i] = lanes->reached[i];
-        if (!lanes->inertial)
+        if (!lanes->capacitive)
             continue;
         lanes->step.y[JD_LANES + i] = lanes->step.next[JD_LANES + i];
         if (lanes->time[i] >= lanes->layer_end[i])

@@ -17,7 +17,7 @@ typedef struct jd_junction {
     double j_dc;
     jd_drive drive;
     double drive_phase; /* in radians, at the lane's time 0 */
-    double beta_c;      /* 0 unless the lanes are inertial */
+    double beta_c;      /* 0 unless the lanes are capacitive */
     double voltage;     /* at time 0; unused without capacitance */
     double lag_tol;     /* the error in current that following the slow manifold may make */
     bool means_only;    /* only mean voltages are wanted, so brief errors matter less */
@@ -28,7 +28,7 @@ typedef struct jd_lanes {
     jd_lane_model model;
     jd_step step; /* step.y is the state, with `turns` taken out of x */
     jd_run *run;
-    bool inertial;            /* the junctions have capacitance, and w is their second component */
+    bool capacitive;          /* the junctions have capacitance, and w is their second component */
     double *dense;            /* the interpolant of the proposed step */
     bool has_dense;           /* it has been computed, which is done on first use */
     double turns[JD_LANES];   /* whole turns taken out of x */
@@ -49,7 +49,7 @@ typedef struct jd_lanes {
 } jd_lanes;
 
 /* Makes every lane idle, with room for CPRs of `harmonics`. False without memory. */
-bool jd_lanes_start(jd_lanes *lanes, jd_run *run, size_t harmonics, bool inertial);
+bool jd_lanes_start(jd_lanes *lanes, jd_run *run, size_t harmonics, bool capacitive);
 
 /* Puts a junction in a lane, at time 0 and at this phase in radians, to run until `end`. The
  * tolerance is on the error in its current. */
@@ -60,10 +60,10 @@ void jd_lanes_load(jd_lanes *lanes, size_t lane, const jd_junction *junction, do
  * capacitance is too large for the slow manifold. */
 void jd_lanes_skip_layer(jd_lanes *lanes, size_t lane);
 
-/* Moves an inertial lane to the state (x, w), with no turns, and puts its clock back to 0. */
+/* Moves a capacitive lane to the state (x, w), with no turns, and puts its clock back to 0. */
 void jd_lanes_restart(jd_lanes *lanes, size_t lane, double x, double w);
 
-/* x' of an inertial lane. In a slow lane it dates from the start of the last step. */
+/* x' of a capacitive lane. In a slow lane it dates from the start of the last step. */
 double jd_lanes_speed(const jd_lanes *lanes, size_t lane);
 
 /* Makes a lane idle. */
