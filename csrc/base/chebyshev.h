@@ -1,6 +1,5 @@
 /* Interpolation and quadrature on JD_LANES Chebyshev points, ends included. */
-#ifndef JD_CHEBYSHEV_H
-#define JD_CHEBYSHEV_H
+#pragma once
 
 #include "kernel/kernel.h"
 
@@ -24,5 +23,3 @@ double jd_chebyshev_mean(const jd_chebyshev *tables, const double *values);
 /* Finds the terms; returns the size of the last two, as a measure of what is missing. */
 double jd_chebyshev_fit(const jd_chebyshev *tables, const jd_kernel *kernel, const double *values,
                         double *terms);
-
-#endif

@@ -1,6 +1,5 @@
 /* Uniform grids on a turn, and the Fourier series of what is sampled on them. */
-#ifndef JD_FOURIER_H
-#define JD_FOURIER_H
+#pragma once
 
 #include "base/run.h"
 
@@ -23,5 +22,3 @@ void jd_fourier_transform(const jd_grid *grid, double *re, double *im);
  * overwrites. Returns the mean. */
 double jd_fourier_fit(const jd_grid *grid, double *value, double *slope, double *sine,
                       double *cosine);
-
-#endif

@@ -1,7 +1,6 @@
 /* Cubic Hermite interpolation: the cubic on 0 <= u <= 1 with the values a, b and the slopes rise_a,
  * rise_b at its ends, and its maximum. */
-#ifndef JD_HERMITE_CUBIC_H
-#define JD_HERMITE_CUBIC_H
+#pragma once
 
 #include <math.h>
 
@@ -33,5 +32,3 @@ static inline jd_extreme jd_cubic_maximum(double a, double rise_a, double b, dou
     }
     return top;
 }
-
-#endif

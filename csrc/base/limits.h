@@ -1,8 +1,7 @@
 /* The range of problems that the solvers take. The Python package reads these numbers through the
  * binding and the status messages quote them, so each stands only here. The most harmonics and the
  * greatest denominator are part of the C interface, and stand in jdiode.h. */
-#ifndef JD_LIMITS_H
-#define JD_LIMITS_H
+#pragma once
 
 /* Below the least tol, rounding in a long orbit could break the accuracy promise. */
 #define JD_LEAST_TOL 1e-11
@@ -23,5 +22,3 @@
 #define JD_MOST_PERIOD_TERM 64
 /* to within this relative error, which lets pi be given in single precision. */
 #define JD_PERIOD_TOL 1e-6
-
-#endif

@@ -1,6 +1,5 @@
 /* Fractions p/q, for the orders of Shapiro steps and the periods of CPRs. */
-#ifndef JD_RATIONAL_H
-#define JD_RATIONAL_H
+#pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -30,5 +29,3 @@ static inline bool jd_fraction_equal(jd_fraction a, jd_fraction b) {
 }
 
 static inline double jd_fraction_value(jd_fraction a) { return (double)a.p / (double)a.q; }
-
-#endif

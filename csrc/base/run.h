@@ -1,6 +1,5 @@
 /* What one call carries through the core: its kernel, its work so far, and why it must stop. */
-#ifndef JD_RUN_H
-#define JD_RUN_H
+#pragma once
 
 #include "base/limits.h"
 #include "jdiode.h"
@@ -53,5 +52,3 @@ static inline double jd_nearest(double x) { return (x + JD_ROUNDER) - JD_ROUNDER
 /* Unlike fmin and fmax these are always inlined. With a NaN they give b. */
 static inline double jd_min(double a, double b) { return a < b ? a : b; }
 static inline double jd_max(double a, double b) { return a > b ? a : b; }
-
-#endif

@@ -1,6 +1,5 @@
 /* The standard error of the mean of a correlated series, from its spectrum at low frequencies. */
-#ifndef JD_STANDARD_ERROR_H
-#define JD_STANDARD_ERROR_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -16,5 +15,3 @@ enum { JD_SHORTEST_SERIES = 40 };
 
 /* For n of at least JD_SHORTEST_SERIES. It takes the mean out of `values`. */
 jd_series_mean jd_series_mean_of(size_t n, double *values);
-
-#endif

@@ -5,8 +5,7 @@
  * sweep.c steps the lane, and calls a solver when the point begins and after each step. The solver
  * returns true when the point is done. It has then set `found`, and the state that the sweep
  * carries on. As in kernel.h, the lane's state is the phase x and w = x' - bias. */
-#ifndef JD_ATTRACTOR_H
-#define JD_ATTRACTOR_H
+#pragma once
 
 #include "capacitive/sweep_state.h"
 
@@ -59,5 +58,3 @@ static inline bool jd_search_end(jd_search *s) {
     s->sweep->speed = jd_lanes_speed(s->lanes, s->lane);
     return true;
 }
-
-#endif

@@ -1,7 +1,6 @@
 /* The attractor without drive or noise, rest or running, by Newton's method on the Poincare map of
  * one turn. attractor.h says when these are called and what they return. */
-#ifndef JD_ATTRACTOR_UNDRIVEN_H
-#define JD_ATTRACTOR_UNDRIVEN_H
+#pragma once
 
 #include "capacitive/attractor.h"
 
@@ -12,5 +11,3 @@ bool jd_search_undriven_begin(jd_search *s);
 bool jd_search_at_section(jd_search *s);
 
 bool jd_search_undriven_step(jd_search *s);
-
-#endif

@@ -6,8 +6,7 @@
  *
  * They are for the Python binding, which has checked the numbers, and no part of the C interface.
  * Each returns an enum jdiode_status. */
-#ifndef JD_CAPACITIVE_H
-#define JD_CAPACITIVE_H
+#pragma once
 
 #include "jdiode.h"
 
@@ -38,5 +37,3 @@ typedef struct jd_paths {
 /* The mean voltages along each path. A sweep starts at rest in the ground state, and each point
  * starts from the state in which the one before it ended. */
 int jd_follow_paths(const jd_paths *paths, const jdiode_options *options);
-
-#endif

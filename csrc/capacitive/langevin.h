@@ -1,10 +1,7 @@
 /* The mean voltage with thermal noise and capacitance, by simulating the Langevin equation. */
-#ifndef JD_LANGEVIN_H
-#define JD_LANGEVIN_H
+#pragma once
 
 #include "capacitive/sweep_state.h"
 
 /* Advances up to JD_LANES sweeps until each is done or has come to a point without noise. */
 void jd_langevin_follow(jd_run *run, jd_sweep *sweeps, size_t count);
-
-#endif

@@ -4,8 +4,7 @@
  * An orbit closes if it repeats after q periods and p turns: it is then on the Shapiro step p/q.
  * Near such a step it slowly slips against the periodic orbit, and a beat is the time in which it
  * slips through one cycle. An average has to span many beats. */
-#ifndef JD_POINCARE_SAMPLES_H
-#define JD_POINCARE_SAMPLES_H
+#pragma once
 
 #include "model/voltage.h"
 
@@ -53,5 +52,3 @@ bool jd_samples_ordered(const jd_samples *orbit);
 
 /* The best estimate for an orbit that has neither closed nor converged, for 5 samples or more. */
 jd_voltage jd_samples_estimate(const jd_samples *orbit, double tol);
-
-#endif

@@ -7,8 +7,7 @@
  *     beta x'' + x' = (j_dc + drive - J(x)) / 2 pi,
  *
  * whose right-hand side is called the force. Friction makes the speed relax in the time beta. */
-#ifndef JD_SWEEP_STATE_H
-#define JD_SWEEP_STATE_H
+#pragma once
 
 #include "capacitive/capacitive.h"
 #include "model/voltage.h"
@@ -44,5 +43,3 @@ static inline bool jd_sweep_has_point(const jd_run *run, const jd_sweep *sweep, 
  * an error in the current of `tol`. */
 void jd_sweep_to_lane(const jd_sweep *sweep, jd_lanes *lanes, size_t lane, double bias, double tol,
                       double end);
-
-#endif

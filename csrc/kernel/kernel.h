@@ -2,8 +2,7 @@
  *
  * Phases are in turns, x = phi / period, so that reducing them is exact. Every array holds a
  * multiple of JD_LANES lanes. */
-#ifndef JD_KERNEL_H
-#define JD_KERNEL_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -179,5 +178,3 @@ typedef struct jd_kernel {
 const jd_kernel *jd_kernel_select(int simd);
 
 extern const jd_kernel jd_kernel_portable, jd_kernel_avx2, jd_kernel_avx512, jd_kernel_neon;
-
-#endif

@@ -1,7 +1,6 @@
 /* The thin vector layer. A `pack` is a few native vectors, so that independent chains of
  * arithmetic are in flight at once; PACK, its number of lanes, divides JD_LANES. */
-#ifndef JD_SIMD_H
-#define JD_SIMD_H
+#pragma once
 
 #include <math.h>
 #include <stdbool.h>
@@ -133,5 +132,3 @@ INLINE double lane_max(pack a) {
         lanes[0] = lanes[i] > lanes[0] ? lanes[i] : lanes[0];
     return lanes[0];
 }
-
-#endif

@@ -1,6 +1,5 @@
 /* The coefficients of Dormand and Prince's 8(5,3) method. */
-#ifndef JD_TABLEAU_H
-#define JD_TABLEAU_H
+#pragma once
 
 enum {
     JD_STAGES = 12,        /* evaluations in a step; row 12 of `a` gives its result */
@@ -15,5 +14,3 @@ extern const int jd_dop853_first[JD_DENSE_STAGES]; /* each row's first nonzero a
 extern const double jd_dop853_e5[JD_STAGES];       /* the error of order 5 */
 extern const double jd_dop853_e3[JD_STAGES];       /* the error of order 3 */
 extern const double jd_dop853_d[JD_DENSE_ORDER - 3][JD_DENSE_STAGES]; /* dense output */
-
-#endif

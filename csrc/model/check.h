@@ -1,6 +1,5 @@
 /* Checks of the public functions' arguments. Each returns a status. */
-#ifndef JD_CHECK_H
-#define JD_CHECK_H
+#pragma once
 
 #include "model/drive.h"
 
@@ -25,5 +24,3 @@ static inline double jd_optional(const double *values, size_t i) { return values
         if (checked != JDIODE_OK)                                                                  \
             return checked;                                                                        \
     } while (0)
-
-#endif

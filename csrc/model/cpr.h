@@ -7,8 +7,7 @@
  *
  * The voltage is still x'. A period of the drive lasts 1 / omega, where omega is the caller's times
  * period / 2 pi, over the largest amplitude. */
-#ifndef JD_CPR_H
-#define JD_CPR_H
+#pragma once
 
 #include "base/hermite_cubic.h"
 #include "base/rational.h"
@@ -65,5 +64,3 @@ void jd_cpr_to_lane(const jd_cpr *cpr, size_t harmonics, double times, double ov
 /* The most that x may advance in one step for no harmonic to be integrated with more than `error`.
  * The stepper's own estimate overlooks a weak harmonic that a step jumps over. */
 double jd_cpr_longest_advance(const jd_cpr *cpr, double error);
-
-#endif

@@ -1,7 +1,6 @@
 /* J as a polynomial on each of many small cells, so that its cost does not depend on how many
  * harmonics it has. */
-#ifndef JD_CPR_TABLE_H
-#define JD_CPR_TABLE_H
+#pragma once
 
 #include "base/fourier.h"
 #include "model/cpr.h"
@@ -14,5 +13,3 @@ bool jd_cpr_tabulate(jd_run *run, jd_grids *grids, jd_buffer *memory, jd_cpr *cp
 
 /* x = J(x) in JD_LANES lanes, by the table if there is one. Returns the work. */
 double jd_cpr_evaluate(const jd_kernel *kernel, const jd_cpr *cpr, double *x);
-
-#endif

@@ -3,8 +3,7 @@
  *
  * This file and kernel/drive_body.h, its counterpart in SIMD lanes, are all that know it to be a
  * cosine. Other code asks here for its value, its range and bounds on its derivatives. */
-#ifndef JD_DRIVE_H
-#define JD_DRIVE_H
+#pragma once
 
 #include "model/cpr.h"
 
@@ -127,5 +126,3 @@ static inline bool jd_rsj_outruns_drive(const jd_rsj *rsj, double bias, double t
 static inline bool jd_rsj_dwarfs_cpr(const jd_rsj *rsj, double bias) {
     return fabs(bias) + jd_drive_size(rsj->drive) > 1e7;
 }
-
-#endif

@@ -1,6 +1,5 @@
 /* A mean voltage as every solver finds it, and its way back to the caller's units and arrays. */
-#ifndef JD_VOLTAGE_H
-#define JD_VOLTAGE_H
+#pragma once
 
 #include "model/cpr.h"
 
@@ -41,5 +40,3 @@ static inline void jd_voltage_put(const jd_voltage_arrays *out, size_t i, jd_vol
     if (out->converged)
         out->converged[i] = found.converged;
 }
-
-#endif

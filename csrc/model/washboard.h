@@ -2,8 +2,7 @@
  * a CPR of largest amplitude 1 and period 2 pi, and with x in turns,
  *
  *     beta x'' + x' = (bias - J(x)) / 2 pi = -U'(x). */
-#ifndef JD_WASHBOARD_H
-#define JD_WASHBOARD_H
+#pragma once
 
 #include "model/cpr.h"
 
@@ -55,5 +54,3 @@ double jd_washboard_avoid_bottleneck(const jd_washboard *washboard, double bias,
  * where. */
 bool jd_washboard_traps(const jd_washboard *washboard, double beta, double x, double speed,
                         double *bottom);
-
-#endif

@@ -6,8 +6,7 @@
  * speed is then a function of the phase and the time: the slow manifold of singular perturbation
  * theory. Where the series for it is accurate enough, the lane turns "slow" and follows that
  * first-order equation instead, with steps much longer than beta. */
-#ifndef JD_OWN_CLOCKS_H
-#define JD_OWN_CLOCKS_H
+#pragma once
 
 #include "model/drive.h"
 
@@ -83,5 +82,3 @@ double jd_lanes_interpolate(jd_lanes *lanes, size_t lane, size_t component, doub
 
 /* Makes step.next the state of the lanes whose step succeeded. */
 void jd_lanes_accept(jd_lanes *lanes);
-
-#endif

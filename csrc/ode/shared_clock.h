@@ -2,8 +2,7 @@
  *
  * A shared step makes the drive a scalar, makes the error estimate reliable, and makes the end of
  * an orbit a smooth function of its start, as fits and Newton's method need. */
-#ifndef JD_SHARED_CLOCK_H
-#define JD_SHARED_CLOCK_H
+#pragma once
 
 #include "model/drive.h"
 
@@ -57,5 +56,3 @@ bool jd_ensemble_run(jd_ensemble *e, double end);
 
 /* The least work that one lane can need for one unit of time. */
 double jd_ensemble_least_work(const jd_ensemble *e, double bias);
-
-#endif

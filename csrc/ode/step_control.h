@@ -3,8 +3,7 @@
  *
  * It limits the error per unit time, not per step. For x' = j - J(x) that is an error in the bias,
  * which is what the accuracy promise allows for. */
-#ifndef JD_STEP_CONTROL_H
-#define JD_STEP_CONTROL_H
+#pragma once
 
 #include "base/run.h"
 
@@ -40,5 +39,3 @@ static inline jd_step jd_step_in(const jd_system *system, double *memory) {
                      .error3 = y + 4 * state,
                      .k = y + 5 * state};
 }
-
-#endif

@@ -1,7 +1,6 @@
 /* The closing bias j(x): the one at which the orbit from x advances p turns in q periods.
  * A step's edges are its least and greatest values. */
-#ifndef JD_CLOSING_BIAS_H
-#define JD_CLOSING_BIAS_H
+#pragma once
 
 #include "ode/shared_clock.h"
 
@@ -12,5 +11,3 @@ bool jd_closing_pays(const jd_rsj *rsj, jd_fraction order);
  * peak can escape the search. False if it fails or the run stops. */
 bool jd_closing_search(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, jd_fraction order,
                        double tol, double range[2]);
-
-#endif

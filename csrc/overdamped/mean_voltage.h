@@ -1,7 +1,6 @@
 /* The mean voltage of an overdamped junction along a curve, that is, at many biases under one
  * drive. */
-#ifndef JD_MEAN_VOLTAGE_H
-#define JD_MEAN_VOLTAGE_H
+#pragma once
 
 #include "model/voltage.h"
 #include "overdamped/workspace.h"
@@ -13,5 +12,3 @@ enum { JD_LONGEST_CURVE = 512 };
  * the run's status. */
 void jd_mean_voltages(jd_workspace *s, const jd_rsj *rsj, size_t n, const double *bias,
                       jd_voltage *voltages);
-
-#endif

@@ -7,8 +7,7 @@
  * series on a uniform grid of starts resolves its map, and P is their composition. A link's error
  * displaces the orbit at its end. That "kick" is held below what a small change of the bias would
  * do there. */
-#ifndef JD_PERIOD_MAP_H
-#define JD_PERIOD_MAP_H
+#pragma once
 
 #include "base/fourier.h"
 #include "ode/shared_clock.h"
@@ -37,5 +36,3 @@ bool jd_period_map_fit(jd_period_map *map, jd_run *run, jd_ensemble *e, const jd
 void jd_period_map_apply(const jd_period_map *map, const jd_kernel *kernel, double *x);
 
 void jd_period_map_free(jd_period_map *map);
-
-#endif

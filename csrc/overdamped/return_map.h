@@ -1,7 +1,6 @@
 /* The return maps P^q - p by which rotation_number.c renormalises the period map P. Each is applied
  * in the cheapest form that is known: as a polynomial, or by composing the two before it. */
-#ifndef JD_RETURN_MAP_H
-#define JD_RETURN_MAP_H
+#pragma once
 
 #include "base/chebyshev.h"
 #include "overdamped/period_map.h"
@@ -51,5 +50,3 @@ bool jd_return_map_apply(const jd_renormalisation *r, jd_return_map *f, double *
  * domain it then becomes a fitted map; otherwise it gains a piece. Only the newest map may. */
 void jd_return_map_fit(jd_renormalisation *r, jd_return_map *f, double start, double span,
                        const double *images, bool whole_domain);
-
-#endif

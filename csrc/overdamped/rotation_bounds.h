@@ -4,8 +4,7 @@
  * Lower bounds come from orbits at a slightly smaller bias and upper bounds from ones at a slightly
  * greater, by a margin that covers the integration error. Where the two meet, the point is locked.
  */
-#ifndef JD_ROTATION_BOUNDS_H
-#define JD_ROTATION_BOUNDS_H
+#pragma once
 
 #include "ode/shared_clock.h"
 
@@ -34,5 +33,3 @@ void jd_bound_all(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, size_t n, jd_b
 /* The last resort for a point whose period map is out of reach: follows orbits for some seconds.
  * After n periods the bounds are about 1 / n^2 apart. */
 void jd_bound_at_length(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, jd_bounds *point);
-
-#endif

@@ -1,6 +1,5 @@
 /* The rotation number of a period map: the mean number of turns in a period, which is v / omega. */
-#ifndef JD_ROTATION_NUMBER_H
-#define JD_ROTATION_NUMBER_H
+#pragma once
 
 #include "base/chebyshev.h"
 #include "overdamped/period_map.h"
@@ -16,5 +15,3 @@ typedef struct jd_rotation {
  * with a denominator up to max_q. If the run stops, the result is the bracket reached. */
 jd_rotation jd_rotation_find(jd_run *run, jd_chebyshev *tables, const jd_period_map *map,
                              double error, double max_q);
-
-#endif

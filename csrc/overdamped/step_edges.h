@@ -1,7 +1,6 @@
 /* The edges of a Shapiro step of an overdamped junction. Those of step 0 are its critical currents.
  */
-#ifndef JD_STEP_EDGES_H
-#define JD_STEP_EDGES_H
+#pragma once
 
 #include "overdamped/workspace.h"
 
@@ -14,5 +13,3 @@ typedef struct jd_edges {
 /* The step whose rotation number is `order`, in lowest terms. The caller checks the run's status.
  */
 jd_edges jd_step_edges(jd_workspace *s, const jd_rsj *rsj, jd_fraction order);
-
-#endif

@@ -1,7 +1,6 @@
 /* The junction without drive: a turn takes the integral of dx / (j - J(x)), and v is its inverse.
  */
-#ifndef JD_UNDRIVEN_H
-#define JD_UNDRIVEN_H
+#pragma once
 
 #include "base/chebyshev.h"
 #include "model/cpr.h"
@@ -27,5 +26,3 @@ double jd_undriven_voltage(jd_run *run, jd_undriven *undriven, jd_chebyshev *tab
 /* The bias at which the voltage has this nonzero value. NaN if the run stops. */
 double jd_undriven_bias(jd_run *run, jd_undriven *undriven, jd_chebyshev *tables, const jd_cpr *cpr,
                         double voltage);
-
-#endif

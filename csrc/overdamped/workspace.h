@@ -1,7 +1,6 @@
 /* What the overdamped solvers keep from one point of a call to the next: the loaded CPR and all
  * buffers. */
-#ifndef JD_WORKSPACE_H
-#define JD_WORKSPACE_H
+#pragma once
 
 #include "overdamped/rotation_bounds.h"
 #include "overdamped/rotation_number.h"
@@ -36,5 +35,3 @@ double jd_workspace_tolerance(const jd_workspace *s, double largest);
  * False if it is out of reach. */
 bool jd_workspace_rotation(jd_workspace *s, const jd_rsj *rsj, double bias, double tol,
                            const jd_fraction *versus, jd_rotation *rotation);
-
-#endif

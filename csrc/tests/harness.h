@@ -1,6 +1,5 @@
 /* What the C tests share. They use the public header only. */
-#ifndef HARNESS_H
-#define HARNESS_H
+#pragma once
 
 #include "jdiode.h"
 
@@ -44,5 +43,3 @@ void voltage_tests(void);
 void edge_tests(void);
 void trajectory_tests(void);
 void status_tests(void);
-
-#endif
