@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import numbers
 import os
+from collections import UserList, deque
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._core import MAX_DENOMINATOR, MAX_NUMERATOR, TOL_RANGE
+from ._memory import require_memory
+from ._quantities import converted, is_a, split, unwrapped
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -24,8 +29,11 @@ Reals = NDArray[Any]
 Shape = tuple[int, ...]
 Orders = ArrayLike | Fraction | Sequence[Fraction | float]
 PLAIN_NUMBERS = frozenset([int, float, np.float64])  # which are checked by the shortest way
+_SCALARS = (int, float, np.generic, Fraction)  # which hide neither a unit nor a mask
 
 MAX_THREADS = 4096  # more is taken for a slip
+_MAX_DEPTH = 64  # of lists in lists, as in NumPy
+_ORDERS_AT_ONCE = 1 << 16  # bounds the memory of their temporaries, and the wait for Ctrl-C
 
 
 def first(values: Reals, where: Booleans) -> str:
@@ -44,6 +52,8 @@ def extremes(values: Reals) -> tuple[float, float]:
         return value, value
     if values.size == 0:
         return math.inf, -math.inf
+    if 0 in values.strides:  # a broadcast view, whose repeats may be beyond counting
+        values = values[tuple(slice(None if step else 1) for step in values.strides)]
     return float(values.min()), float(values.max())
 
 
@@ -55,14 +65,14 @@ def magnitude(values: Reals) -> float:
     return max(-low, high, 0.0)
 
 
-def real(name: str, value: Any, *, allow_nan: bool = False) -> Reals:
-    """`value` as an array of finite real numbers, in its own dtype where it has one."""
+def real(name: str, value: Any, unit: str = "", *, allow_nan: bool = False) -> Reals:
+    """`value` as an array of finite real numbers, in its own dtype where it has one.
+
+    Quantities are converted to `unit`, or refused. With `allow_nan`, masked elements become NaN.
+    """
     if type(value) in PLAIN_NUMBERS and abs(value) < 1e18:  # fits int64, and is not NaN
         return np.array(value)
-    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
-        if not allow_nan:
-            raise ValueError(f"{name} has masked elements; fill or drop them first")
-        value = np.ma.filled(value.astype(np.float64), np.nan)
+    value = bare(name, value, unit, allow_nan)
     try:
         array = np.asarray(value)
     except ValueError as error:
@@ -84,21 +94,51 @@ def real(name: str, value: Any, *, allow_nan: bool = False) -> Reals:
     return array
 
 
-def floats(name: str, value: object, *, allow_nan: bool = False) -> Floats:
+def bare(name: str, value: Any, unit: str, allow_nan: bool = False, depth: int = 0) -> Any:
+    """`value` without the units and masks, at any depth, that `np.asarray` would drop."""
+    if (type(value) is np.ndarray and value.dtype.kind != "O") or isinstance(value, _SCALARS):
+        return value
+    if depth > _MAX_DEPTH:
+        raise ValueError(f"{name} must be a number or a rectangular array, but is nested too deep")
+
+    def inner(part: object) -> Any:
+        return bare(name, part, unit, allow_nan, depth + 1)
+
+    if isinstance(value, (list, tuple, deque, UserList)):
+        return value if PLAIN_NUMBERS.issuperset(map(type, value)) else [*map(inner, value)]
+    if is_a(value, "pandas", "DataFrame"):
+        return np.transpose([inner(column) for _, column in value.items()]).reshape(value.shape)
+    value, own = split(unwrapped(value))
+    if own is not None:
+        return converted(name, lambda: floats(name, value, allow_nan=allow_nan), own, unit)
+    if is_a(value, "astropy.utils.masked", "Masked"):
+        value = np.ma.array(value.unmasked, mask=value.mask)
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        if not allow_nan:
+            raise ValueError(f"{name} has masked elements; fill or drop them first")
+        return np.where(value.mask, np.nan, inner(value.filled(0)))
+    if isinstance(value, np.ndarray) and value.dtype.kind == "O" and value.size:
+        return inner(value.tolist())
+    return value
+
+
+def floats(name: str, value: object, unit: str = "", *, allow_nan: bool = False) -> Floats:
     """`value` as an array of finite doubles."""
-    return real(name, value, allow_nan=allow_nan).astype(np.float64, copy=False)
+    return real(name, value, unit, allow_nan=allow_nan).astype(np.float64, copy=False)
 
 
-def broadcastable(**named: object) -> list[Floats]:
-    """The named arguments as arrays of finite doubles, whose shapes broadcast."""
+def broadcastable(point_bytes: int, /, **named: object) -> list[Floats]:
+    """The named arguments as arrays of finite doubles, which have a `result_shape`."""
     arrays = {name: floats(name, value) for name, value in named.items()}
-    broadcast_shape(arrays)
+    result_shape(arrays, point_bytes)
     return list(arrays.values())
 
 
-def scalar(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+def scalar(
+    name: str, value: object, low: float = -math.inf, high: float = math.inf, unit: str = ""
+) -> float:
     """`value` as one finite real number in [low, high]."""
-    array = real(name, value)
+    array = real(name, value, unit)
     if array.ndim:
         raise ValueError(f"{name} must be a single number, got an array of shape {array.shape}")
     return float(within(name, array.astype(np.float64), low, high))
@@ -167,14 +207,28 @@ def broadcast_shape(named: Mapping[str, Any]) -> Shape:
     distinct = {x.shape for x in named.values()} - {()}
     if len(distinct) <= 1:
         return distinct.pop() if distinct else ()
-    try:
-        return np.broadcast_shapes(*distinct)
-    except ValueError:
-        listed = ", ".join(f"{name} {x.shape}" for name, x in named.items() if x.shape)
-        raise ValueError(
-            f"shapes do not broadcast together: {listed}; "
-            "for a grid give each its own axis, as in x[:, None] and y[None, :]"
-        ) from None
+    # NumPy's own function gives the same error for a grid of more than 2^63 points.
+    sizes = []
+    for lengths in zip_longest(*map(reversed, distinct), fillvalue=1):
+        if len(long := {*lengths} - {1}) > 1:
+            listed = ", ".join(f"{name} {x.shape}" for name, x in named.items() if x.shape)
+            raise ValueError(
+                f"shapes do not broadcast together: {listed}; "
+                "for a grid give each its own axis, as in x[:, None] and y[None, :]"
+            )
+        sizes.append(long.pop() if long else 1)
+    return tuple(reversed(sizes))
+
+
+def result_shape(named: Mapping[str, Any], point_bytes: int, remedy: str = "") -> Shape:
+    """The `broadcast_shape`, if there is memory for a call that holds `point_bytes` a point.
+
+    Call it before any pass over the grid. The bytes include temporary arrays; the tests hold each
+    caller's figure to its measured peak.
+    """
+    if shape := broadcast_shape(named):
+        require_memory(shape, point_bytes, remedy)
+    return shape
 
 
 def ratio(value: float, max_denominator: int, precision: float) -> Fraction | None:
@@ -189,20 +243,36 @@ def orders(order: object) -> tuple[Integers, Integers]:
     values = within("order", real("order", order), -most, most)
     # A few roundings are forgiven, so that 1/3 in float32 and 0.1 + 0.2 both count.
     precision = 4 * float(np.finfo(values.dtype if values.dtype.kind == "f" else float).eps)
-    distinct, inverse = np.unique(values, return_inverse=True)
-    table = np.empty((2, distinct.size), np.int64)
-    for i, value in enumerate(distinct.tolist()):
-        nearest = Fraction(value).limit_denominator(MAX_DENOMINATOR)
-        if abs(nearest - value) > max(precision * abs(value), 1e-12):
+    require_memory(values.shape, 16)
+    p, q = np.empty((2, values.size), np.int64)
+    between, numerators, denominators = _farey_sequence()
+    for start in range(0, values.size, _ORDERS_AT_ONCE):
+        part = slice(start, start + _ORDERS_AT_ONCE)
+        x = values.flat[part].astype(np.float64)
+        whole = np.floor(x)
+        nearest = between.searchsorted(x - whole)
+        q[part] = denominators[nearest]
+        p[part] = whole * q[part] + numerators[nearest]
+        if (bad := abs(p[part] / q[part] - x) > np.maximum(precision * abs(x), 1e-12)).any():
+            value = float(x[bad][0])
             exact = ratio(value, 10**6, 1e-15)
             raise ValueError(
                 f"order must be a ratio p/q of whole numbers with a denominator of at most "
                 f"{MAX_DENOMINATOR}, such as 2, 0.5 or Fraction(1, 3); got {value!r}"
                 + (f" = {exact}" if exact else "")
             )
-        table[:, i] = nearest.numerator, nearest.denominator
-    p, q = table[:, inverse.reshape(-1)]
     return p.reshape(values.shape), q.reshape(values.shape)
+
+
+@functools.cache
+def _farey_sequence() -> tuple[Floats, Indices, Indices]:
+    """The midpoints between the orders from 0 to 1, and those orders' p and q, rising."""
+    q, p = np.tril_indices(MAX_DENOMINATOR + 1)
+    lowest_terms = np.gcd(p, q) == 1
+    p, q = p[lowest_terms], q[lowest_terms]
+    rising = np.argsort(p / q)
+    p, q = p[rising], q[rising]
+    return (p[1:] / q[1:] + p[:-1] / q[:-1]) / 2, p, q
 
 
 def _brief(value: object) -> str:

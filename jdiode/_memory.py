@@ -1,7 +1,8 @@
-"""How much memory this process may use."""
+"""How much memory this process may use, and the refusal of work that needs more."""
 
 from __future__ import annotations
 
+import math
 import mmap
 import os
 import re
@@ -12,6 +13,31 @@ from pathlib import Path, PurePosixPath
 _PROC = Path("/proc/self")  # only Linux has it
 # The file that holds a control group's limit, by the type of its file system: versions 1 and 2.
 _LIMIT_FILES = {"cgroup": "memory.limit_in_bytes", "cgroup2": "memory.max"}
+# So much is taken to fit, which spares small calls the look at the system's limits.
+_SMALL_BYTES = 1 << 25
+
+
+class TooLargeError(ValueError, MemoryError):
+    """Bad input like any other, and also what NumPy would have raised for it."""
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return ValueError, self.args
+
+
+def require_memory(shape: tuple[int, ...], point_bytes: int, remedy: str = "") -> None:
+    """Refuse a grid if this many bytes for each of its points cannot be had."""
+    points = math.prod(shape)
+    needed = points * point_bytes
+    if needed > _SMALL_BYTES and needed > (available := available_memory()):
+        raise TooLargeError(
+            f"the result is too large for memory: {points:.3g} points, of shape {shape}, need "
+            f"{_gigabytes(needed)}, and {_gigabytes(available)} are available; "
+            + (remedy or "ask for fewer points, or for a part of them at a time")
+        )
+
+
+def _gigabytes(size: int) -> str:
+    return f"{size / 1e9:,.1f} GB" if 1e9 <= size < 1e15 else f"{size / 1e9:.3g} GB"
 
 
 def available_memory() -> int:

@@ -9,8 +9,8 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import Floats, broadcast_shape, floats
-from ._cpr import CPR, _build
+from ._arguments import Floats, broadcast_shape, floats, result_shape
+from ._cpr import CPR, _build, relation
 from ._cpr._series import common_turns
 from ._results import Result
 
@@ -62,9 +62,8 @@ class Squid:
     b: CPR
 
     def __post_init__(self) -> None:
-        for name, junction in ("a", self.a), ("b", self.b):
-            if not isinstance(junction, CPR):
-                raise TypeError(f"{name} must be a CPR, such as CPR([1, 0.5]); got {junction!r}")
+        for name in "a", "b":
+            object.__setattr__(self, name, relation(getattr(self, name), name))
         broadcast_shape({"a": self.a, "b": self.b})
         common_turns(self.a._turns, self.b._turns)
 
@@ -77,7 +76,8 @@ class Squid:
         CPR([0.0], [0.0])
         """
         quanta = floats("flux", flux)
-        broadcast_shape({"a": self.a, "b": self.b, "flux": quanta})
+        count = max(self.a.amplitudes.shape[-1], self.b.amplitudes.shape[-1])
+        result_shape({"a": self.a, "b": self.b, "flux": quanta}, 96 * count + 24)
         return _threaded(self.a, quanta) + _threaded(self.b, -quanta)
 
     def reduced(self, flux: ArrayLike) -> ReducedSquid:

@@ -67,11 +67,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Python flushes stdout once more on its way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _BROKEN_PIPE
-    except MemoryError:
-        _say("error", "not enough memory; ask for fewer points")
-        return _MISTAKE
     except (ValueError, TypeError, OSError) as error:
         _say("error", error)
+        return _MISTAKE
+    except MemoryError:
+        _say("error", "not enough memory; ask for fewer points")
         return _MISTAKE
     return 0
 

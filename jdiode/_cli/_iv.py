@@ -80,7 +80,9 @@ def _solve(args: argparse.Namespace, grid: Grid) -> IVCurve:
     if swept:
         options |= {"seed": args.seed, "duration": args.duration}
         options |= {} if args.si else {"beta_c": grid["beta_c"]}
-    solve = _si.solver(args, iv_sweep if swept else iv_curve, cpr, grid)
+        solve = _si.solver(args, iv_sweep, cpr, grid)
+    else:
+        solve = _si.solver(args, iv_curve, cpr, grid)
     curve: IVCurve = solve(grid[_si.column(args, "j_dc")], *_si.drive(args, grid), **options)
     if isinstance(curve, IVSweep) and curve.seed is not None:
         print(f"jdiode: --seed {curve.seed} repeats this sweep", file=sys.stderr)

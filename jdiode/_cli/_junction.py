@@ -50,7 +50,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         nargs=2,
         metavar=("A", "B"),
         help="two junctions, each as amplitudes with optional phases (1,0.5@-pi/2) "
-        "or as a point contact (transparency=0.9,ic=0.8)",
+        "or as a point contact (transparency=0.9,ic=0.8); without ic its critical current is 1, "
+        "and with normalized=false it has its true weight, in units of e Delta / hbar",
     )
     group.add_argument("--phases", type=numbers, metavar="P1,P2,...", help="with --amplitudes")
     group.add_argument("--period", type=number, help="with --amplitudes (default: 2pi)")
@@ -61,24 +62,29 @@ def _arm(text: str) -> Either:
     """One junction of a SQUID: AMPLITUDE[@PHASE] and KEY=VALUE items, with commas between them."""
     harmonics, settings, si = [], {}, bool(unit_in(text))
     current = functools.partial(quantity, "A") if si else number
+    normalized = True
     for item in text.strip().split(","):
         key, equals, value = item.partition("=")
-        if equals:
+        if key == "normalized" and value.lower() in {"true", "false"}:
+            normalized = value.lower() == "true"
+        elif equals:
             settings[key] = current(value) if key == "ic" else number(value)
         else:
             amplitude, at, phase = item.partition("@")
             harmonics.append((current(amplitude), number(phase) if at else 0.0))
     try:
-        if harmonics and settings.keys() <= {"period"}:
+        if harmonics and normalized and settings.keys() <= {"period"}:
             period = settings.get("period", math.tau)
             return Either(CPR(*np.transpose(harmonics), period=period), si)
-        if not harmonics and settings.keys() - {"temperature", "ic"} == {"transparency"}:
-            return Either(settings.pop("ic", 1.0) * CPR.point_contact(**settings), si)
+        optional = {"temperature", "ic"} if normalized else {"temperature"}
+        if not harmonics and settings.keys() - optional == {"transparency"}:
+            ic = settings.pop("ic", 1.0)
+            return Either(ic * CPR.point_contact(**settings, normalized=normalized), si)
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
     raise argparse.ArgumentTypeError(
         "a junction is AMPLITUDE[@PHASE],...[,period=P] or "
-        f"transparency=T[,temperature=T][,ic=I]; got {text.strip()!r}"
+        f"transparency=T[,temperature=T][,ic=I or ,normalized=false]; got {text.strip()!r}"
     )
 
 

@@ -5,16 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import Any
+from typing import Any, Never, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, Shape, broadcast_shape, floats, real, scalar
+from .._arguments import Floats, Shape, floats, real, result_shape, scalar
 from .._core import MAX_HARMONICS
+from .._quantities import converted, split
 from . import _series
 from ._andreev import andreev_amplitudes
-from ._fit import fit_function, fit_samples
+from ._containers import for_each, refuse_labelled_product
+from ._fit import LOOSEST, fit_function, fit_samples
 
 
 class CPR:
@@ -42,6 +44,7 @@ class CPR:
     __slots__ = ("_amplitudes", "_phases", "_scale", "_turns", "_unit")
     # Makes `array * cpr` come to __rmul__ instead of building an array of objects.
     __array_ufunc__ = None
+    __pandas_priority__ = 5000  # the same for pandas, whose highest is a DataFrame's 4000
 
     _amplitudes: Floats
     _phases: Floats
@@ -68,7 +71,7 @@ class CPR:
                 f"phases must have one value for each harmonic on its last axis: "
                 f"amplitudes has shape {sizes.shape} and phases {angles.shape}"
             )
-        shape = broadcast_shape({"amplitudes": sizes, "phases": angles})
+        shape = result_shape({"amplitudes": sizes, "phases": angles}, 16 + 24 // count)
         sizes = _frozen(sizes, shape)
         scale = _frozen(np.abs(sizes).max(axis=-1), shape[:-1])
         unit = _frozen(np.maximum(unit, scale), shape[:-1])
@@ -97,16 +100,19 @@ class CPR:
         CPR([1.0, 0.5], [0.0, -1.25])
         """
         second, angle = floats("a", a), floats("shift", shift)
-        broadcast_shape({"a": second, "shift": angle})
+        result_shape({"a": second, "shift": angle}, 56)
         amplitudes = np.stack([np.ones_like(second), second], axis=-1)
         return CPR(amplitudes, np.stack([np.zeros_like(angle), 0.0 - angle], axis=-1))
 
     @staticmethod
-    def point_contact(transparency: ArrayLike, temperature: ArrayLike = 0) -> CPR:
-        """One Andreev channel, scaled to a critical current of 1. Arrays give a batch.
+    def point_contact(
+        transparency: ArrayLike, temperature: ArrayLike = 0, *, normalized: bool = True
+    ) -> CPR:
+        """One Andreev channel, by default scaled to a critical current of 1. Arrays give a batch.
 
-        J ∝ sin φ · tanh(E/2T) / E with E = sqrt(1 - transparency · sin²(φ/2)). The series is good
-        to about 1e-14, and to 1e-11 for the sharpest relations that are accepted.
+        J = (τ/2) sin φ · tanh(E/2T) / E in units of eΔ/ħ, with τ the transparency and
+        E = sqrt(1 - τ sin²(φ/2)). The series is good to about 1e-14, and to 1e-11 for the sharpest
+        relations that are accepted.
 
         Parameters
         ----------
@@ -114,13 +120,20 @@ class CPR:
             From 0, which gives the sine, to 1. Above 0.99999 it needs a temperature.
         temperature
             In units of Δ/kB, where Δ is the gap at that temperature.
+        normalized
+            False keeps the unit eΔ/ħ, in which the critical current at T = 0 is 1 - sqrt(1 - τ).
+            Channels need it to keep their relative weights in a sum or a SQUID.
 
         Examples
         --------
         >>> print(CPR.point_contact(0.9).amplitudes[:3].round(3))
         [ 0.965 -0.241  0.092]
+        >>> print(f"{jd.critical_currents(CPR.point_contact(0.99, normalized=False)).plus:.6f}")
+        0.900000
         """
-        return CPR(andreev_amplitudes(transparency, temperature))
+        if not isinstance(normalized, bool | np.bool_):
+            raise TypeError(f"normalized must be True or False, got {normalized!r}")
+        return CPR(andreev_amplitudes(transparency, temperature, bool(normalized)))
 
     @staticmethod
     def from_function(
@@ -145,7 +158,7 @@ class CPR:
         """
         if not callable(f):
             raise TypeError(f"f must be a function of the phase, got a {type(f).__name__}")
-        tol = scalar("tol", tol, 1e-13, 1e-2)
+        tol = scalar("tol", tol, 1e-13, LOOSEST)
         return CPR(*fit_function(f, _series.turns_of(period), tol), period=period)
 
     @staticmethod
@@ -207,7 +220,7 @@ class CPR:
         CPR([1.0, 0.5], [0.25, 0.5])
         """
         angle = floats("delta", delta)
-        broadcast_shape({"cpr": self, "delta": angle})
+        result_shape({"cpr": self, "delta": angle}, 24 * self._amplitudes.shape[-1] + 24)
         k = _series.wavenumbers(self._amplitudes.shape[-1], self._turns)
         return _build(
             self._amplitudes, self._phases + k * angle[..., None], self._turns, self._unit
@@ -216,11 +229,12 @@ class CPR:
     def __add__(self, other: CPR | int) -> CPR:
         if not isinstance(other, CPR):
             # Zero is where sum() starts.
-            return self if isinstance(other, int | float) and other == 0 else NotImplemented
-        broadcast_shape({"the first CPR": self, "the second": other})
+            zero = isinstance(other, int | float) and other == 0
+            return self if zero else cast("CPR", for_each(other, lambda x: x + self))
         turns = _series.common_turns(self._turns, other._turns)
         terms = [((cpr._amplitudes, cpr._phases), int(turns / cpr._turns)) for cpr in (self, other)]
         count = max(series[0].shape[-1] * stride for series, stride in terms)
+        result_shape({"the first CPR": self, "the second": other}, 56 * count + 24)
         total = _series.add(*(_series.spread(series, stride, count) for series, stride in terms))
         return _build(*total, turns, np.maximum(self._unit, other._unit))
 
@@ -229,13 +243,18 @@ class CPR:
     def __sub__(self, other: CPR) -> CPR:
         return self + -other if isinstance(other, CPR) else NotImplemented
 
+    def __rsub__(self, other: Never) -> CPR:
+        return cast("CPR", for_each(other, lambda x: x - self))
+
     def __neg__(self) -> CPR:
         return self * -1
 
     def __mul__(self, factor: ArrayLike) -> CPR:
         return self._scaled(np.multiply, "factor", factor)
 
-    __rmul__ = __mul__
+    def __rmul__(self, factor: ArrayLike) -> CPR:
+        refuse_labelled_product()
+        return self._scaled(np.multiply, "factor", factor)
 
     def __truediv__(self, divisor: ArrayLike) -> CPR:
         return self._scaled(np.divide, "divisor", divisor)
@@ -244,7 +263,7 @@ class CPR:
         if isinstance(value, CPR):
             raise TypeError(f"{name} must be a real number or an array of them, got a CPR")
         by = floats(name, value)
-        broadcast_shape({"cpr": self, name: by})
+        result_shape({"cpr": self, name: by}, 24 * self._amplitudes.shape[-1] + 40)
         if operation is np.divide and not by.all():
             raise ValueError("divisor must not be zero")
         with np.errstate(over="ignore"):
@@ -270,13 +289,18 @@ class CPR:
     def __eq__(self, other: object) -> bool:
         """Whether period, shape, and every non-zero amplitude with its phase are the same."""
         if not isinstance(other, CPR):
-            return NotImplemented
+            return cast("bool", for_each(other, lambda x: x == self))
         if (self._turns, self.shape) != (other._turns, other.shape):
             return False
         count = max(self._amplitudes.shape[-1], other._amplitudes.shape[-1])
         a, alpha = _series.spread((self._amplitudes, self._phases), 1, count)
         b, beta = _series.spread((other._amplitudes, other._phases), 1, count)
         return bool(np.all((a == b) & ((alpha == beta) | (a == 0))))
+
+    def __ne__(self, other: object) -> bool:
+        if not isinstance(other, CPR):
+            return cast("bool", for_each(other, lambda x: x != self))
+        return not self == other
 
     def __hash__(self) -> int:
         return hash((self._turns, self.shape, self._scale.tobytes()))
@@ -296,6 +320,17 @@ class CPR:
         if self.shape or count > 6:
             return f"<CPR shape={self.shape}, harmonics={count}{period}>"
         return f"CPR({self._amplitudes.tolist()}, {self._phases.tolist()}{period})"
+
+
+def relation(value: object, name: str = "cpr", unit: str = "") -> CPR:
+    """An argument that must be a CPR. pint wraps one that it multiplies, and is converted."""
+    if isinstance(value, CPR):
+        return value
+    inside, own = split(value)
+    if not isinstance(inside, CPR):
+        hint = "squid.cpr(flux)" if hasattr(value, "reduced") else "jd.CPR([1, 0.5], [0, 1.2])"
+        raise TypeError(f"{name} must be a CPR, such as {hint}; got {type(value).__name__}")
+    return inside * converted(name, lambda: np.array(1.0), own, unit)
 
 
 def _build(amplitudes: ArrayLike, phases: ArrayLike, turns: Fraction, unit: ArrayLike) -> CPR:

@@ -12,6 +12,8 @@ import numpy as np
 
 from .._arguments import Floats, floats, integer
 from .._core import MAX_HARMONICS
+from .._memory import require_memory
+from ._least_squares import LEAST_SINGULAR, least_squares
 from ._series import EPS, Series, evaluate, wavenumbers
 
 # Even the first grid meets any feature that MAX_HARMONICS could resolve.
@@ -20,25 +22,23 @@ _GRIDS = (MAX_HARMONICS // 4, MAX_HARMONICS, 4 * MAX_HARMONICS)
 _PROBES = np.arange(1, 65) * (math.sqrt(5) - 1) / 2 % 1
 # A misfit that more harmonics would not improve, relative to the function's size.
 _ROUNDING = 1e-14
-# Singular values below this share of the largest leave a least-squares fit undetermined.
-_LEAST_SINGULAR = 1e-8
+# In periods: a shift over which even the highest harmonic changes by only 3%.
+_NUDGE = 1e-6
+LOOSEST = 1e-2  # the largest tol
 
 
 def fit_function(f: Callable[[Any], Any], turns: Fraction, tol: float) -> Series:
     """The shortest series that matches `f` to rounding, or failing that to `tol` of its size."""
     period = math.tau * turns
     probes = period * _PROBES
-    expected, next_turn = _sample(f, probes), _sample(f, probes + period)
+    expected = _sample(f, probes)
+    drift = _sample(f, probes + period) - expected
     for count in _GRIDS:
         grid = period * np.arange(count) / count
         values = _sample(f, grid)
         size = max(np.abs(values).max(), np.abs(expected).max())
-        drift = np.abs(next_turn - expected).max()
-        if drift > tol * size:
-            raise ValueError(
-                f"f must repeat with the period {period / math.pi:g}π, but changes by up to "
-                f"{drift:.3g} from one period to the next; give its own as period="
-            )
+        if np.abs(drift).max() > tol * size:
+            raise ValueError(_why_it_drifts(f, period, drift, size, tol))
         series, mean, misfit = _truncate(values, size)
         worst = max(misfit.max(), np.abs(evaluate(series, turns, probes) + mean - expected).max())
         if worst <= min(tol, 10 * _ROUNDING) * size:
@@ -55,6 +55,24 @@ def fit_function(f: Callable[[Any], Any], turns: Fraction, tol: float) -> Series
             "subtract that from f and from the bias"
         )
     return series
+
+
+def _why_it_drifts(
+    f: Callable[[Any], Any], period: float, drift: Floats, size: float, tol: float
+) -> str:
+    """A wrong period leaves a smooth difference between two turns, and noise a rough one."""
+    nearby = period * (_PROBES + _NUDGE)
+    change = _sample(f, nearby + period) - _sample(f, nearby) - drift
+    most = np.abs(drift).max()
+    if np.abs(change).max() < most / 4:
+        return (
+            f"f must repeat with the period {period / math.pi:g}π, but changes by up to "
+            f"{most:.3g} from one period to the next; give its own as period="
+        )
+    # A fit meets the worst of many more samples than the probes.
+    enough = 10.0 ** math.ceil(math.log10(4 * most / size))
+    remedy = f"raise tol to {enough:g}" if enough <= LOOSEST else "fit it with CPR.from_samples"
+    return f"f has noise of about {most / size:.2g} of its size, and tol is {tol:g}; {remedy}"
 
 
 def _sample(f: Callable[[Any], Any], phi: Floats) -> Floats:
@@ -99,17 +117,33 @@ def fit_samples(phase: object, current: object, harmonics: object, turns: Fracti
             f"got shapes {phi.shape} and {values.shape}"
         )
     unknowns = 2 * count + 1
-    if phi.size >= unknowns:
-        angles = phi[:, None] * wavenumbers(count, turns)
-        design = np.hstack([np.sin(angles), np.cos(angles), np.ones((phi.size, 1))])
-        fit, _, rank, _ = np.linalg.lstsq(design, values.reshape(-1, phi.size).T, _LEAST_SINGULAR)
-        if rank == unknowns:
+    k = wavenumbers(count, turns)
+
+    def design(rows: slice) -> Floats:
+        angles = phi[rows, None] * k
+        return np.hstack([np.sin(angles), np.cos(angles), np.ones((len(angles), 1))])
+
+    if _may_determine(phi / float(turns), count):
+        samples = values.reshape(-1, phi.size).T
+        require_memory((unknowns, unknowns + 3 * samples.shape[1]), 8, "fit fewer harmonics")
+        if (fit := least_squares(design, unknowns, samples)) is not None:
             weights = fit.T.reshape(*values.shape[:-1], unknowns)
             return _polar(weights[..., :count], weights[..., count:-1])
     raise ValueError(
         f"the fit is underdetermined: harmonics={count} needs at least {unknowns} distinct phases "
         f"spread over the period, which these {phi.size} samples lack; fit fewer harmonics"
     )
+
+
+def _may_determine(angles: Floats, count: int) -> bool:
+    """False for samples that plainly cannot fix `count` harmonics, which spares the long fit."""
+    distinct = np.unique(angles % math.tau)
+    if distinct.size <= 2 * count:
+        return False
+    # A Chebyshev polynomial of the phase can be exp(count·gap/2)/2 times larger inside a gap than
+    # at any sample, which bounds the ratio of the least singular value to the largest.
+    gap = np.diff(distinct, append=distinct[0] + math.tau).max()
+    return 2 * math.sqrt(count + 1) * math.exp(-count * gap / 2) > LEAST_SINGULAR
 
 
 def _polar(sines: Floats, cosines: Floats) -> Series:

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from .._arguments import Floats, broadcast_shape, ratio, scalar
+from .._arguments import Floats, ratio, result_shape, scalar
 from .._core import MAX_HARMONICS, MAX_PERIOD_TERM, PERIOD_TOL
 
 EPS = float(np.finfo(float).eps)
@@ -49,15 +49,29 @@ def wavenumbers(count: int, turns: Fraction) -> Floats:
 
 def evaluate(series: Series, turns: Fraction, phi: Floats) -> Floats:
     """The series at the phases `phi`, which broadcast with its batch."""
-    amplitudes, phases = series
-    total = np.zeros(broadcast_shape({"cpr": amplitudes[..., 0], "phi": phi}))
-    k = wavenumbers(amplitudes.shape[-1], turns)
-    stride = max(1, BLOCK // max(1, total.size))
+    total = np.zeros(result_shape({"cpr": series[0][..., 0], "phi": phi}, 8))
+    _add_terms(total, wavenumbers(series[0].shape[-1], turns), *series, phi[..., None])
+    return total
+
+
+def _add_terms(total: Floats, k: Floats, *arrays: Floats) -> None:
+    """Add the series to `total`, halving that until it fits in a block."""
+    if total.size > BLOCK:
+        axis = next(i for i, length in enumerate(total.shape) if length > 1)
+        own = axis - total.ndim - 1  # the arrays have one more axis, that of the harmonics
+        halves = (
+            np.array_split(x, 2, own) if x.ndim >= -own and x.shape[own] > 1 else [x, x]
+            for x in arrays
+        )
+        for half, *parts in zip(np.array_split(total, 2, axis), *halves, strict=True):
+            _add_terms(half, k, *parts)
+        return
+    amplitudes, phases, phi = arrays
+    stride = BLOCK // max(1, total.size)
     for start in range(0, k.size, stride):
         part = slice(start, start + stride)
-        angles = k[part] * phi[..., None] + phases[..., part]
+        angles = k[part] * phi + phases[..., part]
         total += (amplitudes[..., part] * np.sin(angles)).sum(axis=-1)
-    return total
 
 
 def spread(series: Series, stride: int, count: int) -> Series:

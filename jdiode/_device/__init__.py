@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Floats, Orders, floats, interval, orders, positive, scalar
+from .._keywords import ON_A_DEVICE, refuse
 from .._solvers import _capacitance, _find_steps, _spikes, _step_edges, _trajectory, _voltage
 from ._circuit import Circuit
 from ._results import (
@@ -40,6 +41,8 @@ class Device(Circuit):
     their `tol`, `threads` and `progress`. One whose answer would ignore the capacitance or the
     temperature raises ValueError. A device is immutable; `dataclasses.replace` makes a variant.
 
+    Quantities of pint or astropy are converted, here and in the methods. Results are plain arrays.
+
     Parameters
     ----------
     cpr
@@ -64,6 +67,7 @@ class Device(Circuit):
         **options: Unpack[Options],
     ) -> Floats:
         """The mean voltage, with thermal noise. With capacitance, use `iv_sweep`."""
+        _known("mean_voltage", options)
         return self.iv_curve(i_dc, i_ac, frequency, **options).voltage
 
     def iv_curve(
@@ -74,9 +78,10 @@ class Device(Circuit):
         **options: Unpack[Options],
     ) -> DeviceCurve:
         """The same with errors and steps. On step p/q the voltage is exactly p·h·f/(2e·q)."""
+        _known("iv_curve", options)
         self._without("capacitance", "the bias alone fixes the mean voltage", "iv_sweep")
         units = self._units()
-        bias, amplitude, rate = units.read(i_dc=i_dc, i_ac=i_ac, frequency=frequency)
+        bias, amplitude, rate = units.read(73, i_dc=i_dc, i_ac=i_ac, frequency=frequency)
         j_dc, drive = units.bias("i_dc", bias), units.drive(amplitude, rate)
         with si_names():
             curve = _voltage.iv_curve(units.cpr, j_dc, *drive, noise=units.noise(), **options)
@@ -96,9 +101,10 @@ class Device(Circuit):
 
         The path is the last axis of `i_dc`, and `duration` the seconds spent at each bias.
         """
+        _known("iv_sweep", options)
         units = self._units()
         bias, amplitude, rate, span = units.read(
-            i_dc=i_dc, i_ac=i_ac, frequency=frequency, duration=duration
+            73, i_dc=i_dc, i_ac=i_ac, frequency=frequency, duration=duration
         )
         j_dc, drive = units.bias("i_dc", bias), units.drive(amplitude, rate)
         if duration is not None:
@@ -127,8 +133,9 @@ class Device(Circuit):
         The extremes belong to the CPR, and hold for any device; noise makes it switch earlier.
         A drive needs a device without capacitance and temperature.
         """
+        _known("critical_currents", options)
         units = self._units()
-        amplitude, rate = units.read(i_ac=i_ac, frequency=frequency)
+        amplitude, rate = units.read(50, i_ac=i_ac, frequency=frequency)
         drive = units.drive(amplitude, rate)
         self._sharp_steps("driven critical currents", drive.on())
         with si_names():
@@ -136,6 +143,7 @@ class Device(Circuit):
 
     def retrapping_currents(self, **options: Unpack[Options]) -> DeviceCurrents:
         """The currents at which a running junction returns to rest. It needs temperature 0."""
+        _known("retrapping_currents", options)
         self._without("temperature", "retrapping currents are sharp", "iv_sweep")
         units = self._units()
         return units.limits(_capacitance.retrapping_currents(units.cpr, units.beta_c(), **options))
@@ -148,10 +156,11 @@ class Device(Circuit):
         **options: Unpack[Options],
     ) -> DeviceSteps:
         """The edges of the steps at ``order``·h·f/2e, without capacitance and temperature."""
+        _known("step_edges", options)
         self._sharp_steps("step edges")
         _require_frequency(frequency)
         units = self._units()
-        _, amplitude, rate = units.read(order=orders(order)[0], i_ac=i_ac, frequency=frequency)
+        _, amplitude, rate = units.read(74, order=orders(order)[0], i_ac=i_ac, frequency=frequency)
         drive = units.drive(amplitude, rate)
         with si_names():
             steps = _step_edges.step_edges(units.cpr, order, *drive, **options)
@@ -171,6 +180,7 @@ class Device(Circuit):
 
         `min_width` is in amperes, and by default a millionth of the CPR's largest amplitude.
         """
+        _known("find_steps", options)
         if self.shape:
             raise ValueError(
                 f"find_steps needs one device, got a batch of shape {self.shape}; "
@@ -179,11 +189,15 @@ class Device(Circuit):
         self._sharp_steps("step edges")
         _require_frequency(frequency)
         units = self._units()
-        amplitude, rate = np.array(scalar("i_ac", i_ac)), np.array(scalar("frequency", frequency))
-        ends = interval("i_range", floats("i_range", i_range))
+        amplitude, rate = units.read(
+            0,
+            i_ac=scalar("i_ac", i_ac, unit="A"),
+            frequency=scalar("frequency", frequency, unit="Hz"),
+        )
+        ends = interval("i_range", floats("i_range", i_range, "A"))
         narrowest = _MIN_WIDTH
         if min_width is not None:
-            narrowest = float(scalar("min_width", min_width, 0) / units.current)
+            narrowest = float(scalar("min_width", min_width, 0, unit="A") / units.current)
         j_ac, omega = map(float, units.drive(amplitude, rate))
         with si_names():
             steps = _find_steps.find_steps(
@@ -208,9 +222,10 @@ class Device(Circuit):
 
         It holds for any device: neither the capacitor nor the noise then adds a mean current.
         """
+        _known("shapiro_spikes", options)
         _require_frequency(frequency)
         units = self._units()
-        _, amplitude, rate = units.read(order=orders(order)[0], v_ac=v_ac, frequency=frequency)
+        _, amplitude, rate = units.read(74, order=orders(order)[0], v_ac=v_ac, frequency=frequency)
         drive = amplitude / units.voltage, units.omega(rate)
         with si_names():
             fields = units.steps(_spikes.shapiro_spikes(units.cpr, order, *drive, **options), rate)
@@ -230,12 +245,15 @@ class Device(Circuit):
         **options: Unpack[Options],
     ) -> DeviceTrajectory:
         """The phase and voltage at the times `t`, with capacitance. It needs temperature 0."""
+        _known("trajectory", options)
         self._without("temperature", "a trajectory is computed", "iv_sweep for mean voltages")
-        times = _trajectory._time_grid(t)
+        times = _trajectory._time_grid(t, "s")
         # Each member answers to the limit in its own units.
         self._units().beta_c()
         units = self._units(one_clock=True)
         bias, amplitude, rate, start, shift, first = units.read(
+            24 * times.size,
+            _trajectory.FEWER_TIMES,
             i_dc=i_dc,
             i_ac=i_ac,
             frequency=frequency,
@@ -266,8 +284,14 @@ class Device(Circuit):
         self._without("temperature", f"{what} are sharp", "iv_curve", where)
 
 
+def _known(method: str, options: Options) -> None:
+    """Refuse a keyword that is not one of the `Options`."""
+    if unknown := [name for name in options if name not in Options.__optional_keys__]:
+        refuse(f"Device.{method}", unknown, ON_A_DEVICE)
+
+
 def _require_frequency(frequency: ArrayLike | None) -> None:
     """Refuse the lack of a frequency where it sets the voltage of the steps."""
     if frequency is None:
         raise ValueError("steps and spikes need a frequency, in hertz; got None")
-    positive("frequency", floats("frequency", frequency))
+    positive("frequency", floats("frequency", frequency, "Hz"))

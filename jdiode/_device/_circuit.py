@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Never
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Floats, Shape, broadcast_shape, first, floats, positive, within
-from .._cpr import CPR, _frozen
-from .._solvers import _limits
-from ._units import Units, josephson_frequency, stewart_mccumber, thermal_current
+from .._cpr import CPR, _frozen, relation
+from .._keywords import ON_A_DEVICE, refuse
+from .._memory import require_memory
+from ._units import SI_UNITS, Units, josephson_frequency, stewart_mccumber, thermal_current
 
 _PARAMETERS = ("resistance", "capacitance", "temperature")
 
@@ -32,13 +33,19 @@ class Circuit:
         resistance: ArrayLike,
         capacitance: ArrayLike = 0,
         temperature: ArrayLike = 0,
+        **unknown: Never,
     ) -> None:
-        object.__setattr__(self, "cpr", _limits.relation(cpr))
+        if unknown:
+            refuse("Device", unknown, ON_A_DEVICE)
+        object.__setattr__(self, "cpr", relation(cpr, unit="A"))
         for name, value in zip(_PARAMETERS, (resistance, capacitance, temperature), strict=True):
-            values = floats(name, value)
+            values = floats(name, value, SI_UNITS[name])
             values = positive(name, values) if name == "resistance" else within(name, values, 0)
             object.__setattr__(self, name, _frozen(values, values.shape)[()])
-        _ = self.shape
+        require_memory(self.shape, 8)  # for the properties
+
+    # Python names this in its complaints about a call's arguments.
+    __init__.__qualname__ = "Device.__init__"
 
     @property
     def shape(self) -> Shape:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, broadcastable, positive, within
+from .._arguments import Booleans, Floats, bare, broadcastable, positive, within
 
 # 1e27 W: far more than any source, and far from overflow.
 _MOST_DBM = 300
@@ -20,7 +20,7 @@ def dbm_to_current(power: ArrayLike, impedance: ArrayLike, attenuation: ArrayLik
     Parameters
     ----------
     power
-        At the source, in dBm.
+        At the source, in dBm. A quantity of pint or astropy may also be in watts.
     impedance
         Z in ohms, usually 50.
     attenuation
@@ -31,9 +31,20 @@ def dbm_to_current(power: ArrayLike, impedance: ArrayLike, attenuation: ArrayLik
     >>> print(f"{dbm_to_current(-30, impedance=50, attenuation=40):.3g}")
     2e-06
     """
-    level, load, loss = broadcastable(power=power, impedance=impedance, attenuation=attenuation)
+    level = bare("power", power, "dBm")
+    # A quantity of no watts is minus infinity in dBm.
+    on: Booleans | float = 1.0
+    if level is not power and isinstance(level, np.ndarray):
+        on = level != -np.inf
+        level = level if np.all(on) else np.where(on, level, 0)
+    level, load, loss = broadcastable(
+        16,
+        power=level,
+        impedance=bare("impedance", impedance, "ohm"),
+        attenuation=bare("attenuation", attenuation, "dB"),
+    )
     within("power, in dBm,", level, -_MOST_DBM, _MOST_DBM)
     positive("impedance", load)
     within("attenuation, a loss in dB,", loss, 0)
-    amplitude: Floats = np.sqrt(2e-3 / load) * 10 ** ((level - loss) / 20)
+    amplitude: Floats = np.sqrt(2e-3 / load) * 10 ** ((level - loss) / 20) * on
     return amplitude

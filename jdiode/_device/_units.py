@@ -10,14 +10,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, Integers, broadcast_shape, first, floats, magnitude, within
+from .._arguments import Floats, Integers, first, floats, magnitude, result_shape, within
 from .._core import MAX_RADIANS
 from .._cpr import CPR
 from .._drive import Drive
+from .._memory import require_memory
 from .._results import CriticalCurrents, IVCurve, Steps
 from .._solvers import _limits
 from ._results import DeviceCurrents
 
+# The unit to which a quantity is converted, for each argument that is not a pure number.
+SI_UNITS = {
+    **{"resistance": "ohm", "capacitance": "F", "temperature": "K", "frequency": "Hz"},
+    **{"i_dc": "A", "i_ac": "A", "v_ac": "V", "voltage0": "V", "duration": "s"},
+}
 # A relation that is zero throughout has no unit of its own, and any gives the same answer.
 _NOMINAL_CURRENT = 1e-6
 # What a Device calls the quantities that only the solvers check, in the model's units.
@@ -73,6 +79,7 @@ class Units:
         self.shape = np.broadcast_shapes(
             cpr.shape, *map(np.shape, (resistance, capacitance, temperature))
         )
+        require_memory(self.shape, 40)
         self._capacitance, self._temperature = capacitance, temperature
         self._amplitude = cpr._unit
         # The unit is the amplitude from before any cancellation, which a SQUID's flux cannot make
@@ -93,13 +100,13 @@ class Units:
         self._slowest = _limits.OMEGA_RANGE[0] * josephson_frequency(cpr._scale * resistance)
         self._beta_c = math.tau * self.frequency * resistance * capacitance
 
-    def read(self, **arguments: object) -> list[Floats]:
-        """The arguments as arrays that broadcast with the device. None counts as 0."""
-        arrays = {
-            name: floats(name, 0.0 if x is None and name in {"frequency", "duration"} else x)
-            for name, x in arguments.items()
-        }
-        broadcast_shape({"the device": self, **arrays})
+    def read(self, point_bytes: int, remedy: str = "", **arguments: object) -> list[Floats]:
+        """The arguments in SI, which have a `result_shape` with the device. None counts as 0."""
+        arrays = {}
+        for name, x in arguments.items():
+            absent = x is None and name in {"frequency", "duration"}
+            arrays[name] = floats(name, 0.0 if absent else x, SI_UNITS.get(name, ""))
+        result_shape({"the device": self, **arrays}, point_bytes, remedy)
         return list(arrays.values())
 
     def bias(self, name: str, values: Floats) -> Floats:

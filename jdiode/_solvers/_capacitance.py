@@ -3,14 +3,26 @@
 from __future__ import annotations
 
 import secrets
+from typing import Never
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._arguments import Booleans, Floats, Reals, Shape, broadcast_shape, integer
+from .._arguments import (
+    Booleans,
+    Floats,
+    Reals,
+    Shape,
+    broadcast_shape,
+    integer,
+    positive,
+    real,
+    result_shape,
+)
 from .._core import LANES
-from .._cpr import CPR
+from .._cpr import CPR, relation
+from .._keywords import IN_THE_MODEL, refuse
 from .._results import CriticalCurrents, IVSweep, current_limits, warn_unconverged
 from . import _limits
 from ._runner import Array, Chunk, Settings, map_points, settings
@@ -30,6 +42,7 @@ def retrapping_currents(
     tol: float = 1e-8,
     threads: int | None = None,
     progress: bool = False,
+    **unknown: Never,
 ) -> CriticalCurrents:
     """The range of bias, [-minus, plus], in which an undriven junction has no running state.
 
@@ -42,8 +55,11 @@ def retrapping_currents(
     >>> print(f"{jd.retrapping_currents(jd.CPR.sinusoidal(), beta_c=25).plus:.6f}")
     0.252128
     """
-    how = settings(tol, threads, progress)
-    arguments = {"beta_c": _limits.capacitance(_limits.relation(cpr), beta_c)}
+    if unknown:
+        refuse("retrapping_currents", unknown, IN_THE_MODEL)
+    cpr, how = relation(cpr), settings(tol, threads, progress)
+    arguments = {"beta_c": _limits.capacitance(cpr, beta_c)}
+    result_shape({"cpr": cpr, **arguments}, 42)
 
     def solve(chunk: Chunk, beta: Floats, plus: Floats, minus: Floats, converged: Booleans) -> int:
         _core.retrapping_currents(chunk.control, chunk.rows(), beta, plus, minus, converged)
@@ -68,6 +84,7 @@ def iv_sweep(
     tol: float = 1e-8,
     threads: int | None = None,
     progress: bool = False,
+    **unknown: Never,
 ) -> IVSweep:
     """The mean voltage along a path of biases, for a junction with capacitance.
 
@@ -98,10 +115,15 @@ def iv_sweep(
     >>> jd.iv_sweep(jd.CPR.sinusoidal(), [0.0, 0.5, 1.5, 0.5, 0.0], beta_c=25).voltage.round(3)
     array([0.   , 0.   , 1.5  , 0.493, 0.   ])
     """
-    how = settings(tol, threads, progress)
-    arguments, turns = check_arguments(cpr, j_dc, j_ac, omega, noise)
+    if unknown:
+        refuse("iv_sweep", unknown, IN_THE_MODEL)
+    cpr, how = relation(cpr), settings(tol, threads, progress)
     inertia = _limits.capacitance(cpr, beta_c)
-    times = _limits.dwell_time(cpr, duration, arguments)
+    times = np.array(0.0) if duration is None else positive("duration", real("duration", duration))
+    arguments, turns = check_arguments(
+        cpr, j_dc, j_ac, omega, noise, point_bytes=44, beta_c=inertia, duration=times
+    )
+    _limits.dwell_time(cpr, times, arguments)
     seed = secrets.randbits(63) if seed is None else integer("seed", seed, 0, 2**128 - 1)
     columns = {**arguments, "beta_c": inertia, "duration": times}
     shape = broadcast_shape({"cpr": cpr, **columns})

@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 from itertools import pairwise
+from typing import Never
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Reals, integer, interval, positive, scalar
 from .._core import MAX_DENOMINATOR
-from .._cpr import CPR
+from .._cpr import CPR, relation
 from .._drive import Drive
+from .._keywords import IN_THE_MODEL, refuse
 from .._results import Steps, warn_unconverged
 from . import _limits
 from ._runner import Settings, progress_bar, settings
@@ -31,6 +33,7 @@ def find_steps(
     tol: float = 1e-8,
     threads: int | None = None,
     progress: bool = False,
+    **unknown: Never,
 ) -> Steps:
     """Every step of one I-V curve that reaches into a range of bias, in rising order.
 
@@ -53,8 +56,10 @@ def find_steps(
     >>> [f"{p}/{q}" for p, q in zip(steps.p, steps.q)]
     ['0/1', '1/3', '1/2', '2/3', '1/1']
     """
-    how = settings(tol, threads, progress)
-    if _limits.relation(cpr).shape:
+    if unknown:
+        refuse("find_steps", unknown, IN_THE_MODEL)
+    cpr, how = relation(cpr), settings(tol, threads, progress)
+    if cpr.shape:
         raise ValueError(f"cpr must be one CPR, got a batch of shape {cpr.shape}; pass cpr[i]")
     drive = _limits.drive(cpr, scalar("j_ac", j_ac), scalar("omega", omega))
     positive("omega", drive.omega)
@@ -104,6 +109,8 @@ def _integer_orders(cpr: CPR, ends: Reals, drive: Drive, how: Settings) -> tuple
     slack = 2 * how.tol * float(cpr._scale)
     outward = np.array([-1.0, 1.0])
     arguments, turns = check_arguments(cpr, ends, *drive, 0)
+    # The voltage is within the supercurrent of the bias, which refuses most ranges unsolved.
+    _limits.order_span(*(ends - np.abs(cpr.amplitudes).sum() * outward) / drive.omega)
     arguments["j_dc"] = ends + slack * outward
     (voltage, error, *_), _ = solve_voltages(cpr, arguments, turns, how, CURVE_FIELDS)
     low, high = (voltage + error * outward) / drive.omega

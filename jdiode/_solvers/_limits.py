@@ -7,9 +7,20 @@ Those that the C core enforces too come from csrc/base/limits.h.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from .._arguments import Reals, broadcast_shape, extremes, first, magnitude, positive, real, within
+from .._arguments import (
+    Reals,
+    broadcast_shape,
+    extremes,
+    first,
+    magnitude,
+    real,
+    result_shape,
+    within,
+)
 from .._core import MAX_RADIANS, MAX_TURNS, MIN_OMEGA
 from .._cpr import CPR
 from .._drive import Drive
@@ -23,6 +34,13 @@ MAX_MODULATION = 1e6
 # The integer steps that one search may have to visit.
 MAX_ORDER_SPAN = 100_000
 
+# For a result that is too large for memory, where a sweep could store it.
+STORE_IT = (
+    "ask for fewer points, or write them to disk with jd.sweep or jd.sweep_steps "
+    'and store="name.zarr"'
+)
+
+_BLOCK = 1 << 16  # points checked at once
 _ZERO = np.array(0.0)
 
 
@@ -35,14 +53,6 @@ class LimitError(ValueError):
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return ValueError, self.args
-
-
-def relation(cpr: object) -> CPR:
-    """The `cpr` argument of a solver."""
-    if not isinstance(cpr, CPR):
-        hint = "squid.cpr(flux)" if hasattr(cpr, "reduced") else "jd.CPR([1, 0.5], [0, 1.2])"
-        raise TypeError(f"cpr must be a CPR, such as {hint}; got {type(cpr).__name__}")
-    return cpr
 
 
 def current(cpr: CPR, name: str, value: object) -> Reals:
@@ -60,12 +70,20 @@ def current(cpr: CPR, name: str, value: object) -> Reals:
     return values
 
 
-def drive(cpr: CPR, j_ac: object, omega: object) -> Drive:
-    """The arguments `j_ac` and `omega`. Where there is no drive, omega is free."""
+def drive(
+    cpr: CPR, j_ac: object, omega: object, point_bytes: int = 0, remedy: str = "", **others: Reals
+) -> Drive:
+    """The arguments `j_ac` and `omega`. Where there is no drive, omega is free.
+
+    This is a solver's first check that may pass over the grid. So it first refuses one, of these
+    and the `others` among its arguments, that is too large for memory; see `result_shape`.
+    """
     amplitude = current(cpr, "j_ac", j_ac)
-    if not magnitude(amplitude):
-        return Drive(amplitude, real("omega", omega))
-    checked = Drive(amplitude, current(cpr, "omega", omega))
+    driven = magnitude(amplitude) > 0
+    checked = Drive(amplitude, current(cpr, "omega", omega) if driven else real("omega", omega))
+    result_shape({"cpr": cpr, **others, **checked.columns()}, point_bytes, remedy)
+    if not driven:
+        return checked
     lowest = extremes(checked.omega)[0]
     if lowest > 0 and lowest >= OMEGA_RANGE[0] * magnitude(cpr._scale):
         return checked
@@ -93,9 +111,10 @@ def turns_per_period(cpr: CPR, drive: Drive, j_dc: Reals = _ZERO, order: Reals =
 
     Give either the biases or the orders of the steps, whose voltage then counts as their bias.
     """
+    peak = drive.peak()
+    if not peak and (order is _ZERO or not magnitude(order)):
+        return 0.0
     if order is _ZERO:
-        if not (peak := drive.peak()):
-            return 0.0
         # The extremes nearly always settle it, without a look at each point.
         reach, lowest = magnitude(j_dc) + peak, extremes(drive.omega)[0]
         if reach <= MAX_TURNS * lowest:
@@ -141,13 +160,10 @@ def duration(cpr: CPR, name: str, span: float, speed: float, drive: Drive) -> No
         raise LimitError(name, f"spans {span:g}, but {allowed}; mean_voltage needs no long orbit")
 
 
-def dwell_time(cpr: CPR, value: object, arguments: dict[str, Reals]) -> Reals:
-    """The `duration` of a sweep, with 0 for the default. Only with noise is all of it spent."""
-    times = _ZERO if value is None else positive("duration", real("duration", value))
-    if value is not None and (noise := magnitude(arguments["noise"])):
-        speed = magnitude(arguments["j_dc"]) + noise
-        duration(cpr, "duration", magnitude(times), speed, Drive.of(arguments))
-    return times
+def dwell_time(cpr: CPR, times: Reals, arguments: dict[str, Reals]) -> None:
+    """Refuse too long a `duration` of a sweep. Only with noise is all of it spent."""
+    if (span := magnitude(times)) and (noise := magnitude(arguments["noise"])):
+        duration(cpr, "duration", span, magnitude(arguments["j_dc"]) + noise, Drive.of(arguments))
 
 
 def period_cost(cpr: CPR, turns: float) -> float:
@@ -156,12 +172,21 @@ def period_cost(cpr: CPR, turns: float) -> float:
 
 
 def _blocks(**arrays: Reals) -> np.nditer:
-    """The arrays broadcast together, a block at a time."""
-    broadcast_shape(arrays)
+    """The arrays broadcast together, a block at a time, for a search of the worst point.
+
+    Every limit is met first where all but omega are largest in size. So an axis along which only
+    one of those varies is cut down to that value, and a grid costs little more than its axes.
+    """
+    shape = broadcast_shape(arrays)
+    for axis in range(-len(shape), 0) if math.prod(shape) > _BLOCK else ():
+        varying = [name for name, x in arrays.items() if x.ndim >= -axis and x.shape[axis] > 1]
+        if len(varying) == 1 and (name := varying[0]) != "omega":
+            ends = (f(arrays[name], axis, keepdims=True).astype(float) for f in (np.min, np.max))
+            arrays[name] = np.maximum(*map(np.abs, ends))
     return np.nditer(
         list(arrays.values()),
         ["buffered", "external_loop", "zerosize_ok"],
         op_dtypes=[np.dtype(np.float64)] * len(arrays),
         casting="unsafe",
-        buffersize=1 << 16,
+        buffersize=_BLOCK,
     )

@@ -11,14 +11,16 @@ from __future__ import annotations
 
 import functools
 from fractions import Fraction
+from typing import Never
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, Orders, broadcast_shape, orders, positive, real
-from .._cpr import CPR
+from .._arguments import Floats, Orders, orders, positive, real, result_shape
+from .._cpr import CPR, relation
 from .._cpr._series import Series
 from .._drive import Drive
+from .._keywords import IN_THE_MODEL, refuse
 from .._results import Steps, broadcast_steps, warn_unconverged
 from . import _limits
 from ._runner import Array, Chunk, Settings, map_points, settings
@@ -37,6 +39,7 @@ def shapiro_spikes(
     tol: float = 1e-8,
     threads: int | None = None,
     progress: bool = False,
+    **unknown: Never,
 ) -> Steps:
     """The range of mean current at the imposed voltage ``order * omega + v_ac cos(omega t)``.
 
@@ -64,11 +67,12 @@ def shapiro_spikes(
     >>> print(spikes.lower.round(3), spikes.upper.round(3))
     [0.212 0.686] [0.788 1.616]
     """
-    how = settings(tol, threads, progress)
-    _limits.relation(cpr)
+    if unknown:
+        refuse("shapiro_spikes", unknown, IN_THE_MODEL)
+    cpr, how = relation(cpr), settings(tol, threads, progress)
     p, q = orders(order)
     v_ac, omega = real("v_ac", v_ac), positive("omega", real("omega", omega))
-    broadcast_shape({"cpr": cpr, "order": p, "v_ac": v_ac, "omega": omega})
+    result_shape({"cpr": cpr, "order": p, "v_ac": v_ac, "omega": omega}, 66)
     modulation = _limits.modulation_index(Drive(v_ac, omega))
     (lower, upper, converged), missed = map_points(
         functools.partial(_solve, cpr._turns, how.tol),

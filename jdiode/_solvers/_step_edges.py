@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from typing import Never
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arguments import Booleans, Floats, Integers, Orders, orders, positive
-from .._cpr import CPR
+from .._cpr import CPR, relation
 from .._drive import Drive
+from .._keywords import IN_THE_MODEL, refuse
 from .._results import CriticalCurrents, Steps, broadcast_steps, current_limits, warn_unconverged
 from . import _limits
 from ._runner import Array, Chunk, Settings, map_points, settings
@@ -24,6 +27,7 @@ def critical_currents(
     tol: float = 1e-8,
     threads: int | None = None,
     progress: bool = False,
+    **unknown: Never,
 ) -> CriticalCurrents:
     """The range of bias, [-minus, plus], in which the mean voltage is zero.
 
@@ -38,8 +42,10 @@ def critical_currents(
     >>> jd.critical_currents(jd.CPR.minimal(0.5, np.pi / 2))
     CriticalCurrents(plus=1.5, minus=0.75, efficiency=0.333333333, converged=True)
     """
-    how = settings(tol, threads, progress)
-    drive = _limits.drive(_limits.relation(cpr), j_ac, omega)
+    if unknown:
+        refuse("critical_currents", unknown, IN_THE_MODEL)
+    cpr, how = relation(cpr), settings(tol, threads, progress)
+    drive = _limits.drive(cpr, j_ac, omega, 50, _limits.STORE_IT)
     lower, upper, converged = solve_edges(cpr, np.array(0), np.array(1), drive, how)
     warn_unconverged(int(np.sum(~converged)), converged.size, REMEDY)
     return current_limits(upper[()], (0 - lower)[()], converged[()])
@@ -54,6 +60,7 @@ def step_edges(
     tol: float = 1e-8,
     threads: int | None = None,
     progress: bool = False,
+    **unknown: Never,
 ) -> Steps:
     """The least and greatest bias at which the mean voltage is ``order * omega``.
 
@@ -74,9 +81,11 @@ def step_edges(
     >>> steps.width.round(3)
     array([0.387, 0.01 ])
     """
-    how = settings(tol, threads, progress)
+    if unknown:
+        refuse("step_edges", unknown, IN_THE_MODEL)
+    cpr, how = relation(cpr), settings(tol, threads, progress)
     p, q = orders(order)
-    drive = _limits.drive(_limits.relation(cpr), j_ac, omega)
+    drive = _limits.drive(cpr, j_ac, omega, 66, _limits.STORE_IT, order=p)
     positive("omega", drive.omega)
     lower, upper, converged = solve_edges(cpr, p, q, drive, how)
     warn_unconverged(int(np.sum(~converged)), converged.size, REMEDY)

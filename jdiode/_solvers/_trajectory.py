@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from typing import Never
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arguments import Floats, floats, magnitude, real
 from .._core import LANES
-from .._cpr import CPR
+from .._cpr import CPR, relation
+from .._keywords import IN_THE_MODEL, refuse
 from .._results import Trajectory
 from . import _limits
 from ._runner import Chunk, map_points, settings
+
+FEWER_TIMES = "each point is an orbit, so ask for fewer of them or for fewer times in t"
 
 
 def trajectory(
@@ -28,6 +33,7 @@ def trajectory(
     tol: float = 1e-8,
     threads: int | None = None,
     progress: bool = False,
+    **unknown: Never,
 ) -> Trajectory:
     """Solve  beta_c φ'' + φ' + J(φ) = j_dc + j_ac cos(omega t + drive_phase)  from t[0] on.
 
@@ -54,18 +60,19 @@ def trajectory(
     >>> print(f"{orbit.phase[-1]:.8f}")  # at rest where sin φ = 1/2
     0.52359878
     """
-    how = settings(tol, threads, progress)
+    if unknown:
+        refuse("trajectory", unknown, IN_THE_MODEL)
+    cpr, how = relation(cpr), settings(tol, threads, progress)
     times = _time_grid(t)
-    bias = _limits.current(_limits.relation(cpr), "j_dc", j_dc)
-    drive = _limits.drive(cpr, j_ac, omega)
-    arguments = {
-        "j_dc": bias,
-        **drive.columns(),
+    bias = _limits.current(cpr, "j_dc", j_dc)
+    others = {
         "phase0": real("phase0", phase0),
         "drive_phase": real("drive_phase", drive_phase),
         "beta_c": _limits.capacitance(cpr, beta_c),
         "voltage0": _limits.current(cpr, "voltage0", voltage0),
     }
+    drive = _limits.drive(cpr, j_ac, omega, 16 * times.size, FEWER_TIMES, j_dc=bias, **others)
+    arguments = {"j_dc": bias, **drive.columns(), **others}
     if times.size:
         span = float(times[-1]) - float(times[0])
         # The first voltage dies away in a time beta_c.
@@ -89,8 +96,8 @@ def trajectory(
     return Trajectory(times, phase, voltage)
 
 
-def _time_grid(t: ArrayLike) -> Floats:
-    times = floats("t", t).copy()
+def _time_grid(t: ArrayLike, unit: str = "") -> Floats:
+    times = floats("t", t, unit).copy()
     if times.ndim != 1:
         raise ValueError(f"t must be a one-dimensional array of times, got shape {times.shape}")
     if (falls := times[1:] < times[:-1]).any():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any, Never, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike, DTypeLike
 from .. import _core
 from .._arguments import PLAIN_NUMBERS, Floats, Reals, broadcast_shape, magnitude, real, within
 from .._config import simd_code
-from .._cpr import CPR
+from .._cpr import CPR, relation
 from .._drive import Drive
+from .._keywords import IN_THE_MODEL, refuse
 from .._results import IVCurve, warn_unconverged
 from . import _limits
 from ._runner import Array, Chunk, Settings, map_points, settings
@@ -37,6 +38,7 @@ def mean_voltage(
     tol: float = 1e-8,
     threads: int | None = None,
     progress: bool = False,
+    **unknown: Never,
 ) -> Floats:
     """The time average of v = φ' for  φ' + J(φ) = j_dc + j_ac cos(omega t) + noise.
 
@@ -48,10 +50,14 @@ def mean_voltage(
     >>> print(f"{jd.mean_voltage(jd.CPR.sinusoidal(), 1.25):.8f}")  # sqrt(j² - 1)
     0.75000000
     """
-    how = settings(tol, threads, progress)
+    if unknown:
+        refuse("mean_voltage", unknown, IN_THE_MODEL)
+    cpr, how = relation(cpr), settings(tol, threads, progress)
     if point := _plain_point(cpr, j_dc, j_ac, omega, noise, how):
         return cast("Floats", np.float64(point[1]))
-    arguments, turns = check_arguments(cpr, j_dc, j_ac, omega, noise)
+    arguments, turns = check_arguments(
+        cpr, j_dc, j_ac, omega, noise, point_bytes=8, remedy=_limits.STORE_IT
+    )
     (voltage,), missed = solve_voltages(cpr, arguments, turns, how, CURVE_FIELDS[:1])
     warn_unconverged(missed, voltage.size, REMEDY)
     return voltage[()] if voltage.ndim == 0 else voltage
@@ -67,6 +73,7 @@ def iv_curve(
     tol: float = 1e-8,
     threads: int | None = None,
     progress: bool = False,
+    **unknown: Never,
 ) -> IVCurve:
     """The mean voltage at each bias, with its error and the Shapiro step that it is on.
 
@@ -95,11 +102,15 @@ def iv_curve(
     >>> curve.p, curve.q
     (array([-1,  2]), array([2, 3]))
     """
-    how = settings(tol, threads, progress)
+    if unknown:
+        refuse("iv_curve", unknown, IN_THE_MODEL)
+    cpr, how = relation(cpr), settings(tol, threads, progress)
     if point := _plain_point(cpr, j_dc, j_ac, omega, noise, how):
         kinds: tuple[Any, ...] = (np.float64, *CURVE_FIELDS)
         return IVCurve(*(kind(value) for kind, value in zip(kinds, point, strict=True)))
-    arguments, turns = check_arguments(cpr, j_dc, j_ac, omega, noise)
+    arguments, turns = check_arguments(
+        cpr, j_dc, j_ac, omega, noise, point_bytes=41, remedy=_limits.STORE_IT
+    )
     results, missed = solve_voltages(cpr, arguments, turns, how, CURVE_FIELDS)
     warn_unconverged(missed, results[0].size, REMEDY)
     biases = np.full(results[0].shape, arguments["j_dc"], np.float64)
@@ -124,12 +135,25 @@ def _plain_point(
 
 
 def check_arguments(
-    cpr: CPR, j_dc: ArrayLike, j_ac: ArrayLike, omega: ArrayLike, noise: ArrayLike
+    cpr: CPR,
+    j_dc: ArrayLike,
+    j_ac: ArrayLike,
+    omega: ArrayLike,
+    noise: ArrayLike,
+    *,
+    point_bytes: int = 0,
+    remedy: str = "",
+    **others: Reals,
 ) -> tuple[dict[str, Reals], float]:
-    """The checked arguments by name, and the most turns of the phase in a drive period."""
-    bias = _limits.current(_limits.relation(cpr), "j_dc", j_dc)
-    drive = _limits.drive(cpr, j_ac, omega)
+    """The checked arguments by name, and the most turns of the phase in a drive period.
+
+    See `_limits.drive` for the last three parameters.
+    """
+    bias = _limits.current(cpr, "j_dc", j_dc)
     strength = within("noise", _limits.current(cpr, "noise", noise), 0)
+    drive = _limits.drive(
+        cpr, j_ac, omega, point_bytes, remedy, j_dc=bias, noise=strength, **others
+    )
     arguments = {"j_dc": bias, **drive.columns(), "noise": strength}
     return arguments, _limits.turns_per_period(cpr, drive, bias)
 

@@ -10,10 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, broadcast_shape, floats
-from .._cpr import CPR
+from .._arguments import Floats, floats, result_shape
+from .._cpr import CPR, relation
 from .._device import Device
 from .._device._results import InSI
+from .._quantities import split
 from .._results import CriticalCurrents, IVCurve, IVSweep, Steps
 from . import _si
 from ._common import BIAS, GUIDE, VOLTAGE, along, axes, expect, fraction, line
@@ -42,7 +43,8 @@ def cpr(cpr: CPR | Device, *, ax: Axes | None = None, **style: Any) -> Axes:
     """
     si = isinstance(cpr, Device)
     cpr = cpr.cpr if isinstance(cpr, Device) else cpr
-    expect("cpr", cpr, CPR, "a CPR or a Device")
+    expect("cpr", split(cpr)[0], CPR, "a CPR or a Device")
+    cpr = relation(cpr)
     phi = cpr.period * np.linspace(-0.5, 0.5, 1 + max(400, 8 * min(cpr.amplitudes.shape[-1], 500)))
     current = cpr[..., None](phi).reshape(-1, phi.size)
     ax = axes(ax, r"phase $\varphi$", "" if si else r"supercurrent $J$")
@@ -90,13 +92,14 @@ def iv_curve(
     >>> curve = jd.iv_curve(jd.CPR.minimal(1, np.pi / 2), np.linspace(-4, 4, 201), j_ac=1.5)
     >>> ax = jd.plot.iv_curve(curve)
     """
-    bias, voltage = _rows(curve)
+    si = si or isinstance(curve, InSI) or isinstance(steps, InSI)
+    bias, voltage = _rows(curve, si)
     if not isinstance(steps, bool):
         expect("steps", steps, Steps, "True, False or the result of find_steps or detect_steps")
         if len(bias) != 1:
             raise ValueError(f"steps can be marked on one curve only, got {len(bias)} curves")
     per_bias = 1.0
-    if si or isinstance(curve, InSI) or isinstance(steps, InSI):
+    if si:
         ax = axes(ax)
         per_bias = _si.unit_of(ax.xaxis, _si.BIAS, "A", bias)
         bias, voltage = bias / per_bias, voltage / _si.unit_of(ax.yaxis, _si.VOLTAGE, "V", voltage)
@@ -119,7 +122,7 @@ def iv_curve(
     return ax
 
 
-def _rows(curve: object) -> tuple[Floats, Floats]:
+def _rows(curve: object, si: bool) -> tuple[Floats, Floats]:
     """Bias and voltage with one curve a row."""
     pair = (curve.j_dc, curve.voltage) if isinstance(curve, IVCurve) else curve
     if not isinstance(pair, tuple | list) or len(pair) != 2:
@@ -127,9 +130,9 @@ def _rows(curve: object) -> tuple[Floats, Floats]:
             "curve must be the result of iv_curve or a pair (j_dc, voltage), "
             f"got a {type(curve).__name__}"
         )
-    bias = np.atleast_1d(floats("j_dc", pair[0], allow_nan=True))
-    voltage = floats("voltage", pair[1], allow_nan=True)
-    shape = broadcast_shape({"j_dc": bias, "voltage": voltage})
+    bias = np.atleast_1d(floats("j_dc", pair[0], "A" if si else "", allow_nan=True))
+    voltage = floats("voltage", pair[1], "V" if si else "", allow_nan=True)
+    shape = result_shape({"j_dc": bias, "voltage": voltage}, 48)
     bias, voltage = np.broadcast_to(bias, shape), np.broadcast_to(voltage, shape)
     if not bias.size:
         return np.empty((1, 0)), np.empty((1, 0))

@@ -51,7 +51,8 @@ def spikes(spikes: Steps, omega: float = 1, *, ax: Axes | None = None, **style: 
     elif isinstance(spikes, InSI):
         raise TypeError("spikes must be the result of shapiro_spikes, got a device's steps")
     else:
-        voltage = _voltages(spikes, scalar("omega", omega))
+        omega = scalar("omega", omega)
+        voltage = _voltages(spikes, omega)
         ax = axes(ax, r"voltage $v_\mathrm{dc}$", r"mean current $\bar j$")
         slopes, margin = np.ones(1), omega / 2
     lower, upper = edges
@@ -95,6 +96,8 @@ def tongues(j_ac: ArrayLike, steps: Steps, *, ax: Axes | None = None, **style: A
     >>> ax = jd.plot.tongues(j_ac, edges)
     """
     expect("steps", steps, Steps, "the result of step_edges")
+    unit = "V" if isinstance(steps, DeviceSpikes) else "A" if isinstance(steps, InSI) else ""
+    j_ac = floats("j_ac", j_ac, unit)
     y = line("j_ac", j_ac)
     fields = np.atleast_1d(steps.p, steps.q, steps.lower, steps.upper)
     shape = fields[0].shape
@@ -105,7 +108,7 @@ def tongues(j_ac: ArrayLike, steps: Steps, *, ax: Axes | None = None, **style: A
     ]
     if y.size not in constant:
         raise ValueError(f"steps of shape {shape} has no axis of {y.size} values at one order")
-    axis = along("j_ac", floats("j_ac", j_ac), tuple(constant))
+    axis = along("j_ac", j_ac, tuple(constant))
     p, q, lower, upper = (np.moveaxis(field, axis, -1).reshape(-1, y.size) for field in fields)
     if isinstance(steps, InSI):
         ax = axes(ax)
@@ -167,14 +170,15 @@ def shapiro_map(
     >>> voltage = jd.mean_voltage(jd.CPR.minimal(1, np.pi / 2), j_dc, j_ac)
     >>> ax = jd.plot.shapiro_map(j_dc, j_ac, voltage, derivative=True)
     """
-    x, y = line("j_dc", j_dc), line("j_ac", j_ac)
     si = si or isinstance(voltage, InSI)
+    j_dc, j_ac = floats("j_dc", j_dc, "A" if si else ""), floats("j_ac", j_ac, "A" if si else "")
+    x, y = line("j_dc", j_dc), line("j_ac", j_ac)
     swept = isinstance(voltage, IVSweep)
     voltage = voltage.voltage if isinstance(voltage, IVCurve) else voltage
-    values = floats("voltage", voltage, allow_nan=True)
+    values = floats("voltage", voltage, "V" if si else "", allow_nan=True)
     if values.shape not in {(y.size, x.size), (x.size, y.size)}:
         raise ValueError(f"voltage must have the shape {(y.size, x.size)}, got {values.shape}")
-    if along("j_dc", floats("j_dc", j_dc), values.shape) == -2:
+    if along("j_dc", j_dc, values.shape) == -2:
         values = values.T
     for name, axis in ("j_dc", x), ("j_ac", y):
         if axis.size < 2 or not (np.all(np.diff(axis) > 0) or np.all(np.diff(axis) < 0)):

@@ -41,7 +41,7 @@ def direct_voltage(j: ArrayLike, a: ArrayLike, shift: ArrayLike) -> Floats:
     >>> theory.direct_voltage([-3, 1.5, 3], 1, np.pi / 2).round(6)
     array([-2.716432,  0.      ,  2.493068])
     """
-    j, a, shift = broadcastable(j=j, a=a, shift=shift)
+    j, a, shift = broadcastable(120, j=j, a=a, shift=shift)
     return _solve(j, minimal_harmonics(a, shift))[0][()]
 
 
@@ -78,7 +78,7 @@ def direct_time(
     >>> theory.direct_time([np.pi, 2 * np.pi], 3, 1, np.pi / 2).round(6)
     array([1.644713, 2.520262])
     """
-    phi, j, a, shift, phase0 = broadcastable(phi=phi, j=j, a=a, shift=shift, phase0=phase0)
+    phi, j, a, shift, phase0 = broadcastable(100, phi=phi, j=j, a=a, shift=shift, phase0=phase0)
     voltage, z1, z2 = _solve(j, minimal_harmonics(a, shift))
     if np.any(voltage == 0):
         raise ValueError(

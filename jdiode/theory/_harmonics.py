@@ -14,8 +14,6 @@ NEWTON_STEPS = 24
 
 def harmonics_of(cpr: CPR) -> Complexes:
     """The harmonics of `cpr`, in x = 2πφ / period."""
-    if not isinstance(cpr, CPR):
-        raise TypeError(f"cpr must be a CPR, such as CPR.minimal(a, shift), got {cpr!r}")
     return np.asarray(cpr.amplitudes * np.exp(1j * cpr.phases))
 
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Complexes, Floats, broadcast_shape, broadcastable, first, floats, integer
-from .._cpr import CPR
+from .._arguments import Complexes, Floats, broadcastable, first, floats, integer, result_shape
+from .._cpr import CPR, relation
+from .._memory import require_memory
 from ._harmonics import greatest, grid_size, harmonics_of, minimal_harmonics, pinned, sample
 from ._numerics import blocks, refusing_overflow
 
@@ -38,7 +39,7 @@ def large_current_voltage(j: ArrayLike, a: ArrayLike, shift: ArrayLike) -> Float
     >>> theory.large_current_voltage([-10, 0, 10], 1, np.pi / 2)
     array([-9.9075,  0.    ,  9.8925])
     """
-    j, a, shift = broadcastable(j=j, a=a, shift=shift)
+    j, a, shift = broadcastable(26, j=j, a=a, shift=shift)
     at_rest = pinned(j, minimal_harmonics(a, shift))
     j = np.where(at_rest, 1.0, j)
     return np.where(at_rest, 0.0, j - ((1 + a**2) / 2 + 0.75 * a * np.sin(shift) / j) / j)[()]
@@ -71,6 +72,7 @@ def voltage_coefficients(cpr: CPR, order: int) -> Floats:
     >>> theory.voltage_coefficients(CPR.sinusoidal(), 4)[::2]
     array([ 1.   , -0.5  , -0.125])
     """
+    cpr = relation(cpr)
     c = harmonics_of(cpr)
     order = integer("order", order, 0, MAX_ORDER)
     return _voltage_series(c, order)
@@ -105,10 +107,11 @@ def series_voltage(cpr: CPR, j: ArrayLike, order: int) -> Floats:
     >>> theory.series_voltage(CPR.sinusoidal(), [-2, 0.5, 2], 4)
     array([-1.734375,  0.      ,  1.734375])
     """
+    cpr = relation(cpr)
     c = harmonics_of(cpr)
     j = floats("j", j)
     order = integer("order", order, 0, MAX_ORDER)
-    broadcast_shape({"cpr": cpr, "j": j})
+    result_shape({"cpr": cpr, "j": j}, 34)
     at_rest = pinned(j, c)
     radius = np.maximum(greatest(c), greatest(-c))
     diverges = ~at_rest & (np.abs(j) < radius * (1 - 1e-14))
@@ -154,6 +157,7 @@ def phase_coefficients(cpr: CPR, order: int) -> tuple[Floats, Floats]:
     >>> print(f"{a[1, 1]:.4f} {b[2, 2]:.4f} {a[3, 3]:.4f}")
     1.0000 -0.2500 -0.0833
     """
+    cpr = relation(cpr)
     c = harmonics_of(cpr)
     order = integer("order", order, 0, MAX_ORDER)
     count = c.shape[-1]
@@ -165,6 +169,7 @@ def phase_coefficients(cpr: CPR, order: int) -> tuple[Floats, Floats]:
             f"working space, and the limit is {MAX_TABLE:,}; lower the order"
         )
     rows = c.reshape(-1, count)
+    require_memory((*cpr.shape, count * order + 1, order + 1), 32)
     spectrum = np.empty((len(rows), count * order + 1, order + 1), np.complex128)
     for block in blocks(len(rows), table):
         spectrum[block] = _phase_series(rows[block], order, size)
@@ -173,6 +178,7 @@ def phase_coefficients(cpr: CPR, order: int) -> tuple[Floats, Floats]:
 
 
 def _voltage_series(c: Complexes, order: int) -> Floats:
+    require_memory((*c.shape[:-1], order + 1), 24)
     rows = c.reshape(-1, c.shape[-1])
     # On this grid the mean of every power of J up to `order` is exact.
     size = grid_size(c.shape[-1] * max(order, 2))

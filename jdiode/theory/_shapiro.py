@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, broadcastable, first, orders, positive
+from .._arguments import Floats, Integers, broadcastable, first, orders, positive
 from .._results import Steps, broadcast_steps
 from ._harmonics import greatest, minimal_harmonics
-from ._numerics import refusing_overflow
+from ._numerics import blocks, refusing_overflow
 from ._sinusoidal import decay
 from ._small_harmonic import feedback
 
@@ -45,7 +45,9 @@ def first_step_width(
     >>> theory.first_step_width(0.1, 1, 0.1, np.pi / 2, sign=[1, -1]).round(6)
     array([0.078995, 0.062426])
     """
-    j_ac, omega, a, shift, sign = broadcastable(j_ac=j_ac, omega=omega, a=a, shift=shift, sign=sign)
+    j_ac, omega, a, shift, sign = broadcastable(
+        16, j_ac=j_ac, omega=omega, a=a, shift=shift, sign=sign
+    )
     positive("omega", omega)
     if np.any(np.abs(sign) != 1):
         raise ValueError(f"sign must be 1 or -1, got {first(sign, np.abs(sign) != 1)}")
@@ -83,7 +85,7 @@ def half_step_width(j_ac: ArrayLike, omega: ArrayLike, a: ArrayLike) -> Floats:
     >>> theory.half_step_width(0.1, [1, 3], 0.1).round(6)
     array([0.004824, 0.004885])
     """
-    j_ac, omega, a = broadcastable(j_ac=j_ac, omega=omega, a=a)
+    j_ac, omega, a = broadcastable(8, j_ac=j_ac, omega=omega, a=a)
     positive("omega", omega)
     bracket = feedback(decay(np.hypot(omega / 2, 1), omega / 2))
     return np.asarray(2 / 3 * np.abs(a * j_ac) * (omega * bracket))[()]
@@ -118,16 +120,25 @@ def spike_edges(
     >>> theory.spike_edges([0.5, 1], 1, 1, 0.5, np.pi / 2).upper.round(6)
     array([0.788362, 1.616468])
     """
-    from scipy.special import jv
-
     p, q = orders(order)
-    _, v_ac, omega, a, shift = broadcastable(order=p, v_ac=v_ac, omega=omega, a=a, shift=shift)
+    _, v_ac, omega, a, shift = broadcastable(130, order=p, v_ac=v_ac, omega=omega, a=a, shift=shift)
     positive("omega", omega)
     k = np.array([1, 2])
     n, remainder = np.divmod(k * np.abs(p)[..., None], q[..., None])
-    weights = np.where(remainder == 0, jv(n, k * (v_ac / omega)[..., None]), 0.0)
+    weights = np.where(remainder == 0, _bessel(n, k * (v_ac / omega)[..., None]), 0.0)
     c = weights * minimal_harmonics(a, shift)
     return steps_around(p, q, omega * p / q, greatest(-c), greatest(c), True)
+
+
+def _bessel(n: Integers, x: Floats) -> Floats:
+    """J_n(x), in blocks, since it is slow enough to keep Ctrl-C waiting."""
+    from scipy.special import jv
+
+    n, x = np.broadcast_arrays(n, x)
+    values = np.empty(x.size)
+    for block in blocks(x.size, 16):
+        values[block] = jv(n.flat[block], x.flat[block])
+    return values.reshape(x.shape)
 
 
 def steps_around(

@@ -41,7 +41,7 @@ def sinusoidal_voltage(j: ArrayLike) -> Floats:
     >>> theory.sinusoidal_voltage([-1.25, 0.5, 1.25])
     array([-0.75,  0.  ,  0.75])
     """
-    (j,) = broadcastable(j=j)
+    (j,) = broadcastable(32, j=j)
     return frequency(j)[()]
 
 
@@ -69,7 +69,7 @@ def sinusoidal_phase(tau: ArrayLike, j: ArrayLike) -> Floats:
     >>> theory.sinusoidal_phase([0, 5], -2).round(4)
     array([-0.9273, -8.7041])
     """
-    tau, j = broadcastable(tau=tau, j=j)
+    tau, j = broadcastable(40, tau=tau, j=j)
     turns, rise, run = _half_phase(tau, j)
     running = 2 * np.arctan2(rise, run) + 2 * np.pi * turns
     return np.where(np.abs(j) > 1, running, np.arcsin(np.clip(j, -1, 1)))[()]
@@ -98,7 +98,7 @@ def sinusoidal_instant_voltage(tau: ArrayLike, j: ArrayLike) -> Floats:
     >>> theory.sinusoidal_instant_voltage(0, [-2, 0.5, 2])
     array([-1.2,  0. ,  1.2])
     """
-    tau, j = broadcastable(tau=tau, j=j)
+    tau, j = broadcastable(40, tau=tau, j=j)
     _, rise, run = _half_phase(tau, j)
     nu = frequency(j)
     # The denominator as a sum of squares keeps the digits of the pulses near |j| = 1.

@@ -42,7 +42,7 @@ def small_harmonic_voltage(j: ArrayLike, a: ArrayLike, shift: ArrayLike) -> Floa
     >>> theory.small_harmonic_voltage([-2, 0.5, 2], 0.1, np.pi / 2).round(6)
     array([-1.754701,  0.      ,  1.709401])
     """
-    j, a, shift = broadcastable(j=j, a=a, shift=shift)
+    j, a, shift = broadcastable(18, j=j, a=a, shift=shift)
     nu, r = _unperturbed(j)
     return _exact_outside(nu - a * np.sin(shift) * r * (3 - r**2) / 2 / nu, j, a, shift)
 
@@ -71,7 +71,7 @@ def second_order_voltage(j: ArrayLike, a: ArrayLike) -> Floats:
     >>> theory.second_order_voltage([-2, 0.5, 2], 0.1).round(6)
     array([-1.727965,  0.      ,  1.727965])
     """
-    j, a = broadcastable(j=j, a=a)
+    j, a = broadcastable(18, j=j, a=a)
     nu, r = _unperturbed(j)
     return _exact_outside(nu - a**2 * (1 + 6 * r**2 - 3 * r**4) / 2 / nu, j, a, np.zeros(()))
 
@@ -101,7 +101,7 @@ def bias_correction(i0: ArrayLike, shift: ArrayLike) -> Floats:
     >>> theory.bias_correction([-1.25, 1, 1.25], np.pi / 2)
     array([0.55, 1.  , 0.55])
     """
-    i0, shift = broadcastable(i0=i0, shift=shift)
+    i0, shift = broadcastable(8, i0=i0, shift=shift)
     if np.any(np.abs(i0) < 1):
         raise ValueError(f"i0 must be at least 1 in size, got {first(i0, np.abs(i0) < 1)}")
     return np.asarray(feedback(decay(i0, frequency(i0))) * np.sin(shift))[()]
@@ -140,7 +140,7 @@ def phase_correction(
     >>> theory.phase_correction([0, 1, 2], 2, 0.5).round(6)
     array([ 0.      , -0.459094,  0.222824])
     """
-    tau, i0, shift, tau1 = broadcastable(tau=tau, i0=i0, shift=shift, tau1=tau1)
+    tau, i0, shift, tau1 = broadcastable(130, tau=tau, i0=i0, shift=shift, tau1=tau1)
     if np.any(np.abs(i0) <= 1):
         raise ValueError(
             f"i0 must be above 1 in size for the phase to run, got {first(i0, np.abs(i0) <= 1)}"

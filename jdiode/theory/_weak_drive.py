@@ -10,13 +10,14 @@ from .._arguments import (
     Complexes,
     Floats,
     Integers,
-    broadcast_shape,
     first,
     floats,
     orders,
     positive,
+    result_shape,
 )
-from .._cpr import CPR
+from .._cpr import CPR, relation
+from .._memory import require_memory
 from .._results import Steps, warn_unconverged
 from ._harmonics import grid_size, harmonics_of, sample
 from ._numerics import blocks, refusing_overflow
@@ -63,10 +64,11 @@ def weak_drive_edges(cpr: CPR, order: ArrayLike, j_ac: ArrayLike, omega: ArrayLi
     >>> theory.weak_drive_edges(CPR.minimal(1, np.pi / 2), [-1 / 2, 1 / 2], 0.01).width.round(6)
     array([0.00864 , 0.000782])
     """
+    cpr = relation(cpr)
     c = harmonics_of(cpr)
     p, q = orders(order)
     j_ac, omega = floats("j_ac", j_ac), positive("omega", floats("omega", omega))
-    broadcast_shape({"cpr": cpr, "order": p, "j_ac": j_ac, "omega": omega})
+    result_shape({"cpr": cpr, "order": p, "j_ac": j_ac, "omega": omega}, 74)
     # The drive must be the k-th harmonic of the undriven oscillation.
     turns = cpr._turns
     k, remainder = np.divmod(turns.numerator * q, turns.denominator * np.maximum(np.abs(p), 1))
@@ -80,6 +82,7 @@ def weak_drive_edges(cpr: CPR, order: ArrayLike, j_ac: ArrayLike, omega: ArrayLi
     sign = np.sign(p)
     c = c * sign[..., None]
     shape = np.broadcast_shapes(c.shape[:-1], omega.shape)
+    require_memory(shape, 16 * c.shape[-1] + 40)
     with refusing_overflow():
         bias, ratio, converged = _refine(
             np.broadcast_to(c, shape + c.shape[-1:]).reshape(-1, c.shape[-1]),

@@ -71,6 +71,10 @@ def test_only_the_default_relation_is_announced(capsys):
                 jd.CPR([-1, 0.5], [0, 1], period=4 * np.pi), 2 * jd.CPR.point_contact(0.7)
             ).cpr(-0.2),
         ),
+        (
+            "--squid transparency=0.99,normalized=false transparency=0.7,normalized=false",
+            sum(jd.CPR.point_contact([0.99, 0.7], normalized=False)),
+        ),
     ],
 )
 def test_each_way_to_give_a_relation(table, options, cpr):
@@ -169,6 +173,7 @@ def test_pictures(line):
         ("iv --amplitudes 1,1 --phases 1", "one value for each"),
         ("iv --point-contact 1", "discontinuous"),
         ("iv --squid 1 transparency=1", "discontinuous"),
+        ("iv --squid 1 transparency=0.5,ic=2,normalized=false", "ic=I or"),
         ("iv --squid 1 1,ic=2", "a junction is"),
         ("critical --j-ac 1,2 --omega 1,2 --plot a.png", "at most 1"),
         ("map --j-ac 1 --plot a.png", "exactly 1"),

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import jdiode as jd
 from jdiode import CPR
 
 pytestmark = pytest.mark.quick
@@ -190,6 +191,58 @@ def test_from_function_takes_a_kink_at_a_stated_tolerance():
     with pytest.raises(ValueError, match="raise tol"):
         CPR.from_function(triangle)
     close(CPR.from_function(triangle, tol=1e-3)(PHI), triangle(PHI), 1e-3)
+
+
+@pytest.mark.parametrize("noise", [1e-9, 1e-5])
+def test_from_function_names_a_tolerance_that_takes_its_noise(rng, noise):
+    def noisy(phi):
+        return np.sin(phi) + rng.normal(0, noise, phi.shape)
+
+    with pytest.raises(ValueError, match="raise tol to") as error:
+        CPR.from_function(noisy)
+    assert "period" not in str(error.value)
+    close(
+        CPR.from_function(noisy, tol=float(str(error.value).split()[-1]))(PHI), np.sin(PHI), noise
+    )
+    with pytest.raises(ValueError, match="period="):
+        CPR.from_function(lambda phi: np.sin(phi) + noise * np.sin(phi / 2))
+
+
+@pytest.mark.parametrize("temperature", [0, 0.05, 1, 1e7, 1e12])
+def test_a_channel_with_its_true_weight(temperature):
+    tau = np.array([0, 1e-16, 1e-6, 0.3, 0.99])[:, None]
+    energy = np.sqrt(1 - tau * np.sin(PHI / 2) ** 2)
+    occupation = np.tanh(energy / (2 * temperature)) if temperature else 1
+    expected = tau / 2 * np.sin(PHI) * occupation / energy
+    found = CPR.point_contact(tau, temperature, normalized=False)(PHI)
+    assert np.all(abs(found - expected) <= 1e-13 * abs(expected).max(axis=1, keepdims=True))
+
+
+def test_two_channels_keep_their_weights_in_a_squid():
+    channels = CPR.point_contact([0.99, 0.7], normalized=False)
+    close(jd.critical_currents(channels).plus, 1 - np.sqrt([0.01, 0.3]), 1e-8)
+    pattern = jd.critical_currents(jd.Squid(*channels).cpr(np.linspace(0, 1, 1001)))
+    assert pattern.efficiency.max() == pytest.approx(0.365, abs=5e-4)
+
+
+def test_a_large_grid_of_phases_is_evaluated_in_parts(rng):
+    a, shift, phi = rng.random((3, 1, 1)), rng.random(401), rng.uniform(-9, 9, (701, 1))
+    close(CPR.minimal(a, shift)(phi), np.sin(phi) + a * np.sin(2 * phi - shift))
+
+
+@pytest.mark.parametrize("span", [6.3, 5, 4, 3.5, 2.8, 2, 0.1])
+def test_from_samples_agrees_with_the_singular_value_decomposition(rng, monkeypatch, span):
+    monkeypatch.setattr("jdiode._cpr._least_squares._WORK", 5000)  # so that there are many blocks
+    phase, current = rng.uniform(0, span, 300), rng.normal(size=(20, 300))
+    angles = np.outer(phase, np.arange(1, 11))
+    design = np.hstack([np.sin(angles), np.cos(angles), np.ones((300, 1))])
+    fit, _, rank, singular = np.linalg.lstsq(design, current.T, 1e-8)
+    if rank < 21:
+        with pytest.raises(ValueError, match="underdetermined"):
+            CPR.from_samples(phase, current, 10)
+    else:
+        found, expected = CPR.from_samples(phase, current, 10), np.hypot(fit[:10], fit[10:20]).T
+        close(found.amplitudes, expected, 1e-13 * singular[0] / singular[-1] * expected.max())
 
 
 def test_from_samples_fits_uneven_noisy_data_with_an_offset():

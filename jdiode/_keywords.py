@@ -1,0 +1,40 @@
+"""What to say about a keyword that belongs to another call."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import NoReturn
+
+_CAPACITANCE = "iv_sweep, retrapping_currents and trajectory take beta_c"
+_NOISE = "iv_curve, mean_voltage and iv_sweep take noise, and give the mean voltage with it"
+_IN_SI = "jd.Device(cpr, resistance, capacitance, temperature) has the solvers in SI units"
+
+IN_THE_MODEL = {
+    "beta_c": f"with capacitance the voltage depends on the bias's history; {_CAPACITANCE}",
+    "noise": _NOISE,
+    "flux": "pass squid.cpr(flux) as the cpr",
+    **dict.fromkeys(["seed", "duration"], "only iv_sweep simulates noise over a time"),
+    **dict.fromkeys(["store", "client"], "sweep and sweep_steps take it"),
+    **dict.fromkeys(["resistance", "capacitance", "temperature"], _IN_SI),
+    **dict.fromkeys(["i_dc", "i_ac", "frequency"], _IN_SI),
+}
+ON_A_DEVICE = {
+    "beta_c": "it follows from the device's capacitance: Device(..., capacitance=), in farads",
+    "noise": "it follows from the device's temperature: Device(..., temperature=), in kelvin",
+    "omega": "the methods take frequency=, in hertz",
+    "j_dc": "the methods take i_dc=, in amperes",
+    "j_ac": "the methods take i_ac=, in amperes",
+    "flux": "build the Device on squid.cpr(flux)",
+    **dict.fromkeys(["seed", "duration"], IN_THE_MODEL["seed"]),
+    **{
+        name: f"it belongs to the device, so use dataclasses.replace(device, {name}=...)"
+        for name in ("resistance", "capacitance", "temperature")
+    },
+}
+
+
+def refuse(call: str, keywords: Iterable[str], remedies: Mapping[str, str]) -> NoReturn:
+    """Raise Python's error for the first of these unexpected keywords, with any remedy."""
+    keyword = next(iter(keywords))
+    remedy = f": {remedies[keyword]}" if keyword in remedies else ""
+    raise TypeError(f"{call}() got an unexpected keyword argument {keyword!r}{remedy}")
