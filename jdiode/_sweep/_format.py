@@ -5,7 +5,10 @@ They are spelled out here, not left to Zarr's defaults, since they may never cha
 
 from __future__ import annotations
 
+import hashlib
 import json
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -17,6 +20,8 @@ from ._chunks import MOST_POINTS, Tiling, fit
 from ._plan import Plan
 
 METADATA = "zarr.json"
+# Inside an array's folder, Zarr neither erases a file of ours nor warns of it.
+RECORD = "converged/jdiode.json"
 Json = dict[str, Any]
 
 # Shuffling would save a little space, but can cost as much as the cheapest points do.
@@ -58,6 +63,17 @@ def axis_tiling(values: Array) -> Tiling:
     return Tiling(values.shape, fit(values.shape, MOST_POINTS))
 
 
+def axis_pieces(name: str, values: Array) -> Iterator[tuple[str, Array]]:
+    """The files of a coordinate, each with the values that belong in it."""
+    pieces = axis_tiling(values)
+    return ((f"{name}/{key(pieces, i)}", values[pieces.region(i)]) for i in pieces.indices())
+
+
+def encode_axis(piece: Array, values: Array) -> bytes:
+    """The content of the file for one piece of a coordinate."""
+    return encode(piece, axis_tiling(values).chunk, axis_fill(values))
+
+
 def arrays(plan: Plan, tiling: Tiling) -> dict[str, Json]:
     """The metadata of each coordinate and variable."""
     described = {
@@ -81,12 +97,39 @@ def group(plan: Plan, tiling: Tiling) -> Json:
         "zarr_format": 3,
         "node_type": "group",
         "attributes": plan.attributes() | ({"coordinates": others} if others else {}),
-        "consolidated_metadata": {
-            "kind": "inline",
-            "must_understand": False,
-            "metadata": arrays(plan, tiling),
-        },
+        "consolidated_metadata": consolidated(arrays(plan, tiling)),
     }
+
+
+def consolidated(members: Mapping[str, Json]) -> Json:
+    return {"kind": "inline", "must_understand": False, "metadata": members}
+
+
+def record(plan: Plan, attributes: Json, fingerprints: Mapping[int, int]) -> Json:
+    """What it takes to mend a store that has lost a coordinate or its attributes."""
+    ours = {*plan.attributes(), "coordinates"}
+    return {
+        "attributes": {name: value for name, value in attributes.items() if name in ours},
+        "axes": {name: digest(values) for name, (_, values) in plan.coordinates().items()},
+        "chunks": {str(index): value for index, value in sorted(fingerprints.items())},
+    }
+
+
+def checked_record(content: Json) -> Json:
+    """A record as it was read; empty unless it has all of its parts."""
+    whole = all(isinstance(content.get(part), dict) for part in ("attributes", "axes", "chunks"))
+    return content if whole else {}
+
+
+def digest(values: Array) -> str:
+    """The digest of a coordinate. Adding 0 turns -0.0 into 0.0, which is the same value."""
+    little = np.asarray(values + 0, values.dtype.newbyteorder("<"))
+    return hashlib.sha256(little.tobytes()).hexdigest()
+
+
+def fingerprint(files: Iterable[bytes]) -> int:
+    """One checksum for a chunk, from those that end its files."""
+    return zlib.crc32(b"".join(content[-4:] for content in files))
 
 
 def dump(metadata: Json) -> bytes:

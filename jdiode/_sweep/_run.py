@@ -62,13 +62,12 @@ def run(plan: Plan, how: Settings, client: Client | None, store: object) -> xr.D
         finished, chunk = target.finished(), tiling.chunk
     missed = sum(finished.values())
     if left := total - sum(map(tiling.points, finished)):
-        if isinstance(target, Store):
-            target.record_version()
         missing = (index for index in tiling.indices() if index not in finished)
         work = (lambda index: plan.part(tiling.region(index))), missing, chunk, target.put
         threads = how.threads or usable_cpus()
         done = on_threads(*work, threads) if client is None else on_cluster(*work, client)
-        with progress_bar(left, how.progress) as advance, contextlib.closing(done):
+        filling = target.filling() if isinstance(target, Store) else contextlib.nullcontext()
+        with filling, progress_bar(left, how.progress) as advance, contextlib.closing(done):
             for index, count in done:
                 missed += count
                 advance(tiling.points(index))
@@ -82,7 +81,7 @@ def _folder(store: object) -> Path:
     if not isinstance(store, str | os.PathLike):
         raise TypeError(f"store must be the path of a folder, got {type(store).__name__}")
     name = os.fsdecode(store)
-    if not name or "://" in name:
+    if not name or "://" in name or "\0" in name:
         raise ValueError(f"store must be the path of a folder on this machine, got {name!r}")
     return Path(os.path.realpath(os.path.expanduser(name)))
 

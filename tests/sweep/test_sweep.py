@@ -127,6 +127,7 @@ def test_the_axes_are_copied():
         ({"client": "cluster"}, TypeError, "client must be a dask.distributed.Client"),
         ({"store": 3}, TypeError, "store must be the path"),
         ({"store": ""}, ValueError, "store must be the path"),
+        ({"store": "a\0b"}, ValueError, "store must be the path"),
         ({"store": "memory://data"}, ValueError, "store must be the path"),
         (dict.fromkeys(["j_dc", "j_ac", "omega"], np.ones(10**5)), ValueError, r"1e\+15 points"),
     ],

@@ -9,58 +9,20 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from stored_sweep import DIODE, GRID, KEPT, assert_refused, contents, sweep
 
 import jdiode as jd
-from jdiode._sweep import _chunks, _tasks
+from jdiode._sweep import _chunks
 from jdiode._sweep._plan import Voltages
 from jdiode._sweep._store import Store
 
-DIODE = jd.CPR.minimal(1, np.pi / 2)
-# Three chunks, of which the last is short.
-GRID = {"j_dc": np.linspace(-1.3, 2, 101), "j_ac": np.linspace(0, 0.5, 11), "omega": 2, "tol": 1e-5}
 UNFINISHED = {"voltage": np.nan, "error": np.nan, "p": -(2**63), "q": -1, "converged": False}
-KEPT = Path(__file__).parents[1] / "data" / "sweep-format-1.zarr"
-
-
-def sweep(store, junction=DIODE, **changes):
-    return jd.sweep(junction, store=store, progress=False, **GRID | changes).load()
-
-
-def contents(folder):
-    return {
-        file: (file.stat().st_mtime_ns, file.is_file() and file.read_bytes())
-        for file in [folder, *folder.rglob("*")]
-    }
 
 
 def edit_attributes(store, **changes):
     group = json.loads((store / "zarr.json").read_text())
     group["attributes"] |= changes
     (store / "zarr.json").write_text(json.dumps(group))
-
-
-@pytest.fixture(scope="module")
-def expected():
-    return sweep(None)
-
-
-@pytest.fixture
-def store(tmp_path):
-    sweep(tmp_path / "data.zarr")
-    return tmp_path / "data.zarr"
-
-
-@pytest.fixture
-def solved(monkeypatch):
-    """The first drive of each chunk that is solved from now on."""
-    solve, drives = _tasks._solve, []
-
-    def spy(part, *rest):
-        drives.append(part.axes["j_ac"].flat[0])
-        return solve(part, *rest)
-
-    monkeypatch.setattr(_tasks, "_solve", spy)
-    return drives
 
 
 def test_plain_xarray_opens_the_same_data_lazily(store, expected):
@@ -108,8 +70,8 @@ def test_a_kill_at_any_write_leaves_no_wrong_value_and_resumes(tmp_path, monkeyp
         patch.setattr(os, "replace", keep_state)
         sweep(tmp_path / "data", threads=1)
     created = [state for state in states if (state / "zarr.json").exists()]
-    assert len(created) == 15
-    for state in states[0], states[11], states[-16], *created[:7]:
+    assert len(created) == 16  # three chunks of five variables, and the record
+    for state in states[0], states[11], states[-17], *created[:7]:
         if state in created:
             data = xr.open_zarr(state).load()
             has_voltage = data.voltage.notnull().values
@@ -184,7 +146,7 @@ def test_one_warning_counts_the_chunks_of_earlier_runs_too(tmp_path, monkeypatch
     monkeypatch.setattr(Voltages, "solve", doubt)
     for lost in "c.1.0", None, None:
         with pytest.warns(jd.ConvergenceWarning, match="22 of 1111 points") as caught:
-            sweep(tmp_path)
+            jd.sweep(DIODE, store=tmp_path, progress=False, **GRID)
         assert [warning.filename for warning in caught] == [__file__]
         if lost:
             (tmp_path / "q" / lost).unlink()
@@ -199,13 +161,6 @@ def test_another_release_resumes_in_the_chunks_it_finds(store, expected, monkeyp
     data = sweep(store)
     xr.testing.assert_equal(data, expected)
     assert (data.attrs["jdiode_version"], solved) == (f"{first} 99.0", [0])
-
-
-def assert_refused(path, message, call=sweep, **changes):
-    before = contents(path)
-    with pytest.raises(ValueError, match=message):
-        call(path, **changes)
-    assert contents(path) == before
 
 
 def test_other_parameters_are_refused(store):
@@ -231,11 +186,6 @@ def test_other_parameters_are_refused(store):
 def test_a_newer_format_is_refused(store):
     edit_attributes(store, jdiode_format=2)
     assert_refused(store, "has format 2.*upgrade jdiode")
-
-
-def test_a_store_without_its_axis_is_refused(store):
-    (store / "j_dc" / "c.0").unlink()
-    assert_refused(store, "lost its values of j_dc")
 
 
 @pytest.mark.parametrize("name", ["notes.txt", ".zgroup", "zarr.json", "voltage/c.0.0"])
@@ -275,6 +225,14 @@ def test_a_relative_path_outlasts_a_change_of_directory(tmp_path, monkeypatch, e
     data = jd.sweep(DIODE, store="new/data.zarr", progress=False, **GRID)
     monkeypatch.chdir("new")
     xr.testing.assert_identical(data.load(), expected)
+
+
+@pytest.mark.parametrize("name", ["c::d", "c::d/inner", "a[1]*?#%20 é"])
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such names")
+def test_a_path_is_never_taken_for_a_url_or_a_pattern(name, tmp_path, monkeypatch, expected):
+    monkeypatch.chdir(tmp_path)
+    xr.testing.assert_identical(sweep(name), expected)
+    assert (tmp_path / name / "zarr.json").is_file()
 
 
 def test_the_kept_store_of_format_1_opens_and_resumes(tmp_path, solved):
