@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import importlib.util
 import os
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, ParamSpec
 
 from numpy.typing import ArrayLike
 
@@ -19,8 +21,29 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 _EXTRA = ("xarray", "dask", "distributed", "zarr", "numcodecs", "psutil")
+_P = ParamSpec("_P")
 
 
+def _without(**remedies: str) -> Callable[[Callable[_P, Dataset]], Callable[_P, Dataset]]:
+    """Answer keywords that only another solver takes by naming it. The signature stays as it is."""
+
+    def decorate(function: Callable[_P, Dataset]) -> Callable[_P, Dataset]:
+        @functools.wraps(function)
+        def checked(*args: _P.args, **kwargs: _P.kwargs) -> Dataset:
+            for name, remedy in remedies.items():
+                if name in kwargs:
+                    raise TypeError(f"{function.__name__} takes no {name}: {remedy}")
+            return function(*args, **kwargs)
+
+        return checked
+
+    return decorate
+
+
+@_without(
+    beta_c="with capacitance the voltage depends on the path of the bias; "
+    "use iv_sweep, which takes a grid by broadcasting"
+)
 def sweep(
     cpr_or_squid: CPR | Squid,
     *,
@@ -72,6 +95,11 @@ def sweep(
     return run(Voltages.of(cpr_or_squid, flux, axes, how.tol), how, client, store)
 
 
+@_without(
+    beta_c="with capacitance a step's edges depend on the path of the bias; "
+    "use iv_sweep, whose p and q give the step of each point",
+    noise="noise rounds the steps, so that they have no edges; use sweep for the voltages",
+)
 def sweep_steps(
     cpr_or_squid: CPR | Squid,
     *,

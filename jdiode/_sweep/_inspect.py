@@ -52,17 +52,18 @@ class Inspection:
         self._path, self._plan = path, plan
         self._record = _format.checked_record(read_json(path / RECORD))
         found = read_json(path / METADATA)
-        self.group, self.repairs = {"zarr_format": 3, "node_type": "group"} | found, {}
+        self.group = {"zarr_format": 3, "node_type": "group", **found}
+        self.repairs = {}
         attributes = found.get("attributes")
         attributes = attributes if isinstance(attributes, dict) else {}
         erased = "jdiode_format" not in attributes
         if erased:
             self.group["attributes"] = attributes | self._recorded_attributes()
         self._check_attributes()
-        if not found.get("consolidated_metadata"):
-            self.group["consolidated_metadata"] = _format.consolidated(self._own_metadata())
+        listing = found.get("consolidated_metadata") or _format.consolidated(self._own_metadata())
+        self.group["consolidated_metadata"] = listing
         try:
-            self._check_arrays(self.group["consolidated_metadata"]["metadata"])
+            self._check_arrays(listing["metadata"])
         except (KeyError, TypeError):
             refuse(path, f"has been {_ALTERED}")
         self._check_axes()

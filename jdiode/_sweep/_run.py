@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import psutil
 import xarray as xr
 
 from .._arguments import usable_cpus
 from .._config import simd_code
+from .._memory import available_memory
 from .._results import warn_unconverged
 from .._solvers._runner import Settings, progress_bar
 from ._chunks import Tiling
@@ -113,9 +115,5 @@ def _check_size(plan: Plan, stored: bool) -> None:
 
 
 def _free_memory() -> int:
-    """In bytes, and within the limit of a container or a batch job."""
-    import psutil
-    from distributed.system import memory_limit
-
-    unused = memory_limit() - psutil.Process().memory_info().rss
-    return int(max(0, min(psutil.virtual_memory().available, unused)))
+    """In bytes: within this process's limits, and not taken by other processes."""
+    return min(available_memory(), int(psutil.virtual_memory().available))

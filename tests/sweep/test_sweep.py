@@ -122,6 +122,7 @@ def test_the_axes_are_copied():
         ({"j_ac": [1, -1e4], "omega": [1e-3, 1]}, ValueError, "/ omega must be at most"),
         ({"junction": [1, 1e5, 1] * DIODE, "j_ac": 1}, ValueError, "omega must be at least"),
         ({"junction": SQUID, "flux": [0.5, 0], "j_ac": 1, "omega": 1e-4}, ValueError, "at least"),
+        ({"beta_c": 1}, TypeError, "sweep takes no beta_c.*use iv_sweep"),
         ({"tol": 1}, ValueError, "tol must be between"),
         ({"threads": 0}, ValueError, "threads must be"),
         ({"client": "cluster"}, TypeError, "client must be a dask.distributed.Client"),
@@ -155,11 +156,17 @@ def test_bad_steps_are_refused_before_a_store_is_made(arguments, message, tmp_pa
     assert not any(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize(("name", "remedy"), [("beta_c", "iv_sweep"), ("noise", "sweep")])
+def test_steps_with_capacitance_or_noise_name_the_remedy(name, remedy):
+    with pytest.raises(TypeError, match=f"sweep_steps takes no {name}.*use {remedy}"):
+        jd.sweep_steps(DIODE, order=1, j_ac=1, **{name: 0.1})
+
+
 def test_a_sweep_too_large_for_memory_is_refused(monkeypatch):
     axis = np.linspace(1, 2, 10_000)
     with pytest.raises(ValueError, match=r"1e\+12 points and need 33,000.0 GB.*pass store="):
         sweep(j_dc=axis, j_ac=axis, omega=axis)
-    monkeypatch.setattr(_run, "_free_memory", lambda: 10**8)
+    monkeypatch.setattr(_run, "available_memory", lambda: 10**8)
     with pytest.raises(ValueError, match=r"1000 omega × 10000 j_dc .* 0.3 GB"):
         sweep(j_dc=axis, omega=axis[:1000])
 
