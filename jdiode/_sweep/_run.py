@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import psutil
 import xarray as xr
 
 from .._arguments import usable_cpus
 from .._config import simd_code
+from .._memory import available_memory
 from .._results import warn_unconverged
 from .._solvers._runner import Settings, progress_bar
 from ._chunks import Tiling
@@ -62,13 +64,12 @@ def run(plan: Plan, how: Settings, client: Client | None, store: object) -> xr.D
         finished, chunk = target.finished(), tiling.chunk
     missed = sum(finished.values())
     if left := total - sum(map(tiling.points, finished)):
-        if isinstance(target, Store):
-            target.record_version()
         missing = (index for index in tiling.indices() if index not in finished)
         work = (lambda index: plan.part(tiling.region(index))), missing, chunk, target.put
         threads = how.threads or usable_cpus()
         done = on_threads(*work, threads) if client is None else on_cluster(*work, client)
-        with progress_bar(left, how.progress) as advance, contextlib.closing(done):
+        filling = target.filling() if isinstance(target, Store) else contextlib.nullcontext()
+        with filling, progress_bar(left, how.progress) as advance, contextlib.closing(done):
             for index, count in done:
                 missed += count
                 advance(tiling.points(index))
@@ -82,7 +83,7 @@ def _folder(store: object) -> Path:
     if not isinstance(store, str | os.PathLike):
         raise TypeError(f"store must be the path of a folder, got {type(store).__name__}")
     name = os.fsdecode(store)
-    if not name or "://" in name:
+    if not name or "://" in name or "\0" in name:
         raise ValueError(f"store must be the path of a folder on this machine, got {name!r}")
     return Path(os.path.realpath(os.path.expanduser(name)))
 
@@ -114,9 +115,5 @@ def _check_size(plan: Plan, stored: bool) -> None:
 
 
 def _free_memory() -> int:
-    """In bytes, and within the limit of a container or a batch job."""
-    import psutil
-    from distributed.system import memory_limit
-
-    unused = memory_limit() - psutil.Process().memory_info().rss
-    return int(max(0, min(psutil.virtual_memory().available, unused)))
+    """In bytes: within this process's limits, and not taken by other processes."""
+    return min(available_memory(), int(psutil.virtual_memory().available))
