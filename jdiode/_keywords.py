@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import NoReturn
 
 _CAPACITANCE = "iv_sweep, retrapping_currents and trajectory take beta_c"
-_NOISE = "iv_curve, mean_voltage and iv_sweep take noise, and give the mean voltage with it"
+_NOISE = "iv_curve, mean_voltage, sweep and iv_sweep take noise, and give the mean voltage with it"
 _IN_SI = "jd.Device(cpr, resistance, capacitance, temperature) has the solvers in SI units"
 
 IN_THE_MODEL = {

@@ -250,11 +250,12 @@ class CPR:
         return self * -1
 
     def __mul__(self, factor: ArrayLike) -> CPR:
+        # A single number is no batch, and may be scaling one element of an array of CPRs.
+        if not np.isscalar(factor):
+            refuse_labelled_product()
         return self._scaled(np.multiply, "factor", factor)
 
-    def __rmul__(self, factor: ArrayLike) -> CPR:
-        refuse_labelled_product()
-        return self._scaled(np.multiply, "factor", factor)
+    __rmul__ = __mul__
 
     def __truediv__(self, divisor: ArrayLike) -> CPR:
         return self._scaled(np.divide, "divisor", divisor)

@@ -10,7 +10,7 @@ from .._quantities import is_a
 
 
 def refuse_labelled_product() -> None:
-    """From `__rmul__`, stop a product that would be taken apart into an array of objects.
+    """From `__mul__`, stop a product that would be taken apart into an array of objects.
 
     xarray multiplies its bare array by the CPR, and has no way for an operand to take over, so
     only the stack tells. So it is with pandas before 2.1. An `__array__` that raised would stop

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import functools
 import importlib.util
 import os
-from collections.abc import Callable
-from typing import TYPE_CHECKING, ParamSpec
+from typing import TYPE_CHECKING, Never
 
 from numpy.typing import ArrayLike
 
 from .._arguments import Orders, orders
 from .._cpr import CPR
+from .._keywords import IN_THE_MODEL, refuse
 from .._solvers._runner import Settings, settings
 from .._squid import Squid
 from ._plan import Edges, Plan, Voltages
@@ -21,29 +20,8 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 _EXTRA = ("xarray", "dask", "distributed", "zarr", "numcodecs", "psutil")
-_P = ParamSpec("_P")
 
 
-def _without(**remedies: str) -> Callable[[Callable[_P, Dataset]], Callable[_P, Dataset]]:
-    """Answer keywords that only another solver takes by naming it. The signature stays as it is."""
-
-    def decorate(function: Callable[_P, Dataset]) -> Callable[_P, Dataset]:
-        @functools.wraps(function)
-        def checked(*args: _P.args, **kwargs: _P.kwargs) -> Dataset:
-            for name, remedy in remedies.items():
-                if name in kwargs:
-                    raise TypeError(f"{function.__name__} takes no {name}: {remedy}")
-            return function(*args, **kwargs)
-
-        return checked
-
-    return decorate
-
-
-@_without(
-    beta_c="with capacitance the voltage depends on the path of the bias; "
-    "use iv_sweep, which takes a grid by broadcasting"
-)
 def sweep(
     cpr_or_squid: CPR | Squid,
     *,
@@ -57,6 +35,7 @@ def sweep(
     tol: float = 1e-8,
     threads: int | None = None,
     progress: bool = True,
+    **unknown: Never,
 ) -> Dataset:
     """`iv_curve` at every combination of the arguments. Needs ``pip install "jdiode[sweep]"``.
 
@@ -90,16 +69,13 @@ def sweep(
     >>> print(f"{data.voltage.sel(j_ac=0, j_dc=1.25):.8f}")  # sqrt(j² - 1)
     0.75000000
     """
+    if unknown:
+        refuse("sweep", unknown, IN_THE_MODEL)
     how = settings(tol, threads, progress)
     axes = {"omega": omega, "noise": noise, "j_ac": j_ac, "j_dc": j_dc}
     return run(Voltages.of(cpr_or_squid, flux, axes, how.tol), how, client, store)
 
 
-@_without(
-    beta_c="with capacitance a step's edges depend on the path of the bias; "
-    "use iv_sweep, whose p and q give the step of each point",
-    noise="noise rounds the steps, so that they have no edges; use sweep for the voltages",
-)
 def sweep_steps(
     cpr_or_squid: CPR | Squid,
     *,
@@ -112,6 +88,7 @@ def sweep_steps(
     tol: float = 1e-8,
     threads: int | None = None,
     progress: bool = True,
+    **unknown: Never,
 ) -> Dataset:
     """`step_edges` at every combination of the arguments, for which see `sweep`.
 
@@ -129,6 +106,8 @@ def sweep_steps(
     >>> data.width.sel(j_ac=0.5).values.round(3)
     array([0.387, 0.01 ])
     """
+    if unknown:
+        refuse("sweep_steps", unknown, IN_THE_MODEL)
     how = settings(tol, threads, progress)
     p, q = orders(order)
     axes = {"omega": omega, "j_ac": j_ac, "order": p / q}

@@ -13,8 +13,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from .._arguments import Floats, Reals, Shape, extremes, magnitude, orders, positive, real, within
-from .._cpr import CPR, _build
+from .._cpr import CPR, _build, relation
 from .._drive import Drive
+from .._quantities import split
 from .._solvers import _limits, _step_edges, _voltage
 from .._solvers._runner import Array, Settings
 from .._squid import Squid
@@ -61,11 +62,12 @@ class Plan(abc.ABC):
                 raise ValueError("flux must be given for a Squid, as a number or a 1-D array")
             arguments = {"flux": flux, **arguments}
             batch = np.broadcast_shapes(junction.a.shape, junction.b.shape)
-        elif not isinstance(junction, CPR):
+        elif not isinstance(split(junction)[0], CPR):
             raise TypeError(f"cpr_or_squid must be a CPR or a Squid, got {type(junction).__name__}")
         elif flux is not None:
             raise ValueError("flux must be None for a CPR; pass a Squid to sweep the flux")
         else:
+            junction = relation(junction, "cpr_or_squid")
             batch = junction.shape
         if labels is None:
             names = ["cpr"] if len(batch) == 1 else [f"cpr_{i}" for i in range(len(batch))]

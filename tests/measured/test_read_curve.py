@@ -75,7 +75,7 @@ def test_options_choose_columns_and_units(read):
     [
         ("", "no samples"),
         ("I,V\n", "no samples"),
-        (gzip.compress(ROWS.encode()), "not a text file"),
+        (gzip.compress(ROWS.encode(), mtime=0), "not a text file"),
         ("1,2,3\n4,5,6", "--columns"),
         ("1;1,234\n2;2,500", "line 1 has '1,234', whose comma"),
         (f"{ROWS}3,4O\n5,6", "line 4 has '4O'"),

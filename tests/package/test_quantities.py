@@ -281,6 +281,11 @@ def test_a_quantity_times_a_cpr(q):
         jd.CPR.from_function(lambda phi: q(np.sin(phi), "uA"))
 
 
+def test_a_sweep_converts_a_quantity_times_a_cpr(q):
+    sweep = swept(lambda _, cpr, **arguments: jd.sweep(cpr, **arguments))
+    same(sweep(cpr=q(50, "%") * DIODE, j_dc=3), sweep(cpr=DIODE / 2, j_dc=3))
+
+
 def test_a_device_converts_pints_product_of_a_current_and_a_cpr():
     same(jd.Device(registry().Quantity(1, "uA") * DIODE, 10), DEVICE)
 
@@ -319,8 +324,10 @@ def test_labelled_arrays_times_a_cpr():
                 factor * cpr
 
 
-def test_a_column_of_cprs_still_adds_and_compares():
+def test_a_column_of_cprs_keeps_its_arithmetic():
     column = pytest.importorskip("pandas").Series(objects([DIODE, 2 * DIODE]))
     assert [*(column == DIODE), *(column != DIODE)] == [True, False, False, True]
     assert [*(column + DIODE)] == [*(DIODE + column)] == [2 * DIODE, 3 * DIODE]
     assert (column - DIODE)[1] == DIODE
+    for table in column, pytest.importorskip("xarray").DataArray(column.values):
+        assert [*(2 * table).values] == [*(table * 2).values] == [2 * DIODE, 4 * DIODE]

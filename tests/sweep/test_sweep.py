@@ -122,7 +122,7 @@ def test_the_axes_are_copied():
         ({"j_ac": [1, -1e4], "omega": [1e-3, 1]}, ValueError, "/ omega must be at most"),
         ({"junction": [1, 1e5, 1] * DIODE, "j_ac": 1}, ValueError, "omega must be at least"),
         ({"junction": SQUID, "flux": [0.5, 0], "j_ac": 1, "omega": 1e-4}, ValueError, "at least"),
-        ({"beta_c": 1}, TypeError, "sweep takes no beta_c.*use iv_sweep"),
+        ({"beta_c": 1}, TypeError, r"^sweep\(\) .*beta_c.*iv_sweep"),
         ({"tol": 1}, ValueError, "tol must be between"),
         ({"threads": 0}, ValueError, "threads must be"),
         ({"client": "cluster"}, TypeError, "client must be a dask.distributed.Client"),
@@ -158,7 +158,7 @@ def test_bad_steps_are_refused_before_a_store_is_made(arguments, message, tmp_pa
 
 @pytest.mark.parametrize(("name", "remedy"), [("beta_c", "iv_sweep"), ("noise", "sweep")])
 def test_steps_with_capacitance_or_noise_name_the_remedy(name, remedy):
-    with pytest.raises(TypeError, match=f"sweep_steps takes no {name}.*use {remedy}"):
+    with pytest.raises(TypeError, match=rf"^sweep_steps\(\) .*'{name}'.* {remedy}"):
         jd.sweep_steps(DIODE, order=1, j_ac=1, **{name: 0.1})
 
 
