@@ -36,22 +36,27 @@ static const double LEAST_RELAXATIONS = 30;
  *
  * where `rate` is that of the fastest motion that matters (see plan_step). The step is chosen to
  * make this STEP_ERROR_SHARE of the standard error of free diffusion, which would add 2% in
- * quadrature, and the reported error is never less than it.
+ * quadrature. Where the I-V curve is steep the shift is larger, but so is the standard error: both
+ * come from a disturbance of the current, which the junction amplifies.
  *
- * STEP_ERROR is an empirical coefficient, and no bound. Measured with rate h held at 0.8, it is
- * 0.003 and 0.002 for the two noisy rows of tests/data/capacitive.jsonl. Measured against the
- * noiseless voltage, with rate h held at 0.2 and almost no noise, for 96 random running junctions
- * with one or three harmonics and beta from 0.003 to 30, it is at most 0.0067 under drive. Without
- * drive its median is 0.0015, but it exceeds 0.007 in a quarter of them and reaches 0.019, near
- * beta = 0.3. The shift can then be as large as the standard error, as it is for a sine at j_dc =
- * 1.1, beta = 1 and noise = 1e-4. */
+ * STEP_ERROR is empirical. Measured with rate h held at 0.8, it is 0.003 and 0.002 for the two
+ * noisy rows of tests/data/capacitive.jsonl. Measured against the noiseless voltage, with rate h
+ * held at 0.2 and almost no noise, for 96 random running junctions with one or three harmonics and
+ * beta from 0.003 to 30, it is at most 0.0067 under drive. */
 static const double STEP_ERROR = 0.007, STEP_ERROR_SHARE = 0.2;
+/* A junction that runs steadily, with too little capacitance to short its ripple, has up to twice
+ * that shift. There running_shift takes over, times this margin for its higher orders. It was
+ * fitted to the noiseless scheme on 900 random undriven junctions, with up to 12 harmonics, beta
+ * from 0.003 to 30, and biases from 1.01 to 7 retrapping currents. The shift, over the
+ * amplification of noise (the rms of the phase response curve), never exceeded the larger of the
+ * two estimates. */
+static const double RUNNING_MARGIN = 1.15;
 /* The weight of omega in the rate. An error in following the drive moves the Shapiro steps, so it
  * counts for more. It is chosen by judgement, and the measurement under drive above includes it. */
 static const double DRIVE_WEIGHT = 2.5;
 /* Limits on rate h, chosen by judgement. The first keeps the step where its error is about
- * quadratic. The second bounds the cost at weak noise, and sets the least reported error, 7e-7 of
- * the sum of |A_k|. */
+ * quadratic. The second bounds the cost at weak noise. Where it binds, the reported error stops
+ * falling, at 3.5e-6 of the sum of |A_k|, so that the shift remains a small share of it. */
 static const double LONGEST_STEP = 0.8, SHORTEST_STEP = 0.01;
 /* The most radians by which a typical harmonic, and the highest that matters, may advance in a
  * step. A harmonic that advanced by 2 pi would lock to the steps as to a drive. They are chosen by
@@ -78,8 +83,8 @@ typedef struct simulation {
     size_t harmonics;
     double duration, transient, block; /* times */
     int blocks;
-    bool long_enough;        /* the duration is long enough for a standard error */
-    double step, step_error; /* the longest h, and the shift in voltage expected from it */
+    bool long_enough;         /* the duration is long enough for a standard error */
+    double step, least_error; /* the longest h, and the error in voltage that covers its shift */
     double h;
     double pairs, left;   /* pairs of steps: in the present block, and still to take */
     int index;            /* of the present block; -1 in the transient */
@@ -131,9 +136,28 @@ static void plan_times(simulation *s) {
         s->duration >= LEAST_RELAXATIONS * beta && (period == 0 || periods > JD_SHORTEST_SERIES);
 }
 
+/* The shift in the voltage of a running junction, over h^2, to second order in the amplitudes.
+ *
+ * At the voltage v, harmonic k drives a ripple of frequency w = k v through the resistance and the
+ * capacitance, whose loss costs the current k A_k^2 / (2 w (1 + (beta w)^2)). Without noise the GJF
+ * step is the central difference, which raises that by the share (w h)^2 / (6 (1 + (beta w)^2));
+ * Heun's step does the same at beta = 0. For v this takes sqrt(j_dc^2 - power), which is the
+ * overdamped voltage to the same order; `power` is the sum of A_k^2. */
+static double running_shift(const simulation *s, double power) {
+    const jd_sweep *sweep = s->sweep;
+    const double voltage = sqrt(jd_max(sweep->j_dc * sweep->j_dc - power, 0));
+    double sum = 0;
+    for (size_t k = 1; k <= s->harmonics; k++) {
+        const double lag = sweep->beta * (double)k * voltage;
+        const double slope = (double)k * sweep->washboard.cpr.size[k - 1] / (1 + lag * lag);
+        sum += slope * slope;
+    }
+    return voltage * sum / 12;
+}
+
 /* Chooses the harmonics to keep, and the step. The rate that the step must resolve combines three:
  * the ripple of the supercurrent as the phase runs, the plasma oscillation (or the decay, if
- * overdamped) in a well, and the drive. */
+ * overdamped) in a well, and the drive. It is raised where running_shift asks for more. */
 static void plan_step(simulation *s) {
     const jd_sweep *sweep = s->sweep;
     const jd_cpr *cpr = &sweep->washboard.cpr;
@@ -152,15 +176,16 @@ static void plan_step(simulation *s) {
     const double thermal = 2 * order * sweep->noise / sqrt(1 + beta * order * order * sweep->noise);
     /* The capacitance shorts a fast ripple and its error with it, so the rate counts less of it. */
     const double ripple = order * (top + thermal);
-    const double rate =
+    const double fastest =
         hypot(hypot(ripple / sqrt(1 + beta * ripple), plasma), DRIVE_WEIGHT * sweep->drive.omega);
     const double size = STEP_ERROR * cpr->tail[0];
+    const double rate = jd_max(fastest, sqrt(RUNNING_MARGIN * running_shift(s, power) / size));
     const double radians =
         jd_max(jd_min(sqrt(STEP_ERROR_SHARE * error / size), LONGEST_STEP), SHORTEST_STEP);
     const double highest = (double)jd_cpr_harmonics(cpr, STEP_ERROR_SHARE * error);
     s->step = jd_min(radians / rate, 1 / jd_max(highest * (top + thermal) / HIGHEST_ADVANCE,
                                                 (ripple + sweep->drive.omega) / TYPICAL_ADVANCE));
-    s->step_error = size * radians * radians;
+    s->least_error = size * radians * radians / (radians > SHORTEST_STEP ? 1 : STEP_ERROR_SHARE);
 }
 
 /* Divides this length of time into an even number of steps, none longer than `step`, and sets the
@@ -223,9 +248,8 @@ static jd_voltage summarise(simulation *s) {
      * test_weak_noise_tends_to_the_noiseless_sweep hold them from either side. */
     const double burst = 1 + sweep->beta * fabs(sweep->j_dc) / JD_TWO_PI;
     const double time = (s->blocks - 1) * s->block, square = JD_TWO_PI * JD_TWO_PI;
-    const double most = 0.2 * sweep->noise * time / square, step_error = s->step_error / JD_TWO_PI;
-    const double least =
-        jd_max(jd_min(burst * burst, most) / (time * time), step_error * step_error);
+    const double most = 0.2 * sweep->noise * time / square, of_step = s->least_error / JD_TWO_PI;
+    const double least = jd_max(jd_min(burst * burst, most) / (time * time), of_step * of_step);
     const double variance = jd_max(found.variance + jd_min(1, most / 4) / (time * time), least);
     /* A few single slips follow Poisson statistics, so their error is known. A few long bursts say
      * little about the length of the next. */

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from reference_tables import cpr_of, rows
 from scipy import stats
+from scipy.integrate import solve_ivp
 
 import jdiode as jd
 
@@ -76,6 +77,56 @@ def test_weak_noise_tends_to_the_noiseless_sweep():
         noisy = jd.iv_sweep(DIODE, j, j_ac, 3, beta_c=9, noise=1e-6, seed=2, duration=3e3)
         assert (abs(noisy.voltage - quiet.voltage) < 4 * noisy.error).all()
         assert noisy.error.max() < 1e-4
+
+
+def running_sine(j, beta_c, noise):
+    """The voltage of a running sine to first order in the noise, from noiseless orbits.
+
+    A kick to the voltage delays all later turns. Noise kicks either way alike, so by Itô's rule the
+    mean delay grows with the second derivative of that delay, averaged over a turn's time.
+    """
+
+    def turns(count, phase, voltage):
+        def slope(x, y):
+            v = y[: phase.size]
+            return np.concatenate([(j - v - np.sin(phase + x)) / (beta_c * v), 1 / v])
+
+        start, span = np.concatenate([voltage, 0 * phase]), (0, 2 * np.pi * count)
+        end = solve_ivp(slope, span, start, "DOP853", rtol=1e-11, atol=1e-11).y[:, -1]
+        return np.split(end, 2)  # the voltages, and the times taken
+
+    phase, kick = np.arange(32) * 2 * np.pi / 32, 0.003
+    cycle, _ = turns(8, phase, np.full(32, float(j)))
+    mean = 2 * np.pi / turns(1, phase, cycle)[1][0]
+    _, times = turns(8, np.tile(phase, 3), np.concatenate([cycle - kick, cycle, cycle + kick]))
+    curvature = [1, -2, 1] @ times.reshape(3, -1) / kick**2
+    return mean * (1 - noise / beta_c**2 * np.average(curvature, weights=1 / cycle))
+
+
+def check_step(sweep, expected):
+    """The time step shifts the voltage by a fifth of the error at most, as far as replicas show."""
+    error, count = np.sqrt(np.mean(sweep.error**2)), sweep.error.size
+    assert abs(sweep.voltage.mean() - expected) < (0.2 + 2 / np.sqrt(count)) * error
+
+
+@pytest.mark.parametrize(
+    ("j", "beta_c", "noise", "duration", "count"),
+    [(1.1, 1, 1e-4, None, 256), (3, 0.1, 3e-3, 500, 2048), (1.7, 0.4, 3e-3, 500, 2048)],
+)
+def test_the_step_hardly_shifts_a_running_junction(j, beta_c, noise, duration, count):
+    # In the first case the noise itself lowers the voltage by most of an error.
+    sweep = replicas(SINE, j, beta_c=beta_c, noise=noise, duration=duration, count=count)
+    check_step(sweep, running_sine(j, beta_c, noise))
+
+
+def test_nor_does_heuns_step():
+    sweep = replicas(SINE, 3, beta_c=1e-5, noise=0.01, duration=500, count=2048)
+    check_step(sweep, jd.mean_voltage(SINE, 3, noise=0.01))
+
+
+def test_the_least_error_covers_the_shift_of_the_shortest_step():
+    sweep = jd.iv_sweep(SINE, 3, beta_c=0.1, noise=1e-12, seed=1)
+    assert abs(sweep.voltage - running_sine(3, 0.1, 0)) < 0.25 * sweep.error < 1e-6
 
 
 def test_the_error_allows_for_slips_that_were_not_seen():
