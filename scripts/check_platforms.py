@@ -4,7 +4,8 @@
     apt-get install qemu-user wine libsimde-dev
     python scripts/check_platforms.py [CHECK...]
 
-With no argument it runs every check. A tool that is missing fails its check.
+With no argument it runs every check. A tool that is missing fails its check. The check
+`dependencies` downloads a few gigabytes of wheels into a temporary folder.
 """
 
 from __future__ import annotations
@@ -12,14 +13,19 @@ from __future__ import annotations
 import os
 import re
 import runpy
+import shlex
 import subprocess
 import sys
 import sysconfig
 import tempfile
-from collections.abc import Callable, Sequence
+import tomllib
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+
+from cibuildwheel.selector import selector_matches
+from packaging.requirements import Requirement
 
 os.chdir(Path(__file__).parents[1])
 os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
@@ -56,6 +62,24 @@ WHEELS = {
     ("macos", "arm64"): ["macosx_arm64"],
     ("windows", "AMD64"): ["win_amd64"],
     ("windows", "ARM64"): ["win_arm64"],
+}
+PYTHONS = {"cp311": "3.11", "cp314t": "3.14", "cp315t": "3.15"}
+# For each platform of a wheel: sys_platform and platform_machine where it is tested, and the tags
+# that pip accepts there. Those follow cibuildwheel's images and the runners of release.yml. For
+# macOS pip adds the older versions itself.
+TESTED_ON = {
+    **{
+        f"{libc}_{arch}": ("linux", arch, [f"{libc}{version}_{arch}" for version in versions])
+        for arch in ("x86_64", "aarch64")
+        for libc, versions in [
+            ("manylinux", [*(f"_2_{minor}" for minor in range(28, 4, -1)), "2014"]),
+            ("musllinux", ["_1_2", "_1_1"]),
+        ]
+    },
+    "macosx_x86_64": ("darwin", "x86_64", ["macosx_15_0_x86_64"]),
+    "macosx_arm64": ("darwin", "arm64", ["macosx_15_0_arm64"]),
+    "win_amd64": ("win32", "AMD64", ["win_amd64"]),
+    "win_arm64": ("win32", "ARM64", ["win_arm64"]),
 }
 # Clang's own versions of these stand in for Microsoft's C library.
 C_LIBRARY = """
@@ -153,16 +177,65 @@ def check_matrix(folder: Path) -> str:
     for (platform, arch), tags in WHEELS.items():
         options = "--print-build-identifiers", "--platform", platform, "--archs", arch
         found = run("cibuildwheel", *options).split()
-        expected = {f"{python}-{tag}" for python in ("cp311", "cp314t", "cp315t") for tag in tags}
+        expected = {f"{python}-{tag}" for python in PYTHONS for tag in tags}
         if set(found) != expected:
             raise CheckFailed(f"{platform} {arch} builds {found}")
         count += len(found)
     return f"{count} wheels on {len(runners)} runners"
 
 
+def needed_to_test(identifier: str, markers: dict[str, str]) -> list[str]:
+    """The requirements that cibuildwheel installs to test one wheel."""
+    pyproject = tomllib.loads(Path("pyproject.toml").read_text())
+    project, options = pyproject["project"], pyproject["tool"]["cibuildwheel"]
+    for override in options["overrides"]:
+        if selector_matches(override["select"], identifier):
+            options = options | override
+    if not options["test-command"] or selector_matches(options.get("test-skip", ""), identifier):
+        raise CheckFailed(f"{identifier} is not tested")
+    environment = options.get("test-environment", {})
+    if environment.get("PIP_ONLY_BINARY") != ":all:":
+        raise CheckFailed(f"{identifier} lets pip prefer a newer sdist to a wheel")
+
+    def expand(lines: Sequence[str]) -> Iterator[str]:
+        for requirement in map(Requirement, lines):
+            if requirement.name == project["name"]:
+                for extra in requirement.extras:
+                    yield from expand(project["optional-dependencies"][extra])
+            # pip would evaluate the markers for this machine.
+            elif requirement.marker is None or requirement.marker.evaluate(markers):
+                requirement.marker = None
+                yield str(requirement)
+
+    if "PIP_NO_DEPS" in environment:
+        return list(expand(shlex.split(options["before-test"].partition("pip install")[2])))
+    extras = [f"{project['name']}[{extra}]" for extra in options.get("test-extras", [])]
+    return list(expand([*project["dependencies"], *extras, *options["test-requires"]]))
+
+
+def check_dependencies(folder: Path) -> str:
+    """All that the release's tests install has a wheel for the build that is being tested."""
+    faults = []
+    for python, version in PYTHONS.items():
+        for platform, (system, machine, tags) in TESTED_ON.items():
+            markers = {"sys_platform": system, "platform_machine": machine}
+            needed = needed_to_test(f"{python}-{platform}", markers | {"python_version": version})
+            pip = [sys.executable, "-m", "pip", "download", "--only-binary=:all:", "-d", folder]
+            target = ["--python-version", version, "--abi", python]
+            try:
+                run(*pip, *target, *(f"--platform={tag}" for tag in tags), *needed)
+            except CheckFailed as error:
+                reasons = re.findall(r"^ERROR: (?!Ignored|Could not find).*", str(error), re.M)
+                faults.append(f"\n  {python}-{platform}: {' '.join(reasons) or error}")
+    if faults:
+        raise CheckFailed("".join(faults))
+    return f"the tests of all {len(PYTHONS) * len(TESTED_ON)} wheels need only wheels"
+
+
 CHECKS: dict[str, Callable[[Path], str]] = {
     "workflows": check_workflows,
     "matrix": check_matrix,
+    "dependencies": check_dependencies,
     "msvc": check_msvc,
     "avx512": check_avx512,
     **{target: partial(check_target, target) for target in TARGETS},

@@ -110,6 +110,8 @@ wheel=$(echo "$scratch"/wheelhouse/*-cp311-abi3-manylinux*.whl)
 abi3audit --strict --summary "$wheel"
 mkdir sdist
 tar -xf dist/*.tar.gz -C sdist --strip-components 1
+if grep -E '^(warning: )?no (previously-included )?(files|directories)' build.log; then exit 1; fi
+git -C checkout ls-files -- ':!.*' | (cd sdist && xargs ls > /dev/null) # it lacks no tracked file
 
 summary=("passed   audits of $(basename "$wheel")")
 status=0
