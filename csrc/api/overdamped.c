@@ -86,6 +86,21 @@ int jdiode_mean_voltage(const jdiode_cpr *cpr, size_t n, const double *j_dc, con
     return finish(&s, all_converged);
 }
 
+/* How many points from `first` on differ only in j_ac, and the least and greatest of that. */
+static size_t tongue_length(const points *in, const int64_t *p, const int64_t *q, size_t first,
+                            double j_ac[2]) {
+    size_t i = first;
+    j_ac[0] = j_ac[1] = in->j_ac[first];
+    for (; i < in->n && in->omega[i] == in->omega[first] &&
+           jd_cpr_row(in->cpr, i) == jd_cpr_row(in->cpr, first) &&
+           (!p || (p[i] == p[first] && q[i] == q[first]));
+         i++) {
+        j_ac[0] = jd_min(j_ac[0], in->j_ac[i]);
+        j_ac[1] = jd_max(j_ac[1], in->j_ac[i]);
+    }
+    return i - first;
+}
+
 /* Step edges, of order 0 throughout if p and q are NULL. */
 static int find_edges(const jdiode_cpr *cpr, size_t n, const int64_t *p, const int64_t *q,
                       const double *j_ac, const double *omega, const jdiode_options *options,
@@ -109,7 +124,9 @@ static int find_edges(const jdiode_cpr *cpr, size_t n, const int64_t *p, const i
     }
 
     bool all_converged = true;
-    for (size_t i = 0; i < n && jd_workspace_use(&s, cpr, jd_cpr_row(cpr, i)); i++) {
+    jd_tongue tongue = {0};
+    const points in = {cpr, n, NULL, j_ac, omega};
+    for (size_t i = 0, announced = 0; i < n && jd_workspace_use(&s, cpr, jd_cpr_row(cpr, i)); i++) {
         const jd_fraction order = p ? (jd_fraction){p[i], q[i]} : (jd_fraction){0, 1};
         jd_drive drive = jd_drive_of(j_ac, omega, i);
         if (order.p) /* then omega sets the step's voltage, even without drive */
@@ -119,8 +136,16 @@ static int find_edges(const jdiode_cpr *cpr, size_t n, const int64_t *p, const i
         if (!is_resistor(&s.cpr, jd_max(fabs(voltage), drive.omega))) {
             const jd_rsj rsj = scaled(&s.cpr, drive);
             const jd_fraction turns = s.cpr.turns;
-            edges =
-                jd_step_edges(&s, &rsj, jd_fraction_reduced(order.p * turns.q, order.q * turns.p));
+            const jd_fraction own = jd_fraction_reduced(order.p * turns.q, order.q * turns.p);
+            if (i >= announced && jd_drive_is_on(drive)) {
+                double ends[2];
+                announced = i + tongue_length(&in, p, q, i, ends);
+                const jd_rsj middle =
+                    scaled(&s.cpr, (jd_drive){(ends[0] + ends[1]) / 2, drive.omega});
+                jd_step_edges_expect(&s, &middle, own, announced - i,
+                                     (ends[1] - ends[0]) / 2 / s.cpr.scale);
+            }
+            edges = jd_step_edges(&s, &rsj, own, &tongue);
             edges.lower *= s.cpr.scale;
             edges.upper *= s.cpr.scale;
         }

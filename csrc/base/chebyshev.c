@@ -40,6 +40,6 @@ double jd_chebyshev_mean(const jd_chebyshev *tables, const double *values) {
 
 double jd_chebyshev_fit(const jd_chebyshev *tables, const jd_kernel *kernel, const double *values,
                         double *terms) {
-    kernel->transform(tables->to_terms, values, terms);
+    kernel->combine(JD_LANES, JD_LANES, values, tables->to_terms, terms);
     return fabs(terms[DEGREE - 1]) + fabs(terms[DEGREE]);
 }

@@ -11,6 +11,12 @@ typedef struct jd_chebyshev {
     double to_terms[JD_LANES * JD_LANES]; /* takes values to terms in 2 node - 1 */
 } jd_chebyshev;
 
+/* The first Chebyshev polynomials at u. */
+static inline void jd_chebyshev_values(size_t count, double u, double *values) {
+    for (size_t k = 0; k < count; k++)
+        values[k] = k == 0 ? 1 : k == 1 ? u : 2 * u * values[k - 1] - values[k - 2];
+}
+
 /* Fills the tables, unless they are ready. */
 void jd_chebyshev_prepare(jd_chebyshev *tables);
 

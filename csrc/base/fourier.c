@@ -55,8 +55,8 @@ void jd_fourier_transform(const jd_grid *grid, double *re, double *im) {
 
 /* Modes m and m - n look alike on the grid. The values give F = c_m + c_(m-n), and the slopes
  * E = (m c_m + (m - n) c_(m-n)) / n, so that c_m = E + (1 - m / n) F. */
-double jd_fourier_fit(const jd_grid *grid, double *value, double *slope, double *sine,
-                      double *cosine) {
+void jd_fourier_fit(const jd_grid *grid, double *value, double *slope, double *sine,
+                    double *cosine) {
     const size_t n = grid->n;
     const double share = 1 / (double)n;
     for (size_t i = 0; i < n; i++)
@@ -65,8 +65,26 @@ double jd_fourier_fit(const jd_grid *grid, double *value, double *slope, double 
     const double *re = value, *im = slope;
     for (size_t m = 1; m < n; m++) {
         const double weight = 1 - (double)m * share;
-        cosine[m - 1] = share * (weight * (re[m] + re[n - m]) - (re[m] - re[n - m]));
-        sine[m - 1] = share * ((im[m] + im[n - m]) - weight * (im[m] - im[n - m]));
+        cosine[m] = share * (weight * (re[m] + re[n - m]) - (re[m] - re[n - m]));
+        sine[m] = share * ((im[m] + im[n - m]) - weight * (im[m] - im[n - m]));
     }
-    return share * re[0];
+    cosine[0] = share * re[0];
+    sine[0] = 0;
+}
+
+/* From sin(k a) = sin(a) U_(k-1)(c), U_k = 2 T_k + U_(k-2), and 2 c T_k = T_(k+1) + T_(k-1). */
+void jd_fourier_regroup(size_t n, const double *sine, const double *cosine, double *terms) {
+    double even = 0, odd = 0; /* the terms 2 m and 2 m + 1 of the sines over s */
+    double by_cosine = 0, by_product = 0;
+    for (size_t m = n / 2; m-- > 0;) {
+        const double share = m ? 1 : 0.5;
+        even += 2 * sine[2 * m + 1];
+        odd += 2 * m + 2 < n ? 2 * sine[2 * m + 2] : 0;
+        by_cosine = 2 * cosine[2 * m + 1] - by_cosine;
+        by_product = 2 * odd - by_product;
+        terms[4 * m] = cosine[2 * m];
+        terms[4 * m + 1] = share * by_cosine;
+        terms[4 * m + 2] = share * even;
+        terms[4 * m + 3] = share * by_product;
+    }
 }

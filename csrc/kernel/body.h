@@ -11,13 +11,16 @@
 #include "langevin_body.h"
 #include "maps_body.h"
 #include "stepper_body.h"
+#include "rough_body.h"
 // clang-format on
 
 const jd_kernel JD_KERNEL = {
     .step = take_step,
     .dense = dense_output,
+    .rough_step = rough_step,
     .shared_derivative = shared_derivative,
     .turn_derivative = turn_derivative,
+    .moebius_derivative = moebius_derivative,
     .lane_derivative = lane_derivative,
     .capacitive_derivative = capacitive_derivative,
     .langevin = langevin_steps,
@@ -25,7 +28,7 @@ const jd_kernel JD_KERNEL = {
     .look_up = look_up,
     .displace = displace,
     .displace_chebyshev = displace_chebyshev,
-    .transform = transform,
+    .combine = combine,
     .roughness = roughness,
     .sum_of_squares = sum_of_squares,
     .sum_of_weighted_squares = sum_of_weighted_squares,

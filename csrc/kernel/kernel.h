@@ -66,7 +66,9 @@ typedef struct jd_step {
  *
  * Where x never stops it can be the clock instead. Then the drive's phase u obeys
  *     du/dx = omega / (bias + drive(u) - J(x)),
- * the components are u and du/du0 - 1, and `drive` holds -J(x). */
+ * the components are u and du/du0 - 1, and `drive` holds -J(x).
+ *
+ * The linear equation of overdamped/moebius.c takes its current from this model too. */
 typedef struct jd_shared_model {
     jd_system system;
     jd_series current;      /* J */
@@ -76,6 +78,13 @@ typedef struct jd_shared_model {
     double drive[JD_LANES]; /* at each stage of the present step */
     double j_ac, omega;     /* of the drive, with x as the clock */
 } jd_shared_model;
+
+/* The coefficients of such a model and of the stepper, in single precision. */
+enum { JD_ROUGH_LANES = 4 * JD_LANES, JD_ROUGH_HARMONICS = 16 };
+typedef struct jd_rough_model {
+    float sine[JD_ROUGH_HARMONICS], cosine[JD_ROUGH_HARMONICS];
+    float a[JD_STAGES + 1][JD_STAGES], e5[JD_STAGES], e3[JD_STAGES];
+} jd_rough_model;
 
 /* x' = bias + drive - J(x) in JD_LANES lanes that share nothing.
  *
@@ -141,9 +150,15 @@ typedef struct jd_kernel {
     /* After `step`: the JD_DENSE_ORDER coefficient states of its interpolant. */
     void (*dense)(const jd_system *system, const jd_step *step, double *coefficients);
 
+    /* As `step`, in single precision and stage 0 included, for a model with x alone in half or all
+     * of JD_ROUGH_LANES lanes that share h. Of k it fills only the last stage. */
+    void (*rough_step)(const jd_rough_model *model, const jd_shared_model *exact,
+                       const jd_step *step);
+
     /* The `derivative` of each model. */
     void (*shared_derivative)(const jd_system *system, int stage, const double *y, double *f);
     void (*turn_derivative)(const jd_system *system, int stage, const double *y, double *f);
+    void (*moebius_derivative)(const jd_system *system, int stage, const double *y, double *f);
     void (*lane_derivative)(const jd_system *system, int stage, const double *y, double *f);
     void (*capacitive_derivative)(const jd_system *system, int stage, const double *y, double *f);
 
@@ -155,12 +170,12 @@ typedef struct jd_kernel {
     /* The value and the slope at x; `value` may be `x`. */
     void (*look_up)(const jd_cpr_table *table, size_t n, const double *x, double *value,
                     double *slope);
-    /* x += shift + series(x), in JD_LANES lanes */
-    void (*displace)(const jd_series *series, double shift, double *x);
+    /* x += a series of n modes that jd_fourier_regroup has laid out, in JD_LANES lanes */
+    void (*displace)(size_t n, const double *terms, double *x);
     /* x += the Chebyshev series of JD_LANES terms in (x - centre) * scale, in JD_LANES lanes */
     void (*displace_chebyshev)(const double *terms, double centre, double scale, double *x);
-    /* out = matrix in, for a JD_LANES-square matrix stored column by column */
-    void (*transform)(const double *matrix, const double *in, double *out);
+    /* out = the weighted sum of `count` rows of n values */
+    void (*combine)(size_t n, size_t count, const double *weights, const double *rows, double *out);
     /* The summed size of the `modes` highest Fourier modes that a circle map's values and shears
      * on `grid` determine, which estimates the error of its series. `scratch` has room for 2 n. */
     double (*roughness)(const jd_grid *grid, const double *value, const double *shear, size_t modes,

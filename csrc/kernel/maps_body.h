@@ -1,10 +1,25 @@
 /* Applies circle maps that are given as Fourier or Chebyshev series, and judges how well a grid
  * resolves one. The sums over lanes that step control and quadrature need are here too. */
 
-static void displace(const jd_series *series, double shift, double *x) {
+/* The coefficient of T_m(cos 4 pi x) in a regrouped series, less `other`. */
+INLINE pack regrouped_term(const double *c, angle at, pack product, pack other) {
+    const pack sum = madd(all(c[1]), at.cosine, sub(all(c[0]), other));
+    return madd(all(c[3]), product, madd(all(c[2]), at.sine, sum));
+}
+
+static void displace(size_t n, const double *terms, double *x) {
     for (size_t i = 0; i < JD_LANES; i += PACK) {
         const angle at = sincos_turns(load(x + i));
-        store(x + i, sub(load(x + i), less_shared_series(all(-shift), series, series->n, at)));
+        const pack twice = madd(mul(all(4), at.cosine), at.cosine, all(-2));
+        const pack product = mul(at.sine, at.cosine);
+        pack odd = regrouped_term(terms + 2 * n - 4, at, product, all(0)), even = all(0);
+        for (const double *c = terms + 2 * n - 8; c > terms; c -= 8) {
+            even = madd(twice, odd, regrouped_term(c, at, product, even));
+            odd = madd(twice, even, regrouped_term(c - 4, at, product, odd));
+        }
+        const pack moved =
+            madd(mul(all(0.5), twice), odd, regrouped_term(terms, at, product, even));
+        store(x + i, add(load(x + i), moved));
     }
 }
 
@@ -16,11 +31,12 @@ static void displace_chebyshev(const double *terms, double centre, double scale,
     }
 }
 
-static void transform(const double *matrix, const double *in, double *out) {
-    for (size_t i = 0; i < JD_LANES; i += PACK) {
+static void combine(size_t n, size_t count, const double *weights, const double *rows,
+                    double *out) {
+    for (size_t i = 0; i < n; i += PACK) {
         pack sum = all(0);
-        for (size_t column = 0; column < JD_LANES; column++)
-            sum = madd(load(matrix + column * JD_LANES + i), all(in[column]), sum);
+        for (size_t row = 0; row < count; row++)
+            sum = madd(load(rows + row * n + i), all(weights[row]), sum);
         store(out + i, sum);
     }
 }

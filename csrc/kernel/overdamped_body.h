@@ -24,11 +24,11 @@ INLINE void summed_lanes(const jd_shared_model *model, size_t harmonics, int sta
 
 static void tabulated_lanes(const jd_shared_model *model, int stage, const double *y, double *f) {
     for (size_t i = 0; i < model->system.lanes; i += PACK) {
-        double current[PACK], slope[PACK];
-        look_up(&model->table, PACK, y + i, current, slope);
-        store(f + i, sub(add(load(model->bias + i), all(model->drive[stage])), load(current)));
+        pack slope;
+        const pack current = look_up_pack(&model->table, load(y + i), &slope);
+        store(f + i, sub(add(load(model->bias + i), all(model->drive[stage])), current));
         if (model->system.components > 1)
-            vary(&model->system, i, sub(all(0), load(slope)), y, f);
+            vary(&model->system, i, sub(all(0), slope), y, f);
     }
 }
 
@@ -55,6 +55,19 @@ static void turn_derivative(const jd_system *system, int stage, const double *y,
         const pack rate = divide(all(omega), speed);
         store(f + i, rate);
         vary(system, i, mul(mul(rate, rate), falling_drive(all(shear), at)), y, f);
+    }
+}
+
+/* alpha' = i I alpha + conj(beta) and beta' = i I beta + conj(alpha), for the current I. */
+static void moebius_derivative(const jd_system *system, int stage, const double *y, double *f) {
+    const jd_shared_model *model = (const jd_shared_model *)system;
+    for (size_t i = 0; i < JD_LANES; i += PACK) {
+        const pack current = add(load(model->bias + i), all(model->drive[stage]));
+        for (size_t own = i; own < 4 * JD_LANES; own += 2 * JD_LANES) {
+            const double *other = y + (own + 2 * JD_LANES) % (4 * JD_LANES);
+            store(f + own, nmadd(current, load(y + own + JD_LANES), load(other)));
+            store(f + own + JD_LANES, sub(mul(current, load(y + own)), load(other + JD_LANES)));
+        }
     }
 }
 

@@ -82,33 +82,37 @@ static void evaluate_series(const jd_series *series, size_t n, const double *x, 
     }
 }
 
-/* Lane by lane, since gathering the terms into vectors costs more than it saves. */
-INLINE void look_up_lanes(const jd_cpr_table *table, size_t length, size_t n, const double *x,
-                          double *value, double *slope) {
-    const double cells = (double)table->cells;
-    const double *terms = table->terms;
-    const uint64_t mask = table->cells - 1;
-    for (size_t i = 0; i < n; i++) {
-        /* The low bits of the shifted number are the cell, and stay in range even for a NaN. */
-        const double place = x[i] * cells, shifted = place + JD_ROUNDER;
+/* The value of a table at x, and its slope. */
+INLINE pack look_up_pack(const jd_cpr_table *table, pack x, pack *slope) {
+    const pack cells = all((double)table->cells), shifted = madd(x, cells, all(JD_ROUNDER));
+    const pack offset = sub(mul(x, cells), sub(shifted, all(JD_ROUNDER)));
+    /* The low bits of the shifted number are the cell, and stay in range even for a NaN. */
+    double places[PACK];
+    const double *rows[PACK];
+    store(places, shifted);
+    for (size_t i = 0; i < PACK; i++) {
         uint64_t bits;
-        memcpy(&bits, &shifted, sizeof bits);
-        const double *c = terms + (size_t)(bits & mask) * length;
-        const double u = place - (shifted - JD_ROUNDER);
-        double rise = c[length - 1], sum = lane_madd(rise, u, c[length - 2]);
-        for (size_t power = length - 2; power-- > 0;) {
-            rise = lane_madd(rise, u, sum);
-            sum = lane_madd(sum, u, c[power]);
-        }
-        value[i] = sum;
-        slope[i] = cells * rise;
+        memcpy(&bits, places + i, sizeof bits);
+        rows[i] = table->terms + (size_t)(bits & (table->cells - 1)) * table->length;
     }
+    pack sum = all(0), rise = all(0);
+    for (size_t power = table->length; power > 0; power -= 2) {
+        pack low, high;
+        EACH(gather_pair(rows + u * WIDTH, power - 2, &low.v[u], &high.v[u]))
+        rise = madd(rise, offset, sum);
+        sum = madd(sum, offset, high);
+        rise = madd(rise, offset, sum);
+        sum = madd(sum, offset, low);
+    }
+    *slope = mul(cells, rise);
+    return sum;
 }
 
 static void look_up(const jd_cpr_table *table, size_t n, const double *x, double *value,
                     double *slope) {
-    if (table->length == JD_FEW_TERMS)
-        look_up_lanes(table, JD_FEW_TERMS, n, x, value, slope);
-    else
-        look_up_lanes(table, JD_MANY_TERMS, n, x, value, slope);
+    for (size_t i = 0; i < n; i += PACK) {
+        pack rise;
+        store(value + i, look_up_pack(table, load(x + i), &rise));
+        store(slope + i, rise);
+    }
 }

@@ -19,6 +19,9 @@ typedef __m512d native;
 #define WIDTH 8
 #define IN_FLIGHT 2
 #define NATIVE(op) _mm512_##op##_pd
+typedef __m512 native32;
+#define WIDTH32 16
+#define NATIVE32(op) _mm512_##op##_ps
 
 #elif defined(JD_TARGET_AVX2)
 #include <immintrin.h>
@@ -26,6 +29,9 @@ typedef __m256d native;
 #define WIDTH 4
 #define IN_FLIGHT 4
 #define NATIVE(op) _mm256_##op##_pd
+typedef __m256 native32;
+#define WIDTH32 8
+#define NATIVE32(op) _mm256_##op##_ps
 
 #elif defined(JD_TARGET_NEON)
 #include <arm_neon.h>
@@ -44,6 +50,17 @@ typedef float64x2_t native;
 #define neon_max vmaxq_f64
 #define neon_fmadd(a, b, c) vfmaq_f64(c, a, b)
 #define neon_fnmadd(a, b, c) vfmsq_f64(c, a, b)
+typedef float32x4_t native32;
+#define WIDTH32 4
+#define NATIVE32(op) neon32_##op
+#define neon32_set1 vdupq_n_f32
+#define neon32_loadu vld1q_f32
+#define neon32_storeu vst1q_f32
+#define neon32_add vaddq_f32
+#define neon32_sub vsubq_f32
+#define neon32_mul vmulq_f32
+#define neon32_fmadd(a, b, c) vfmaq_f32(c, a, b)
+#define neon32_fnmadd(a, b, c) vfmsq_f32(c, a, b)
 
 #else
 typedef double native;
@@ -61,6 +78,9 @@ typedef double native;
 #define plain_max(a, b) ((a) > (b) ? (a) : (b))
 #define plain_fmadd(a, b, c) ((a) * (b) + (c))
 #define plain_fnmadd(a, b, c) ((c) - (a) * (b))
+typedef float native32;
+#define WIDTH32 1
+#define NATIVE32(op) plain_##op
 #endif
 
 enum { PACK = WIDTH * IN_FLIGHT };
@@ -108,9 +128,30 @@ INLINE void store_some(double *to, pack a, bool narrow) {
         store(to, a);
 }
 
-/* a b + c in one lane. Without the instruction, fma is a slow call. */
-INLINE double lane_madd(double a, double b, double c) {
-    return WIDTH > 1 ? fma(a, b, c) : a * b + c;
+/* Puts rows[lane][k] in the lanes of `first` and rows[lane][k + 1] in those of `second`. Loading
+ * pairs and shuffling them is quicker than the instructions for gathering. */
+INLINE void gather_pair(const double *const *rows, size_t k, native *first, native *second) {
+#if WIDTH >= 4
+#define TWO_PAIRS(a, b)                                                                            \
+    _mm256_insertf128_pd(_mm256_castpd128_pd256(_mm_loadu_pd(rows[a] + k)),                        \
+                         _mm_loadu_pd(rows[b] + k), 1)
+#if WIDTH == 8
+    const native even =
+        _mm512_insertf64x4(_mm512_castpd256_pd512(TWO_PAIRS(0, 2)), TWO_PAIRS(4, 6), 1);
+    const native odd =
+        _mm512_insertf64x4(_mm512_castpd256_pd512(TWO_PAIRS(1, 3)), TWO_PAIRS(5, 7), 1);
+#else
+    const native even = TWO_PAIRS(0, 2), odd = TWO_PAIRS(1, 3);
+#endif
+    *first = NATIVE(unpacklo)(even, odd);
+    *second = NATIVE(unpackhi)(even, odd);
+#elif WIDTH == 2
+    *first = vzip1q_f64(vld1q_f64(rows[0] + k), vld1q_f64(rows[1] + k));
+    *second = vzip2q_f64(vld1q_f64(rows[0] + k), vld1q_f64(rows[1] + k));
+#else
+    *first = rows[0][k];
+    *second = rows[0][k + 1];
+#endif
 }
 
 INLINE double lane_sum(pack a) {

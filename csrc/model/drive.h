@@ -112,13 +112,25 @@ static inline double jd_rsj_top_speed(const jd_rsj *rsj, double bias) {
     return fabs(bias - easiest.value) + jd_drive_peak(rsj->drive, bias);
 }
 
+/* The least speed of the phase in that direction, which is negative if it can stop. */
+static inline double jd_rsj_least_speed(const jd_rsj *rsj, double bias) {
+    const jd_extreme critical = bias > 0 ? rsj->cpr->greatest : rsj->cpr->least;
+    return fabs(bias) - jd_drive_peak(rsj->drive, -bias) - fabs(critical.value);
+}
+
 /* Whether the phase never comes near to stopping, and makes `turns` turns a period or more. "Near"
  * is below 0.35 omega, or 0.35 if that is less: a chosen level, under which a turn that meets the
  * weakest current takes far longer than the others. */
 static inline bool jd_rsj_outruns_drive(const jd_rsj *rsj, double bias, double turns) {
-    const jd_extreme critical = bias > 0 ? rsj->cpr->greatest : rsj->cpr->least;
-    const double slowest = fabs(bias) - jd_drive_peak(rsj->drive, -bias) - fabs(critical.value);
-    return slowest > 0.35 * jd_min(rsj->drive.omega, 1) && fabs(bias) > turns * rsj->drive.omega;
+    return jd_rsj_least_speed(rsj, bias) > 0.35 * jd_min(rsj->drive.omega, 1) &&
+           fabs(bias) > turns * rsj->drive.omega;
+}
+
+/* Whether a period is long enough for orbits to converge fully wherever the phase rests, so that
+ * the period map is a staircase. The level is chosen, and affects only which method is tried first.
+ */
+static inline bool jd_rsj_is_slow(const jd_rsj *rsj) {
+    return rsj->cpr->steepness > 60 * rsj->drive.omega;
 }
 
 /* Whether currents are so large that their rounding swamps an accuracy fit for rough orbits. That

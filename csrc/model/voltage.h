@@ -22,7 +22,9 @@ static inline jd_voltage jd_voltage_unscaled(jd_voltage found, double unit, jd_f
                                              double omega) {
     found.value *= unit;
     found.error *= unit;
-    if (found.step.q) {
+    if (found.step.q && !found.step.p) /* the commonest case needs no division */
+        found = (jd_voltage){0, found.error, {0, 1}, found.converged};
+    else if (found.step.q) {
         found.step = jd_fraction_reduced(found.step.p * turns.p, found.step.q * turns.q);
         found.value = omega * (double)found.step.p / (double)found.step.q;
     }

@@ -29,13 +29,24 @@ static const double CAUTIOUS_STRIDE = 1;
  * stands guard where the former vanishes. Smaller is quicker and riskier; chosen. */
 static const double FIFTH_PER_THIRD = 0.1;
 
+/* Below this accuracy the estimate of order 5 overstates the error more and more, so it is allowed
+ * the cube root of the difference, up to the second number. With these four constants, the worst of
+ * a million steps of random junctions, each checked by shorter ones, erred by 0.8 of tol. */
+static const double RELAXED_BELOW = 1e-5, MOST_RELAXED = 25;
+/* Rounding in single precision acts like an error in the bias. Over a million random steps it was
+ * 2e-7 of the current plus max|J'| in the mean, and 3.3e-6 at worst. An accuracy must be above
+ * this. */
+static const double LEAST_ROUGH_TOL = 6e-6;
+enum { BLOCK = 2 * JD_LANES }; /* all stages of so many lanes fit a first-level cache */
+
 void jd_ensemble_setup(jd_ensemble *e, jd_run *run, const jd_rsj *rsj, jd_clock clock, double tol) {
     const jd_cpr *cpr = rsj->cpr;
     e->run = run;
     e->rsj = *rsj;
     e->clock = clock;
     e->tol = tol;
-    e->tol3 = 0;
+    e->tol3 = e->rate = 0;
+    e->rough = false;
     e->longest = LONGEST_STRIDE;
     e->model.system.derivative =
         clock == JD_DRIVE ? run->kernel->shared_derivative : run->kernel->turn_derivative;
@@ -50,21 +61,49 @@ void jd_ensemble_setup(jd_ensemble *e, jd_run *run, const jd_rsj *rsj, jd_clock 
         jd_min(0.05, clock == JD_DRIVE ? rsj->drive.omega / cpr->steepness : e->advance);
 }
 
-void jd_ensemble_be_cautious(jd_ensemble *e) {
-    e->tol3 = pow(e->tol / FIFTH_PER_THIRD, 0.6);
-    e->longest = jd_min(e->longest, CAUTIOUS_STRIDE * e->rsj.drive.omega / e->rsj.cpr->steepness);
+double jd_ensemble_rough_tol(const jd_rsj *rsj, double bias) {
+    const jd_cpr *cpr = rsj->cpr;
+    const double dropped = cpr->current.n > JD_ROUGH_HARMONICS ? cpr->tail[JD_ROUGH_HARMONICS] : 0;
+    const double largest = fabs(bias) + jd_drive_size(rsj->drive) + cpr->steepness;
+    return jd_max(LEAST_ROUGH_TOL * largest, 1.01 * dropped / DROPPED_SHARE);
 }
 
-bool jd_ensemble_start(jd_ensemble *e, size_t lanes, size_t components, double time) {
+void jd_ensemble_be_cautious(jd_ensemble *e, bool rough) {
+    e->tol *= jd_min(jd_max(cbrt(RELAXED_BELOW / e->tol), 1), MOST_RELAXED);
+    e->tol3 = pow(e->tol / FIFTH_PER_THIRD, 0.6);
+    e->longest = jd_min(e->longest, CAUTIOUS_STRIDE * e->rsj.drive.omega / e->rsj.cpr->steepness);
+    e->rough = rough;
+    jd_rough_model *model = &e->rough_model;
+    for (size_t k = 0; rough && k < e->model.current.n; k++) {
+        model->sine[k] = (float)e->model.current.sine[k];
+        model->cosine[k] = (float)e->model.current.cosine[k];
+    }
+    for (int stage = 0; rough && stage < JD_STAGES; stage++) {
+        for (int row = 0; row <= JD_STAGES; row++)
+            model->a[row][stage] = (float)jd_dop853_a[row][stage];
+        model->e5[stage] = (float)jd_dop853_e5[stage];
+        model->e3[stage] = (float)jd_dop853_e3[stage];
+    }
+}
+
+bool jd_ensemble_start(jd_ensemble *e, size_t groups, size_t group, size_t components,
+                       double time) {
     jd_system *system = &e->model.system;
-    system->lanes = lanes;
+    const size_t lanes = e->lanes = groups * group, state = lanes * components;
+    e->group = group;
+    system->lanes = e->rough ? lanes : BLOCK;
     system->components = components;
     system->watched = 1;
-    if (!jd_buffer_reserve(e->run, &e->memory, lanes + jd_step_size(system, JD_STAGES)))
+    const size_t size = jd_step_size(system, JD_STAGES);
+    if (!jd_buffer_reserve(e->run, &e->memory, lanes + 2 * state + size + groups))
         return false;
-    e->model.bias = e->bias = e->memory.data;
-    e->step = jd_step_in(system, e->memory.data + lanes);
-    memset(e->step.y, 0, lanes * components * sizeof(double));
+    e->bias = e->memory.data;
+    e->y = memset(e->bias + lanes, 0, state * sizeof(double));
+    e->next = e->y + state;
+    e->step = jd_step_in(system, e->next + state);
+    e->gain = e->next + state + size;
+    for (size_t i = 0; i < groups; i++)
+        e->gain[i] = 1;
     e->turns = 0;
     e->time = time;
     return true;
@@ -72,7 +111,7 @@ bool jd_ensemble_start(jd_ensemble *e, size_t lanes, size_t components, double t
 
 /* The current that depends on the clock alone, at every stage of a step, in one vector. */
 static void set_drive(jd_ensemble *e, double stride) {
-    double *current = e->model.drive;
+    double *current = e->drive;
     const double now = e->time - jd_nearest(e->time);
     for (int stage = 0; stage < JD_LANES; stage++)
         current[stage] = now + jd_dop853_c[stage] * stride;
@@ -90,42 +129,87 @@ static void set_drive(jd_ensemble *e, double stride) {
         current[stage] *= -sign;
 }
 
-/* The step's estimated error over what is allowed. */
-static double excess(const jd_ensemble *e) {
-    const size_t lanes = e->model.system.lanes;
-    const jd_kernel *kernel = e->run->kernel;
-    const double *error5 = e->step.error5, *error3 = e->step.error3;
-    const double tol = e->tol * sqrt((double)lanes); /* for a root mean square */
-    if (e->clock != JD_DRIVE) {
-        /* A change of the bias changes the rate f by f^2 / omega times as much. */
-        const double *rate = e->step.k + (JD_STAGES / 2) * lanes * e->model.system.components;
-        return jd_control_error(kernel->sum_of_weighted_squares(lanes, error5, rate),
-                                kernel->sum_of_weighted_squares(lanes, error3, rate)) *
-               e->rsj.drive.omega / tol;
+/* Steps the block of lanes from `first` on, into `next`. */
+static void step_block(jd_ensemble *e, size_t first) {
+    const jd_system *system = &e->model.system;
+    const size_t lanes = system->lanes;
+    e->model.bias = e->bias + first;
+    const double gain = e->gain[first / e->group];
+    for (int stage = 0; stage < JD_STAGES; stage++)
+        e->model.drive[stage] = gain * e->drive[stage];
+    for (size_t c = 0; c < system->components; c++)
+        memcpy(e->step.y + c * lanes, e->y + c * e->lanes + first, lanes * sizeof(double));
+    if (e->rough)
+        e->run->kernel->rough_step(&e->rough_model, &e->model, &e->step);
+    else {
+        system->derivative(system, 0, e->step.y, e->step.k);
+        e->run->kernel->step(system, &e->step);
     }
-    if (e->tol3 > 0)
-        return jd_max(sqrt(kernel->largest_square(lanes, error5)) / e->tol,
-                      kernel->largest_square(lanes, error3) / (e->tol3 * e->tol3));
-    return jd_control_error(kernel->sum_of_squares(lanes, error5),
-                            kernel->sum_of_squares(lanes, error3)) /
-           tol;
+    for (size_t c = 0; c < system->components; c++)
+        memcpy(e->next + c * e->lanes + first, e->step.next + c * lanes, lanes * sizeof(double));
+}
+
+/* Steps all lanes by the time h, or as many as it takes to find the step too long. Returns its
+ * estimated error over what is allowed: that of the worst lane if the ensemble is cautious, and
+ * else the root mean square of the worst group. */
+static double try_step(jd_ensemble *e, double h) {
+    const jd_kernel *kernel = e->run->kernel;
+    jd_system *system = &e->model.system;
+    const double *error5 = e->step.error5, *error3 = e->step.error3;
+    const size_t block = e->rough ? e->lanes : BLOCK;
+    double worst = 0, sum5 = 0, sum3 = 0, rate = 0, pooled = 0;
+    for (size_t i = 0; i < block; i++)
+        e->step.h[i] = h;
+    for (size_t first = 0; first < e->lanes; first += block) {
+        const size_t lanes = system->lanes = e->lanes - first < block ? e->lanes - first : block;
+        const double *speed = e->step.k + (JD_STAGES - 1) * lanes * system->components;
+        step_block(e, first);
+        rate = jd_max(rate, kernel->largest_square(lanes, speed));
+        pooled += (double)lanes;
+        if (e->tol3 > 0) {
+            worst =
+                jd_max(worst, jd_max(sqrt(kernel->largest_square(lanes, error5)) / e->tol,
+                                     kernel->largest_square(lanes, error3) / (e->tol3 * e->tol3)));
+        } else if (e->clock == JD_DRIVE) {
+            sum5 += kernel->sum_of_squares(lanes, error5);
+            sum3 += kernel->sum_of_squares(lanes, error3);
+        } else { /* A change of the bias changes the speed f by f^2 / omega times as much. */
+            const double *middle = e->step.k + (JD_STAGES / 2) * lanes * system->components;
+            const double square = e->rsj.drive.omega * e->rsj.drive.omega;
+            sum5 += square * kernel->sum_of_weighted_squares(lanes, error5, middle);
+            sum3 += square * kernel->sum_of_weighted_squares(lanes, error3, middle);
+        }
+        if (e->tol3 == 0 && (first + lanes) % e->group == 0) {
+            worst = jd_max(worst, jd_control_error(sum5, sum3) / (e->tol * sqrt(pooled)));
+            sum5 = sum3 = pooled = 0;
+        }
+        if (!(worst <= 1))
+            return worst;
+    }
+    e->rate = sqrt(rate) + 1e-300;
+    return worst;
 }
 
 /* Of one evaluation in one lane. With the phase as the clock, the lanes share J. */
 static double evaluation_work(const jd_ensemble *e, size_t components) {
     const size_t harmonics = e->model.table.cells ? JD_CPR_TABLE_HARMONICS : e->model.current.n;
-    return JD_EVALUATION_WORK + (double)(components * (e->clock == JD_DRIVE ? harmonics : 1));
+    const double work =
+        JD_EVALUATION_WORK + (double)(components * (e->clock == JD_DRIVE ? harmonics : 1));
+    return e->rough ? work / 3 : work;
 }
 
-/* Evaluates stage 0, and limits the step by what the error estimate can overlook. */
-static double longest_stride(jd_ensemble *e) {
-    const jd_system *system = &e->model.system;
-    if (e->clock == JD_DRIVE)
-        e->model.drive[0] = jd_drive_at(e->rsj.drive, e->time - jd_nearest(e->time));
-    else
-        set_drive(e, 0);
-    system->derivative(system, 0, e->step.y, e->step.k);
-    const double rate = sqrt(e->run->kernel->largest_square(system->lanes, e->step.k)) + 1e-300;
+/* A bound on the speed of the lanes before their first step. */
+static double first_rate(const jd_ensemble *e) {
+    const double first = e->bias[0], last = e->bias[e->lanes - 1],
+                 size = jd_drive_size(e->rsj.drive);
+    if (e->clock != JD_DRIVE)
+        return e->rsj.drive.omega / (jd_min(first, last) - size);
+    return sqrt(e->run->kernel->largest_square(e->lanes, e->bias)) + size + e->rsj.cpr->tail[0];
+}
+
+/* Limits the step by what the error estimate can overlook. */
+static double longest_stride(const jd_ensemble *e) {
+    const double rate = e->rate > 0 ? e->rate : first_rate(e);
     if (e->clock == JD_DRIVE)
         return e->advance * e->rsj.drive.omega / rate;
     /* All lanes pass a peak of J at once, so their estimates can vanish together. But the poles of
@@ -138,9 +222,8 @@ static double longest_stride(jd_ensemble *e) {
 }
 
 bool jd_ensemble_propose(jd_ensemble *e, double end) {
-    const jd_system *system = &e->model.system;
-    const jd_kernel *kernel = e->run->kernel;
-    const double work = JD_STAGES * (double)system->lanes * evaluation_work(e, system->components);
+    const double work =
+        JD_STAGES * (double)e->lanes * evaluation_work(e, e->model.system.components);
     const double duration =
         e->clock == JD_DRIVE ? 1 / e->rsj.drive.omega : 1; /* of a unit of time */
     const double left = end - e->time;
@@ -153,10 +236,7 @@ bool jd_ensemble_propose(jd_ensemble *e, double end) {
         e->reached = last ? end : e->time + jd_min(e->stride, left / 2);
         const double stride = e->reached - e->time;
         set_drive(e, stride);
-        for (size_t i = 0; i < system->lanes; i++)
-            e->step.h[i] = stride * duration;
-        kernel->step(system, &e->step);
-        const double error = excess(e);
+        const double error = try_step(e, stride * duration);
         const double wanted = stride * jd_control_factor(error);
         if (!(error <= 1)) {
             e->stride = wanted;
@@ -174,13 +254,13 @@ bool jd_ensemble_propose(jd_ensemble *e, double end) {
 }
 
 void jd_ensemble_accept(jd_ensemble *e) {
-    double *state = e->step.next;
-    e->step.next = e->step.y;
-    e->step.y = state;
+    double *state = e->next;
+    e->next = e->y;
+    e->y = state;
     e->time = e->reached;
-    const double whole = jd_nearest(state[e->model.system.lanes / 2]);
+    const double whole = jd_nearest(state[e->lanes / 2]);
     if (whole != 0) {
-        for (size_t i = 0; i < e->model.system.lanes; i++)
+        for (size_t i = 0; i < e->lanes; i++)
             state[i] -= whole;
         e->turns += whole;
     }

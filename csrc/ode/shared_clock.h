@@ -15,9 +15,18 @@ typedef enum jd_clock {
 
 /* Zero-initialise it. */
 typedef struct jd_ensemble {
-    jd_shared_model model;
-    jd_step step; /* step.y is the state; its first component is less `turns` */
+    size_t lanes;
+    size_t group; /* the lanes of one bias, whose errors are pooled */
+    /* The state: x of each lane, less `turns`, and then the other components of the model. */
+    double *y, *next;
     double *bias; /* of each lane; a magnitude if the clock is the phase */
+    double *gain; /* of each group: a factor on the drive. If it is not 1, a group must be whole
+                     blocks */
+    double drive[JD_LANES]; /* the current that depends on the clock alone, at each stage */
+    jd_shared_model model;  /* of one block of lanes, which is stepped by itself to stay in cache */
+    jd_step step;
+    jd_rough_model rough_model;
+    bool rough; /* steps are in single precision */
     jd_run *run;
     jd_rsj rsj;
     jd_clock clock;
@@ -27,7 +36,8 @@ typedef struct jd_ensemble {
     double advance; /* the most that the phase may move in a step */
     double turns;   /* whole turns taken out of every lane */
     double time;
-    double reached; /* the time of step.next */
+    double reached; /* the time of `next` */
+    double rate;    /* the greatest speed of a lane on its clock, after the last step; 0 before */
     double stride;  /* the next step to try */
     double wanted;  /* the step that the last error called for */
     jd_buffer memory;
@@ -36,19 +46,23 @@ typedef struct jd_ensemble {
 /* Sets the equation and the accuracy. */
 void jd_ensemble_setup(jd_ensemble *e, jd_run *run, const jd_rsj *rsj, jd_clock clock, double tol);
 
+/* The best accuracy that single precision reaches at this bias. */
+double jd_ensemble_rough_tol(const jd_rsj *rsj, double bias);
+
 /* After setup, with the drive as the clock: keeps the true error of every lane within tol. The
- * usual estimate is good only for small steps and for lanes that are spread over the turn. */
-void jd_ensemble_be_cautious(jd_ensemble *e);
+ * usual estimate is good only for small steps and for lanes that are spread over the turn. If it is
+ * also `rough`, it must have one component, and half or all of JD_ROUGH_LANES lanes. */
+void jd_ensemble_be_cautious(jd_ensemble *e, bool rough);
 
-/* Lays out lanes at `time`, for the caller to give each its start and bias. The other components
- * of jd_shared_model start at zero. This and what follows return false if the run stops, or
- * if rounding puts the accuracy out of reach. */
-bool jd_ensemble_start(jd_ensemble *e, size_t lanes, size_t components, double time);
+/* Lays out groups of lanes at `time`, for the caller to give each lane its start and bias. The
+ * other components start at zero. This and what follows return false if the run stops, or if
+ * rounding puts the accuracy out of reach. */
+bool jd_ensemble_start(jd_ensemble *e, size_t groups, size_t group, size_t components, double time);
 
-/* Finds an accurate step that does not pass `end`, into step.next, and leaves the state alone. */
+/* Finds an accurate step that does not pass `end`, into `next`, and leaves the state alone. */
 bool jd_ensemble_propose(jd_ensemble *e, double end);
 
-/* Makes step.next the state. */
+/* Makes `next` the state. */
 void jd_ensemble_accept(jd_ensemble *e);
 
 /* Integrates up to `end`. */

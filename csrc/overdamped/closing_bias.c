@@ -7,7 +7,7 @@
 #include <math.h>
 
 enum {
-    MOST_PERIODS = 4,
+
     MOST_LANES = 2 * JD_LANES,
     MOST_ROUNDS = 6,
     MOST_SAMPLES = MOST_LANES + 1 + MOST_ROUNDS * JD_LANES,
@@ -21,20 +21,20 @@ static const double GAIN = 1e-3;      /* a round's accuracy, over the doubt that
 static const double RELAXED = 0.03;   /* a sample's, over its distance from the nearer extreme */
 static const double ROUGH = 1e-5;     /* an accuracy above this needs a cautious ensemble */
 static const double NEAR_MISS = 0.01; /* in turns; a small correction means little before this */
-/* Of max|J'| times an orbit's length. Beyond it Newton's method is no better than bisection. */
+/* Of max|J'| times the period. Beyond it Newton's method is no better than bisection. */
 static const double MOST_STRETCH = 120;
 
 typedef struct sample {
-    double x, bias, slope;       /* j(x) and j'(x) */
-    double doubt;                /* how far bias may be from j(x) */
-    double visits[MOST_PERIODS]; /* where the orbit starts each of its periods */
+    double x, bias, slope; /* j(x) and j'(x) */
+    double doubt;          /* how far bias may be from j(x) */
+
 } sample;
 
 typedef struct problem {
     jd_run *run;
     jd_ensemble *e;
     const jd_rsj *rsj;
-    jd_fraction order;
+    int64_t turns;
 } problem;
 
 /* Newton's method for one lane, inside a bracket: at small omega the miss is nearly a step
@@ -62,7 +62,7 @@ static void improve(root *r, sample *at, double miss, double response) {
 static bool close_orbits(const problem *c, size_t n, sample *at, double accuracy) {
     jd_ensemble *e = c->e;
     const jd_cpr *cpr = c->rsj->cpr;
-    const double voltage = c->rsj->drive.omega * jd_fraction_value(c->order);
+    const double voltage = c->rsj->drive.omega * (double)c->turns;
     const double low = voltage + cpr->least.value, high = voltage + cpr->greatest.value;
     root roots[MOST_LANES];
     for (size_t i = 0; i < n; i++) {
@@ -73,25 +73,21 @@ static bool close_orbits(const problem *c, size_t n, sample *at, double accuracy
     for (int iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
         jd_ensemble_setup(e, c->run, c->rsj, JD_DRIVE, accuracy);
         if (accuracy > ROUGH)
-            jd_ensemble_be_cautious(e);
-        if (!jd_ensemble_start(e, n, 3, 0))
+            jd_ensemble_be_cautious(e, false);
+        if (!jd_ensemble_start(e, 1, n, 3, 0))
             return false;
         for (size_t i = 0; i < n; i++) {
-            e->step.y[i] = at[i].x;
+            e->y[i] = at[i].x;
             e->bias[i] = at[i].bias;
         }
-        for (int period = 0; period < c->order.q; period++) {
-            for (size_t i = 0; i < n; i++)
-                at[i].visits[period] = e->step.y[i];
-            if (!jd_ensemble_run(e, period + 1))
-                return false;
-        }
+        if (!jd_ensemble_run(e, 1))
+            return false;
 
         double least = INFINITY, greatest = -INFINITY;
         for (size_t i = 0; i < n; i++) {
             if (at[i].doubt > accuracy) {
-                const double shear = e->step.y[n + i], response = e->step.y[2 * n + i];
-                const double miss = e->turns - (double)c->order.p + e->step.y[i] - at[i].x;
+                const double shear = e->y[n + i], response = e->y[2 * n + i];
+                const double miss = e->turns - (double)c->turns + e->y[i] - at[i].x;
                 improve(&roots[i], &at[i], miss, response);
                 /* Closed orbits cannot cross, so |j'| <= max|J'| unless a variation overflowed. */
                 at[i].slope = fabs(shear / response) <= cpr->steepness ? -shear / response : 0;
@@ -135,39 +131,13 @@ static gap weigh_gap(sample a, sample b, double sign) {
     return g;
 }
 
-/* An arc of the turn. */
-typedef struct arc {
-    double start, length;
-} arc;
-
-static double ahead(double from, double to) { return to - from - floor(to - from); }
-
-/* Closed orbits cannot cross, so each has a point between any two neighbouring points of another.
- * Of the q such arcs of the orbit with the least sign * j(x), this holds the greatest sample. */
-static arc arc_to_search(const sample *all, size_t n, int64_t q, double sign) {
-    const sample *best = all, *worst = all;
-    for (size_t i = 1; i < n; i++) {
-        best = sign * all[i].bias > sign * best->bias ? all + i : best;
-        worst = sign * all[i].bias < sign * worst->bias ? all + i : worst;
-    }
-    double before = 1, after = 1;
-    for (int64_t period = 0; period < q; period++) {
-        before = jd_min(before, ahead(worst->visits[period], best->x));
-        after = jd_min(after, 1 - ahead(worst->visits[period], best->x));
-    }
-    return (arc){best->x - before, before + after};
-}
-
-/* Appends the two gaps of an arc, at the most, in which sign * j(x) could pass `record` furthest.
+/* Appends the two gaps, at the most, in which sign * j(x) could pass `record` furthest.
  */
-static size_t open_gaps(const sample *all, size_t n, arc within, double sign, double record,
-                        gap *open) {
+static size_t open_gaps(const sample *all, size_t n, double sign, double record, gap *open) {
     size_t count = 0;
     for (size_t i = 0; i + 1 < n; i++) {
         const gap g = weigh_gap(all[i], all[i + 1], sign);
-        const bool overlaps = ahead(within.start, all[i].x) < within.length ||
-                              ahead(all[i].x, within.start) < all[i + 1].x - all[i].x;
-        if (!overlaps || g.top.value <= record)
+        if (g.top.value <= record)
             continue;
         const size_t weaker = count < 2 ? count : open[1].top.value < open[0].top.value;
         if (count < 2 || g.top.value > open[weaker].top.value)
@@ -225,10 +195,8 @@ static size_t merge(sample *all, size_t first, size_t n, double accuracy, double
  * are left, or 0. */
 static size_t first_round(const problem *c, sample *all, double finest, double *accuracy,
                           double range[2]) {
-    /* j(x) repeats its shape q times in a turn. */
-    const size_t features = (size_t)c->order.q * jd_cpr_harmonics(c->rsj->cpr, 0.05);
-    const size_t n = features <= 4 ? JD_LANES : MOST_LANES;
-    const double voltage = c->rsj->drive.omega * jd_fraction_value(c->order);
+    const size_t n = jd_cpr_harmonics(c->rsj->cpr, 0.05) <= 4 ? JD_LANES : MOST_LANES;
+    const double voltage = c->rsj->drive.omega * (double)c->turns;
     for (size_t i = 0; i < n; i++)
         all[i] = (sample){.x = (double)i / (double)n, .bias = voltage, .doubt = 0.1};
     for (*accuracy = FIRST_ACCURACY;; *accuracy *= GAIN) {
@@ -242,28 +210,26 @@ static size_t first_round(const problem *c, sample *all, double finest, double *
 }
 
 bool jd_closing_pays(const jd_rsj *rsj, jd_fraction order) {
-    const double stretch = (double)order.q * rsj->cpr->steepness / rsj->drive.omega;
-    return order.q <= MOST_PERIODS && stretch <= MOST_STRETCH &&
-           !jd_rsj_dwarfs_cpr(rsj, rsj->drive.omega * jd_fraction_value(order));
+    return order.q == 1 && rsj->cpr->steepness / rsj->drive.omega <= MOST_STRETCH &&
+           !jd_rsj_dwarfs_cpr(rsj, rsj->drive.omega * (double)order.p);
 }
 
-bool jd_closing_search(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, jd_fraction order,
-                       double tol, double range[2]) {
-    const problem c = {run, e, rsj, order};
+bool jd_closing_search(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, int64_t turns, double tol,
+                       double range[2]) {
+    const problem c = {run, e, rsj, turns};
     const double finest = NEWTON_SHARE * tol, slack = SEARCH_SHARE * tol;
     double accuracy;
     sample all[MOST_SAMPLES];
     size_t n = first_round(&c, all, finest, &accuracy, range);
     if (n == 0)
         return false;
-    const arc arcs[2] = {arc_to_search(all, n, order.q, -1), arc_to_search(all, n, order.q, 1)};
 
     for (int round = 0; n > 0; round++) {
         gap open[4];
         all[n] = all[0];
         all[n].x += 1;
-        const size_t low = open_gaps(all, n + 1, arcs[0], -1, slack - range[0], open);
-        const size_t gaps = low + open_gaps(all, n + 1, arcs[1], 1, slack + range[1], open + low);
+        const size_t low = open_gaps(all, n + 1, -1, slack - range[0], open);
+        const size_t gaps = low + open_gaps(all, n + 1, 1, slack + range[1], open + low);
         if (gaps == 0 || round == MOST_ROUNDS)
             return accuracy == finest;
         double doubt = 0; /* how far an extreme may still move */

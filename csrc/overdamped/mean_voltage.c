@@ -3,11 +3,15 @@
  */
 #include "overdamped/mean_voltage.h"
 
-#include <math.h>
+#include "overdamped/moebius.h"
+#include "overdamped/rotation_number.h"
 
 /* The tolerance is mostly an allowance on the bias. This much of it is reported as the error that
  * integration and fits leave in a voltage. */
 static const double METHOD_SHARE = 0.5;
+/* Of tol, for the bracket on the voltage. Each halving costs less than one cheap digit, so it is
+ * chosen to leave most of tol to the map. */
+static const double BRACKET_SHARE = 0.2;
 static const double UNDRIVEN_ERROR = 1e-13; /* relative: the rounding of a long sum */
 /* A phase that never stops, and makes so many turns in a period, locks only on steps too narrow for
  * rough orbits to find. Chosen; it affects only speed. */
@@ -16,8 +20,8 @@ static const double UNBOUNDED_TURNS = 4;
 typedef struct curve {
     jd_workspace *s;
     const jd_rsj *rsj;
-    const jd_bounds *points;
-    jd_voltage *voltages;
+    jd_bounds *points;
+    jd_voltage *voltages; /* of each point */
 } curve;
 
 static jd_voltage on_step(const jd_rsj *rsj, jd_fraction step) {
@@ -40,30 +44,30 @@ static jd_voltage undriven(jd_workspace *s, const jd_rsj *rsj, double bias) {
     if (bias >= s->cpr.least.value && bias <= s->cpr.greatest.value)
         return (jd_voltage){0, 0, {0, 1}, true};
     jd_run_new_point(&s->run);
-    const double value = jd_undriven_voltage(&s->run, &s->undriven, &s->tables, &s->cpr, bias);
+    const double value = jd_undriven_voltage(&s->run, &s->undriven, &s->map.tables, &s->cpr, bias);
     if (isnan(value))
         return best_guess(rsj, bias, NULL);
     return (jd_voltage){value, UNDRIVEN_ERROR * fabs(value), {0, 0}, true};
 }
 
-static double tolerance_at(const jd_workspace *s, const jd_rsj *rsj, double bias) {
-    return jd_workspace_tolerance(s,
-                                  jd_max(fabs(bias) + jd_drive_size(rsj->drive), rsj->drive.omega));
+static jd_voltage voltage_of(const jd_rsj *rsj, jd_rotation found, double tol) {
+    if (found.locked)
+        return on_step(rsj, found.near);
+    const double omega = rsj->drive.omega, error = omega * found.error + METHOD_SHARE * tol;
+    return (jd_voltage){
+        omega * (jd_fraction_value(found.near) + found.offset), error, {0, 0}, error <= tol};
 }
 
 static jd_voltage driven(jd_workspace *s, const jd_rsj *rsj, jd_bounds point) {
     if (jd_bounds_meet(&point))
         return on_step(rsj, point.low);
-    const double tol = tolerance_at(s, rsj, point.bias);
+    const double tol = jd_workspace_tolerance(s, rsj, point.bias), omega = rsj->drive.omega;
     jd_voltage best = {0, INFINITY, {0, 0}, false};
-    jd_rotation found;
     jd_run_new_point(&s->run);
-    if (jd_workspace_rotation(s, rsj, point.bias, tol, NULL, &found)) {
-        if (found.locked)
-            return on_step(rsj, found.near);
-        best.value = rsj->drive.omega * (jd_fraction_value(found.near) + found.offset);
-        best.error = rsj->drive.omega * found.error + METHOD_SHARE * tol;
-        best.converged = best.error <= tol;
+    if (jd_period_map_make(&s->map, &s->run, &s->ensemble, rsj, point.bias, tol)) {
+        const double most = (fabs(point.bias) + rsj->cpr->tail[0]) / omega;
+        best = voltage_of(
+            rsj, jd_rotation_find(&s->run, &s->map, BRACKET_SHARE * tol / omega, most), tol);
     }
     if (best.converged || s->run.status != JDIODE_OK)
         return best;
@@ -74,23 +78,116 @@ static jd_voltage driven(jd_workspace *s, const jd_rsj *rsj, jd_bounds point) {
     return best.error < bounded.error ? best : bounded;
 }
 
-static void solve(const curve *w, size_t i) { w->voltages[i] = driven(w->s, w->rsj, w->points[i]); }
+static void solve(const curve *c, jd_bounds *point) {
+    const jd_voltage found = c->voltages[point - c->points] = driven(c->s, c->rsj, *point);
+    if (found.step.q)
+        point->low = point->high = found.step;
+}
 
-/* Settles the points between two solved ones. The voltage never falls as the bias grows, so if
- * those are on one step then all are; bisection leaves only the points near its edges to solve. */
-static void solve_between(const curve *w, size_t first, size_t last) {
-    if (last - first < 2 || w->s->run.status != JDIODE_OK)
+/* Solves the points between two solved ones, by bisection. If those are on one step then all are,
+ * so only the points near its edges need a map. */
+static void solve_between(const curve *c, jd_bounds **first, jd_bounds **last) {
+    if (last - first < 2 || c->s->run.status != JDIODE_OK)
         return;
-    const jd_fraction step = w->voltages[first].step;
-    if (step.q && jd_fraction_equal(step, w->voltages[last].step)) {
-        for (size_t i = first + 1; i < last; i++)
-            w->voltages[i] = w->voltages[first];
+    jd_bounds **middle = first + (last - first) / 2;
+    jd_bound_between(*middle, *first, *last);
+    solve(c, *middle);
+    solve_between(c, first, middle);
+    solve_between(c, middle, last);
+}
+
+/* The least tolerance of n points in rising order. */
+static double least_tol(const curve *c, jd_bounds **open, size_t n) {
+    const double nearest = jd_max(jd_max(open[0]->bias, -open[n - 1]->bias), 0);
+    return jd_workspace_tolerance(c->s, c->rsj, nearest);
+}
+
+static double cost(const curve *c, jd_bounds **open, size_t n) {
+    return jd_period_map_cost(c->rsj, open[0]->bias, open[n - 1]->bias, n, least_tol(c, open, n));
+}
+
+/* Solves n points in rising order with one table of links, or with more if that costs less. Cuts
+ * are tried at the widest gap, and near either end, where a table may need the most nodes. */
+static void solve_group(const curve *c, jd_bounds **open, size_t n) {
+    size_t widest = 1, cut = 0;
+    for (size_t i = 2; i < n; i++)
+        if (open[i]->bias - open[i - 1]->bias > open[widest]->bias - open[widest - 1]->bias)
+            widest = i;
+    const size_t cuts[] = {widest, n / 8, n / 3, n - n / 3, n - n / 8};
+    double least = cost(c, open, n);
+    for (size_t i = 0; i < sizeof cuts / sizeof *cuts && n > 3; i++) {
+        const double both =
+            cuts[i] % n ? cost(c, open, cuts[i]) + cost(c, open + cuts[i], n - cuts[i]) : least;
+        cut = both < least ? cuts[i] : cut;
+        least = jd_min(least, both);
+    }
+    jd_workspace *s = c->s;
+    jd_run_new_point(&s->run);
+    if (s->run.status != JDIODE_OK)
+        return;
+    if (!cut && !jd_period_map_expect(&s->map, &s->run, &s->ensemble, c->rsj, open[0]->bias,
+                                      open[n - 1]->bias, n, least_tol(c, open, n)))
+        cut = n / 2;
+    if (cut) {
+        solve_group(c, open, cut);
+        solve_group(c, open + cut, n - cut);
         return;
     }
-    const size_t middle = first + (last - first) / 2;
-    solve(w, middle);
-    solve_between(w, first, middle);
-    solve_between(w, middle, last);
+    solve(c, open[0]);
+    if (n > 1)
+        solve(c, open[n - 1]);
+    solve_between(c, open, open + n - 1);
+}
+
+/* Solves the points that one harmonic makes easy, and returns how many others are left in `open`.
+ */
+static size_t solve_by_moebius(const curve *c, jd_bounds **open, size_t n) {
+    jd_bounds *block[JD_LANES];
+    double bias[JD_LANES];
+    size_t left = 0, count = 0;
+    for (size_t i = 0; i < n; i++) {
+        if (jd_moebius_pays(c->rsj, open[i]->bias, n, c->s->run.tol)) {
+            block[count] = open[i];
+            bias[count++] = open[i]->bias;
+        } else
+            open[left++] = open[i];
+        if (count < JD_LANES && (count == 0 || i + 1 < n))
+            continue;
+        jd_rotation found[JD_LANES];
+        const double tol = least_tol(c, block, count);
+        jd_run_new_point(&c->s->run);
+        const bool solved = jd_moebius_rotations(&c->s->run, c->rsj, count, bias, tol, found);
+        for (size_t k = 0; k < count; k++)
+            c->voltages[block[k] - c->points] =
+                solved ? voltage_of(c->rsj, found[k], tol) : best_guess(c->rsj, bias[k], NULL);
+        count = 0;
+    }
+    return left;
+}
+
+/* Solves the points whose bounds meet, and returns how many others are left in `open`. */
+static size_t solve_locked(const curve *c, jd_bounds **open, size_t n) {
+    size_t left = 0;
+    for (size_t i = 0; i < n; i++)
+        if (jd_bounds_meet(open[i]))
+            solve(c, open[i]);
+        else
+            open[left++] = open[i];
+    return left;
+}
+
+static void bound_by_orbits(const curve *c, jd_bounds **open, size_t n) {
+    jd_bounds *list[JD_LONGEST_CURVE];
+    size_t count = 0;
+    for (size_t i = 0; i < n; i++)
+        if (!jd_rsj_outruns_drive(c->rsj, open[i]->bias, UNBOUNDED_TURNS) &&
+            !jd_rsj_dwarfs_cpr(c->rsj, open[i]->bias))
+            list[count++] = open[i];
+    jd_bound_all(&c->s->run, &c->s->ensemble, c->rsj, count, list);
+    for (size_t i = 1; i < n; i++) {
+        jd_bound_between(open[i], open[i - 1], open[i]);
+        jd_bound_between(open[n - 1 - i], open[n - 1 - i], open[n - i]);
+    }
 }
 
 void jd_mean_voltages(jd_workspace *s, const jd_rsj *rsj, size_t n, const double *bias,
@@ -102,26 +199,23 @@ void jd_mean_voltages(jd_workspace *s, const jd_rsj *rsj, size_t n, const double
             voltages[i] = undriven(s, rsj, bias[i]);
         return;
     }
-    jd_bounds points[JD_LONGEST_CURVE], *to_bound[JD_LONGEST_CURVE];
+    jd_bounds points[JD_LONGEST_CURVE], *open[JD_LONGEST_CURVE]; /* the unsolved, in rising order */
+    const curve c = {s, rsj, points, voltages};
     const double down = jd_drive_peak(rsj->drive, -1), up = jd_drive_peak(rsj->drive, 1);
-    size_t count = 0;
     for (size_t i = 0; i < n; i++) {
         /* A current that never leaves the range of J never lets the phase slip. */
         const bool held =
             bias[i] - down >= s->cpr.least.value && bias[i] + up <= s->cpr.greatest.value;
         points[i] = (jd_bounds){bias[i], {0, held}, {0, held}, {0, 0}};
-
-        if (!jd_rsj_outruns_drive(rsj, bias[i], UNBOUNDED_TURNS) &&
-            !jd_rsj_dwarfs_cpr(rsj, bias[i]))
-            to_bound[count++] = &points[i];
+        open[bias[0] <= bias[n - 1] ? i : n - 1 - i] = points + i;
     }
-    jd_bound_all(&s->run, &s->ensemble, rsj, count, to_bound);
-
-    const curve w = {s, rsj, points, voltages};
-    for (size_t i = 0, solved = 0; i < n && s->run.status == JDIODE_OK; i++)
-        if (i == 0 || i == n - 1 || jd_bounds_meet(&points[i])) {
-            solve(&w, i);
-            solve_between(&w, solved, i);
-            solved = i;
-        }
+    n = solve_by_moebius(&c, open, solve_locked(&c, open, n));
+    bound_by_orbits(&c, open, n);
+    n = solve_locked(&c, open, n);
+    for (size_t first = 0, end = 0; first < n && s->run.status == JDIODE_OK; first = end) {
+        const jd_clock clock = jd_period_map_clock(rsj, open[first]->bias, s->run.tol);
+        while (end < n && jd_period_map_clock(rsj, open[end]->bias, s->run.tol) == clock)
+            end++;
+        solve_group(&c, open + first, end - first);
+    }
 }

@@ -1,38 +1,57 @@
-/* The Poincare map P of the phase over one period of the drive, fitted so that it is cheap to
- * apply. Where the phase never stops and outruns the drive, the map of the drive's phase over one
- * turn serves instead. Its rotation number is the inverse, and its orbits are shorter by that
- * factor.
+/* The Poincare map P of the phase over one period of the drive, in a form that is cheap to apply.
+ * Its rotation number is v / omega.
  *
- * P can be far too steep for one fit. So the period is cut into "links", each as long as a Fourier
- * series on a uniform grid of starts resolves its map, and P is their composition. A link's error
- * displaces the orbit at its end. That "kick" is held below what a small change of the bias would
- * do there. */
+ * Where the phase outruns the drive, the map of the drive's phase over one turn serves instead. Its
+ * rotation number is the inverse, and its orbits are shorter by that factor. */
 #pragma once
 
-#include "base/fourier.h"
-#include "ode/shared_clock.h"
+#include "overdamped/link_table.h"
+#include "overdamped/piecewise_map.h"
 
 /* Zero-initialise it. */
 typedef struct jd_period_map {
-    jd_buffer links; /* for each: its number of modes, its shift, its sines, its cosines */
-    size_t used;     /* doubles of `links` */
-    double turns;    /* whole turns that the shifts leave out */
-    double shift;    /* the sum of the shifts */
-    double work;     /* of applying it */
-    double kick;     /* an error in P(x) that a bias error of tol would outweigh */
+    jd_clock clock;  /* JD_DRIVE for P, else the way that the phase turns */
+    double turns;    /* whole turns that the map leaves out */
+    double kick;     /* how far a change of tol in the bias moves its images, at the least */
+    jd_buffer links; /* the map as a chain of links, which fill `used` doubles */
+    size_t used;
+    int applications;        /* of the links so far */
+    jd_piecewise_map pieces; /* the map in pieces, if there are any */
+
+    /* What serves from one bias to the next: */
+    jd_link_table table;
+    jd_link_table sheet; /* one with layers, from which `table` is sliced where it can be */
     jd_grids grids;
-    jd_buffer scratch;
+    jd_chebyshev tables;
+
 } jd_period_map;
+
+/* About what the maps at `count` biases from low to high cost, in fits at one bias. */
+double jd_period_map_cost(const jd_rsj *rsj, double low, double high, size_t count, double tol);
 
 /* The clock with the cheaper map. */
 jd_clock jd_period_map_clock(const jd_rsj *rsj, double bias, double tol);
 
-/* Fits P at a bias, to the effect of an error of tol in it. False if the run stops or P is out of
- * reach. */
-bool jd_period_map_fit(jd_period_map *map, jd_run *run, jd_ensemble *e, const jd_rsj *rsj,
-                       jd_clock clock, double bias, double tol);
+/* Tabulates the links for `count` biases from low to high, if that costs less than fitting each.
+ * False if it would have, but the range was too wide. */
+bool jd_period_map_expect(jd_period_map *map, jd_run *run, jd_ensemble *e, const jd_rsj *rsj,
+                          double low, double high, size_t count, double tol);
 
-/* x = P(x) - map->turns, in JD_LANES lanes */
-void jd_period_map_apply(const jd_period_map *map, const jd_kernel *kernel, double *x);
+/* Tabulates the links for a range of drives, if that costs less than `each` fits for each of its
+ * uses. Call it again, if only for no uses, before the CPR or omega changes, or j_ac leaves that
+ * range. */
+void jd_period_map_expect_drives(jd_period_map *map, jd_run *run, jd_ensemble *e, const jd_rsj *rsj,
+                                 jd_range range, double each);
+
+/* Readies the tables for a drive. It must be called whenever the junction or the drive changes. */
+void jd_period_map_use(jd_period_map *map, jd_run *run, const jd_rsj *rsj);
+
+/* Makes the map at a bias, to the effect of an error of tol in it. False if the run stops or the
+ * map is out of reach. */
+bool jd_period_map_make(jd_period_map *map, jd_run *run, jd_ensemble *e, const jd_rsj *rsj,
+                        double bias, double tol);
+
+/* Takes the images through the map, less map->turns. False if the run stops. */
+bool jd_period_map_apply(jd_period_map *map, jd_run *run, jd_images *images);
 
 void jd_period_map_free(jd_period_map *map);

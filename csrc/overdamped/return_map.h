@@ -2,16 +2,7 @@
  * in the cheapest form that is known: as a polynomial, or by composing the two before it. */
 #pragma once
 
-#include "base/chebyshev.h"
 #include "overdamped/period_map.h"
-
-enum { JD_LAST_LANE = JD_LANES - 1, JD_MOST_PIECES = 80 /* bounds the stack, at 12 kB */ };
-
-/* A piece: a map on an interval, as a polynomial. */
-typedef struct jd_piece {
-    double centre, scale;   /* (x - centre) * scale spans -1 to 1 */
-    double terms[JD_LANES]; /* Chebyshev terms of the displacement */
-} jd_piece;
 
 /* These stand in an array, each made from the two before it. */
 typedef struct jd_return_map {
@@ -30,23 +21,21 @@ typedef struct jd_return_map {
 typedef struct jd_renormalisation {
     jd_run *run;
     const jd_chebyshev *tables;
-    const jd_period_map *period;
+    jd_period_map *period;
     double origin; /* x is measured from here */
     double whole;  /* turns taken out of P, so that it moves the origin by 0 to 1 */
     size_t pieces;
     jd_piece piece[JD_MOST_PIECES];
 } jd_renormalisation;
 
-/* Rounding's error in one application of a map. */
-#define JD_MAP_NOISE 1e-15
+/* The polynomial that stands in for f from a to b, or NULL. */
+const jd_piece *jd_return_map_piece(const jd_renormalisation *r, jd_return_map *f, double a,
+                                    double b);
 
-/* Whether f is a polynomial between a and b. */
-bool jd_return_map_is_cheap(const jd_renormalisation *r, jd_return_map *f, double a, double b);
-
-/* x = f(x), in JD_LANES lanes that are in order. False if the run stops. */
-bool jd_return_map_apply(const jd_renormalisation *r, jd_return_map *f, double *x);
+/* Takes the images through f. False if the run stops. */
+bool jd_return_map_apply(const jd_renormalisation *r, jd_return_map *f, jd_images *images);
 
 /* Tries to fit f, which takes the nodes from `start` over `span` to `images`. If that is its whole
  * domain it then becomes a fitted map; otherwise it gains a piece. Only the newest map may. */
 void jd_return_map_fit(jd_renormalisation *r, jd_return_map *f, double start, double span,
-                       const double *images, bool whole_domain);
+                       const jd_images *images, bool whole_domain);

@@ -19,12 +19,37 @@ static inline bool jd_bounds_meet(const jd_bounds *c) {
     return c->low.q > 0 && jd_fraction_equal(c->low, c->high);
 }
 
-enum { JD_BOUND_BLOCK = JD_LANES / 2 };
+/* The most points that one look takes. */
+enum { JD_BOUND_BLOCK = JD_ROUGH_LANES / 2, JD_LOOK_PERIODS = 4 };
 
-/* One look at up to JD_BOUND_BLOCK points, with a margin no wider than this. The first look takes
- * one period, and each later one a few. */
-void jd_bound_block(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, size_t n, jd_bounds **list,
-                    double margin, bool first);
+/* The widest margin. Orbits get no cheaper beyond it, since other limits then set their steps. */
+#define JD_WIDEST_MARGIN 2e-3
+
+/* How many it takes at full speed, near this bias and with this margin. */
+size_t jd_bound_capacity(const jd_rsj *rsj, double bias, double margin);
+
+/* A "look" is a short run of some points' orbits. Even lanes bound from below and odd ones from
+ * above. Pair i serves point i % n, so that a lone point gets orbits from all round the turn. Give
+ * the first five fields, and zero the others. */
+typedef struct jd_look {
+    jd_run *run;
+    jd_ensemble *e;
+    const jd_rsj *rsj;
+    jd_bounds **points;
+    size_t n;
+    int periods;                                       /* run so far */
+    double orbit[JD_LOOK_PERIODS + 1][JD_ROUGH_LANES]; /* after each */
+} jd_look;
+
+/* Each of these runs one period, with this margin, and tightens the bounds. The
+ * second goes on from either, to JD_LOOK_PERIODS in all, or else starts from what was last `seen`.
+ * False if the run stops. */
+bool jd_look_first(jd_look *look, double margin);
+bool jd_look_closer(jd_look *look, double margin);
+
+/* Tightens a point's bounds by those of a point at a smaller bias and one at a greater, for the
+ * voltage never falls as the bias grows. */
+void jd_bound_between(jd_bounds *point, const jd_bounds *smaller, const jd_bounds *greater);
 
 /* Tightens the bounds of n points under one drive, best if their biases are in order. It shuffles
  * the list, and stops early if the run does. */

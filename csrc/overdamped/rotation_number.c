@@ -14,16 +14,15 @@
 #include "overdamped/return_map.h"
 
 #include <math.h>
-#include <string.h>
 
 enum { LAST = JD_LAST_LANE };
 enum { MAX_LEVELS = 64 }; /* q grows at least as the Fibonacci numbers do, and 1 / q^2 > 1e-20 */
 /* These trade applying the mover again and again against the cost of a shortcut. They are chosen,
  * and affect only speed. */
 enum {
-    COUNT_FROM = 100,   /* repeats, after which an integral counts the rest */
-    WINDOW_REPEATS = 8, /* an interval that holds fewer is not worth an integral */
-    PIECE_REPEATS = 3,  /* or a piece */
+    PIECE_REPEATS = 3, /* an interval that holds fewer is not worth a piece */
+    LEAP_REPEATS = 48, /* or, with fewer than these, a leap */
+    MOST_LEAPS = 16,   /* with one power of the mover, before a higher is sought */
 };
 /* A mover may be smoother further on, so each time that a piece would be too narrow to pay, the
  * width to try next grows by this factor. */
@@ -38,79 +37,74 @@ static double slack(const jd_renormalisation *r) {
     return jd_max(SLACK_SHARE * r->period->kick, JD_MAP_NOISE);
 }
 
-/* A mover sampled at the nodes of an interval. */
-typedef struct window {
-    double images[JD_LANES];
-    double speed[JD_LANES]; /* the displacements, positive in the mover's direction */
-    double slowest, fastest;
-} window;
+/* The least and greatest displacement from the nodes to their images, in this direction. */
+typedef struct jumps {
+    double shortest, longest;
+} jumps;
 
-/* Samples f from `start` on, and keeps that as a piece if it is new and fits. */
-static outcome sample(jd_renormalisation *r, jd_return_map *f, double start, double width,
-                      window *w) {
-    const double direction = copysign(1, f->jump), span = direction * width;
-    const bool known = jd_return_map_is_cheap(r, f, start, start + span);
-    jd_chebyshev_nodes(r->tables, start, span, w->speed);
-    memcpy(w->images, w->speed, sizeof w->images);
-    if (!jd_return_map_apply(r, f, w->images))
-        return STOPPED;
-    if (!known)
-        jd_return_map_fit(r, f, start, span, w->images, false);
-    w->slowest = INFINITY;
-    w->fastest = 0;
+static jumps jumps_of(const jd_images *nodes, const jd_images *images, double direction) {
+    jumps found = {INFINITY, 0};
     for (int i = 0; i < JD_LANES; i++) {
-        w->speed[i] = direction * (w->images[i] - w->speed[i]);
-        w->slowest = jd_min(w->slowest, w->speed[i]);
-        w->fastest = jd_max(w->fastest, w->speed[i]);
+        found.shortest = jd_min(found.shortest, direction * (images->x[i] - nodes->x[i]));
+        found.longest = jd_max(found.longest, direction * (images->x[i] - nodes->x[i]));
     }
-    return w->slowest > slack(r) ? MOVING : LOCKED;
+    return found;
 }
 
-/* Unless f is cheap for `needed` past x, tries for a piece there, if it would be wide enough. */
-static outcome fit_ahead(jd_renormalisation *r, jd_return_map *f, double x, double needed,
-                         double worthwhile) {
-    if (jd_return_map_is_cheap(r, f, x, x + copysign(needed, f->jump)))
+/* Unless f has a piece for a jump past x, tries for one there, if it would be wide enough. */
+static outcome fit_ahead(jd_renormalisation *r, jd_return_map *f, double x, double jump) {
+    const double direction = copysign(1, f->jump), width = jd_min(f->width, fabs(x));
+    if (jd_return_map_piece(r, f, x, x + direction * jump))
         return MOVING;
-    const double width = jd_min(f->width, fabs(x));
     f->width *= REGROWTH;
-    window w;
-    return width > worthwhile ? sample(r, f, x, width, &w) : MOVING;
+    if (width <= PIECE_REPEATS * jump)
+        return MOVING;
+    const jd_images nodes = jd_images_of_nodes(r->tables, x, direction * width);
+    jd_images images = nodes;
+    if (!jd_return_map_apply(r, f, &images))
+        return STOPPED;
+    jd_return_map_fit(r, f, x, direction * width, &images, false);
+    return jumps_of(&nodes, &images, direction).shortest > slack(r) ? MOVING : LOCKED;
 }
 
-/* How many repeats take x to the origin, to within one. Where the displacement d varies slowly
- * they number the integral of (1 + d' / 2) / d, so millions cost no more than a few dozen. */
-static outcome count_repeats(jd_renormalisation *r, jd_return_map *f, double x, double *repeats) {
-    const double direction = copysign(1, f->jump);
-    double width = fabs(x);
-    *repeats = 0;
-    while (direction * x < 0) { /* each pass spends work */
-        window w;
-        double slowness[JD_LANES], terms[JD_LANES];
-        width = jd_min(width, fabs(x));
-        outcome found = fit_ahead(r, f, x, width, width);
-        if (found == MOVING)
-            found = sample(r, f, x, width, &w);
-        if (found != MOVING)
-            return found;
-        if (width <= WINDOW_REPEATS * w.speed[0]) {
-            *repeats += jd_min(1, fabs(x) / w.speed[0]);
-            x = w.images[0];
-            width = 1.5 * WINDOW_REPEATS * w.speed[0];
-            continue;
-        }
-        for (int i = 0; i < JD_LANES; i++)
-            slowness[i] = 1 / w.speed[i];
-        const double missing = jd_chebyshev_fit(r->tables, r->run->kernel, slowness, terms);
-        const double allowed = 0.001 / width + slack(r) / (w.slowest * w.fastest);
-        if (w.fastest > 2 * w.slowest || missing > allowed) {
-            width /= 3;
-            continue;
-        }
-        *repeats += width * jd_chebyshev_mean(r->tables, slowness);
-        *repeats += log(w.speed[LAST] / w.speed[0]) / 2;
-        x += direction * width;
-        width *= 2;
+/* Just off a step the mover has a bottleneck, which takes millions of repeats to pass. A power 2^k
+ * of it is found by fitting the square of a piece k times, and takes the images through at most
+ * `width` of their way. That is updated for the next leap, and `repeats` counts on. */
+static outcome leap(jd_renormalisation *r, jd_return_map *f, jd_images *images, int64_t *repeats,
+                    double *width) {
+    const double direction = copysign(1, f->jump), start = images->x[0], *last = images->x + LAST;
+    const jd_piece *own = jd_return_map_piece(r, f, start, *last);
+    const double to_end = own ? 1 / fabs(own->scale) - direction * (start - own->centre) : 0;
+    const double room = jd_min(jd_min(*width *= REGROWTH, fabs(start)), to_end);
+    if (!(room > LEAP_REPEATS * fabs(*last - start)))
+        return MOVING;
+    jd_images nodes = jd_images_of_nodes(r->tables, start, direction * room), moved = nodes;
+    jd_piece_apply(r->run, own, &moved);
+    const jumps single = jumps_of(&nodes, &moved, direction);
+    if (single.shortest <= slack(r))
+        return LOCKED;
+
+    /* Each square holds on less of the way, so that no image passes its end. */
+    jd_piece power = *own;
+    int64_t times = 1;
+    double span = room - 2 * single.longest;
+    for (double jump = single.longest; span - jump > room / 2 && times < INT64_C(1) << 50;
+         times *= 2) {
+        moved = nodes = jd_images_of_nodes(r->tables, start, direction * (span - jump));
+        jd_piece_apply(r->run, &power, &moved);
+        jd_piece_apply(r->run, &power, &moved);
+        const jd_piece square =
+            jd_piece_through(r->run->kernel, r->tables, start, direction * (span - jump), &moved);
+        if (!jd_piece_is_good(&square))
+            break;
+        power = square;
+        span -= jump;
+        jump = jumps_of(&nodes, &moved, direction).longest;
     }
+    for (int i = 0; i < MOST_LEAPS && direction * (*last - start) <= span; i++, *repeats += times)
+        if (!jd_piece_apply(r->run, &power, images))
+            return STOPPED;
+    *width = 3 * fabs(*last - start);
     return MOVING;
 }
 
@@ -127,34 +121,31 @@ static jd_rotation estimate(const jd_return_map *f, double digit, double doubt) 
 static jd_rotation locked_to(const jd_return_map *f) { return (jd_rotation){f->order, 0, 0, true}; }
 
 /* Finds the digit of mover f and makes f[1] the next mover; or ends with a result, and false. */
-static bool next_level(jd_renormalisation *r, jd_return_map *f, double error, double max_q,
-                       jd_rotation *result) {
+static bool next_level(jd_renormalisation *r, jd_return_map *f, double error, jd_rotation *result) {
     const double direction = copysign(1, f->jump);
     /* The lanes span one jump. So they sample the next mover, and the last is a repeat ahead. */
-    double x[JD_LANES];
-    jd_chebyshev_nodes(r->tables, 0, f->jump, x);
-    outcome state = jd_return_map_apply(r, f - 1, x) ? MOVING : STOPPED;
+    jd_images images = jd_images_of_nodes(r->tables, 0, f->jump);
+    const double *x = images.x;
+    outcome state = jd_return_map_apply(r, f - 1, &images) ? MOVING : STOPPED;
     int64_t repeats = 0;
+    double width = INFINITY;
     /* A digit is at least one, and a return to the origin itself counts. Each pass spends work. */
     while (state == MOVING && (repeats == 0 || direction * x[LAST] <= slack(r))) {
-        double more;
         const double jump = direction * (x[LAST] - x[0]);
-        if (jump <= slack(r))
-            state = LOCKED;
-        else if (repeats == COUNT_FROM && (state = count_repeats(r, f, x[0], &more)) == MOVING) {
-            *result = estimate(f, COUNT_FROM + more, 1.5);
-            if (result->error <= error || COUNT_FROM + more - 1.5 > max_q)
-                return false;
-        }
+        state = jump <= slack(r) ? LOCKED : fit_ahead(r, f, x[0], jump);
         if (state == MOVING)
-            state = fit_ahead(r, f, x[0], jump, PIECE_REPEATS * jump);
-        if (state == MOVING && !jd_return_map_apply(r, f, x))
+            state = leap(r, f, &images, &repeats, &width);
+        if (state == MOVING && !jd_return_map_apply(r, f, &images))
             state = STOPPED;
         repeats++;
     }
     if (state == LOCKED)
         *result = locked_to(f);
     if (state != MOVING)
+        return false;
+    /* What remains of the digit is its fraction. A long digit makes that matter too little. */
+    *result = estimate(f, (double)repeats + 0.5, 0.5);
+    if (result->error <= error && direction * x[0] < -slack(r))
         return false;
 
     jd_return_map *next = f + 1;
@@ -166,25 +157,24 @@ static bool next_level(jd_renormalisation *r, jd_return_map *f, double error, do
         *result = locked_to(next);
         return false;
     }
-    jd_return_map_fit(r, next, 0, f->jump, x, true);
+    jd_return_map_fit(r, next, 0, f->jump, &images, true);
     return true;
 }
 
-jd_rotation jd_rotation_find(jd_run *run, jd_chebyshev *tables, const jd_period_map *map,
-                             double error, double max_q) {
-    jd_chebyshev_prepare(tables);
+static jd_rotation of_the_map(jd_run *run, jd_period_map *map, double error) {
     jd_renormalisation r; /* its pieces need no clearing */
     r.run = run;
-    r.tables = tables;
+    r.tables = &map->tables;
     r.period = map;
     r.origin = 0;
     r.pieces = 0;
 
     /* The maps are smoothest where orbits linger, which is where one period takes most starts. */
-    double x[JD_LANES], crowded = INFINITY;
+    jd_images images = {.kick = 0};
+    double *x = images.x, crowded = INFINITY;
     for (int i = 0; i < JD_LANES; i++)
         x[i] = (double)i / JD_LANES;
-    jd_period_map_apply(map, run->kernel, x);
+    jd_period_map_apply(map, run, &images);
     for (int i = 0; i < LAST; i++)
         if (x[i + 1] - x[i] < crowded) {
             crowded = x[i + 1] - x[i];
@@ -192,7 +182,7 @@ jd_rotation jd_rotation_find(jd_run *run, jd_chebyshev *tables, const jd_period_
         }
     for (int i = 0; i < JD_LANES; i++)
         x[i] = r.origin;
-    jd_period_map_apply(map, run->kernel, x);
+    jd_period_map_apply(map, run, &images);
     r.whole = floor(x[0] - r.origin);
 
     jd_return_map maps[MAX_LEVELS];
@@ -203,10 +193,25 @@ jd_rotation jd_rotation_find(jd_run *run, jd_chebyshev *tables, const jd_period_
     for (jd_return_map *f = maps + 1; maps[1].jump > slack(&r) && f < maps + MAX_LEVELS - 1; f++) {
         /* So far only a digit of at least one is certain; for a rigid turn this would be it. */
         result = estimate(f, jd_max(fabs(f[-1].jump / f->jump), 1), INFINITY);
-        if (result.error <= error || (double)f->order.q > max_q ||
-            !next_level(&r, f, error, max_q, &result))
+        if (result.error <= error || !next_level(&r, f, error, &result))
             break;
     }
     result.near.p += (int64_t)(map->turns + r.whole) * result.near.q;
     return result;
+}
+
+/* v / omega from the rotation number of the drive's phase, which is omega / |v|. */
+static jd_rotation inverted(jd_rotation r, jd_clock clock) {
+    const double near = jd_fraction_value(r.near), whole = near + r.offset, sign = clock;
+    const double error = r.error < whole ? r.error / (whole * (whole - r.error)) : INFINITY;
+    if (r.near.p == 0)
+        return (jd_rotation){{0, 1}, sign / whole, error, false};
+    const jd_fraction inverse = {clock * r.near.q, r.near.p};
+    return (jd_rotation){inverse, -sign * r.offset / (near * whole), error, r.locked};
+}
+
+jd_rotation jd_rotation_find(jd_run *run, jd_period_map *map, double error, double most) {
+    if (map->clock == JD_DRIVE)
+        return of_the_map(run, map, error);
+    return inverted(of_the_map(run, map, error / (most * most)), map->clock);
 }

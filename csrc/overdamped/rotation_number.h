@@ -1,7 +1,6 @@
 /* The rotation number of a period map: the mean number of turns in a period, which is v / omega. */
 #pragma once
 
-#include "base/chebyshev.h"
 #include "overdamped/period_map.h"
 
 typedef struct jd_rotation {
@@ -11,7 +10,6 @@ typedef struct jd_rotation {
     bool locked; /* it is `near` exactly */
 } jd_rotation;
 
-/* Finds it to within `error`, or only as far as to tell on which side it lies of every fraction
- * with a denominator up to max_q. If the run stops, the result is the bracket reached. */
-jd_rotation jd_rotation_find(jd_run *run, jd_chebyshev *tables, const jd_period_map *map,
-                             double error, double max_q);
+/* Finds it to within `error`, given that it is at most `most` in size. If the run stops, the result
+ * is the bracket reached. */
+jd_rotation jd_rotation_find(jd_run *run, jd_period_map *map, double error, double most);

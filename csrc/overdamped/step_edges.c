@@ -1,137 +1,308 @@
-/* The edges of a step. The extremes of the closing bias give them quickly, and the rotation number
- * just outside each then proves that nothing was missed. Where something was, or where orbits are
- * too long to close cheaply, an edge is found by bisection on the rotation number. */
+/* An edge is a saddle-node bifurcation: the bias at which the last periodic orbit disappears. It is
+ * kept in a bracket, whose outer end has always been shown to lie off the step.
+ *
+ * The bracket is narrowed by regula falsi on the least overshoot, first on rough links for its
+ * whole width and then on exact ones for what is left. Along a tongue the earlier edges predict the
+ * next, and the rough stage is skipped. */
 #include "overdamped/step_edges.h"
 
 #include "overdamped/closing_bias.h"
+#include "overdamped/periodic_orbit.h"
 
-#include <math.h>
+#include <string.h>
 
-enum { MOST_TRIALS = 200, MOST_ORBIT_PERIODS = 4 };
-static const double SOLVER_SHARE = 0.25; /* of tol, for each closing bias or rotation number */
-static const double BRACKET_SHARE = 0.4; /* of tol, for the bracket on an edge */
-static const double SLACK_SHARE = 0.02;  /* of a wide bracket, for the accuracy of a trial in it */
-static const double LOOSEST_TOL = 1e-4;
-static const double STAIRCASE = 60; /* max|J'| over omega, from which a drive counts as slow */
+/* Of tol: for the error of a map, and for the width of the last bracket. They sum to less than 1.
+ */
+static const double MAP_SHARE = 0.25, BRACKET_SHARE = 0.4;
+/* The tolerance of the rough stage, for omega of 1 or more. It leaves a bracket that two nodes span
+ * at the usual tol. A bracket narrower than ROUGH_WIDTH needs so few nodes that it skips that
+ * stage. */
+static const double ROUGH_TOL = 1e-4, ROUGH_WIDTH = 0.1;
+/* The least distance from a predicted edge to search. It too needs only two nodes. */
+static const double LEAST_RADIUS = 2e-5;
+/* Without a table for all its drives, a step of a tongue costs about so many fits. Where the phase
+ * makes more turns in a period than the second number, it is the better clock, and has no such
+ * table. */
+static const double FITS_PER_STEP = 4, FEW_TURNS = 8;
+
+enum {
+    EXPECTED_TRIALS = 16, /* in one stage; a table of links pays if it costs fewer fits than this */
+    MOST_TRIALS = 200,    /* at least every third halves a bracket */
+    MOST_STAGES = 6       /* three suffice, unless a prediction fails */
+};
+
+/* Biases are multiplied by `side`, so that outward is upward for both edges. */
+typedef struct bracket {
+    double side;
+    double inner,
+        outer;       /* the greatest known not to be beyond the step, and the least known to be */
+    double edge;     /* the best estimate */
+    double from, to; /* what the next stage searches */
+} bracket;
 
 typedef struct search {
     jd_workspace *s;
     const jd_rsj *rsj;
     jd_fraction order;
     double tol;
-    /* For the lower edge, then the upper: the greatest bias known to be below it, and the least
-     * known to be above it. */
-    double below[2], above[2];
 } search;
 
-/* Narrows both brackets by finding on which side of the step a bias is. The answer may hold
- * only for some bias within `slack` of it, which is cheaper. */
-static bool try_bias(search *e, double bias, double slack) {
-    jd_rotation found;
-    if (!jd_workspace_rotation(e->s, e->rsj, bias, jd_max(SOLVER_SHARE * e->tol, slack), &e->order,
-                               &found) ||
-        !jd_run_spend(&e->s->run, 0))
-        return false;
-    /* Unless the two fractions are equal, they differ by far more than rounding. */
-    const double past = jd_fraction_value(found.near) - jd_fraction_value(e->order) + found.offset;
-    for (int edge = 0; edge < 2; edge++) {
-        if (edge == 0 ? past < 0 : past <= 0)
-            e->below[edge] = jd_max(e->below[edge], bias - slack);
-        else
-            e->above[edge] = jd_min(e->above[edge], bias + slack);
-    }
-    return true;
+static bool is_found(const search *e, const bracket *b) {
+    return b->outer - b->inner <= BRACKET_SHARE * e->tol;
 }
 
-static double width_of(const search *e, int edge) { return e->above[edge] - e->below[edge]; }
+/* Takes in a verdict that holds for some bias within `slack` of this one. */
+static void narrow(bracket *b, double at, bool beyond, double slack) {
+    if (beyond)
+        b->outer = jd_min(b->outer, at + slack);
+    else
+        b->inner = jd_max(b->inner, at - slack);
+    b->edge = (b->inner + b->outer) / 2;
+    b->from = b->inner;
+    b->to = b->outer;
+}
 
-/* Narrows both brackets by the bounds on a point's rotation number. */
-static void use_bounds(search *e, const jd_bounds *point) {
-    if (!point->low.q)
-        return;
-    const int64_t low = point->low.p * e->order.q - e->order.p * point->low.q;
-    const int64_t high = point->high.p * e->order.q - e->order.p * point->high.q;
-    for (int edge = 0; edge < 2; edge++) {
-        if (low >= edge) /* at the step's voltage for the lower edge; past it for the upper */
-            e->above[edge] = jd_min(e->above[edge], point->bias);
-        if (high < edge)
-            e->below[edge] = jd_max(e->below[edge], point->bias);
+/* Has the next stage search only so far from a guess. If it finds nothing, the one after it
+ * searches what is left of the bracket. */
+static void confine(bracket *b, double guess, double radius) {
+    if (radius > 0 && guess > b->inner && guess < b->outer) {
+        b->from = jd_max(guess - radius, b->inner);
+        b->to = jd_min(guess + radius, b->outer);
     }
 }
 
-/* Under a slow drive the period map is a staircase, which is costly to fit; but then a few periods
- * tell on which side of an edge a bias is, and the lanes can try many at once. */
-static void narrow_by_orbits(search *e, int edge) {
-    for (int pass = 0; pass < MOST_TRIALS && width_of(e, edge) > BRACKET_SHARE * e->tol; pass++) {
-        const double width = width_of(e, edge), spacing = width / (JD_BOUND_BLOCK + 1);
-        jd_bounds points[JD_BOUND_BLOCK], *list[JD_BOUND_BLOCK];
-        for (int i = 0; i < JD_BOUND_BLOCK; i++) {
-            points[i] = (jd_bounds){.bias = e->below[edge] + (i + 1) * spacing};
-            list[i] = &points[i];
-        }
-        for (int look = 0; look < 2 && width_of(e, edge) > 2.5 * spacing; look++) {
-            jd_bound_block(&e->s->run, &e->s->ensemble, e->rsj, JD_BOUND_BLOCK, list, spacing / 4,
-                           look == 0);
-            for (int i = 0; i < JD_BOUND_BLOCK; i++)
-                use_bounds(e, &points[i]);
-        }
-        if (width_of(e, edge) > width / 2)
-            return;
-    }
+/* The least overshoot at a bias, which narrows the bracket. NaN if it is out of reach. */
+static double try_bias(const search *e, bracket *b, double at, double slack) {
+    jd_workspace *s = e->s;
+    if (!jd_period_map_make(&s->map, &s->run, &s->ensemble, e->rsj, b->side * at,
+                            jd_max(MAP_SHARE * e->tol, slack)))
+        return NAN;
+    const double overshoot = jd_least_overshoot(&s->map, &s->run, e->order, b->side);
+    if (!isnan(overshoot))
+        narrow(b, at, overshoot > 0, slack);
+    return overshoot;
 }
 
-static bool narrow(search *e, int edge) {
-    jd_run_new_point(&e->s->run);
-    const jd_rsj *rsj = e->rsj;
-    if (e->order.q <= MOST_ORBIT_PERIODS && rsj->cpr->steepness > STAIRCASE * rsj->drive.omega &&
-        !jd_rsj_outruns_drive(rsj, e->below[edge], 0) && !jd_rsj_dwarfs_cpr(rsj, e->below[edge]))
-        narrow_by_orbits(e, edge);
+/* Closes in on the edge, if it lies between b->from and b->to. A trial goes to where the secant
+ * through the last two meets zero, but far enough from the ends to close the bracket; it bisects
+ * where that is slow, as it is when the map is a staircase. */
+static bool close_in(const search *e, bracket *b, double slack) {
+    const double goal = slack > 0 ? slack / 5 : 0.9 * BRACKET_SHARE * e->tol;
+    double at[2] = {b->from, b->to}, value[2]; /* the ends */
+    for (int end = 0; end < 2; end++) {
+        value[end] = try_bias(e, b, at[end], slack);
+        if (isnan(value[end]) || (value[end] > 0) != end)
+            return !isnan(value[end]);
+    }
+    double last = at[1], last_value = value[1], root = NAN, earlier = INFINITY, before = INFINITY;
     for (int trial = 0; trial < MOST_TRIALS; trial++) {
-        const double width = width_of(e, edge);
-        if (width <= BRACKET_SHARE * e->tol)
+        const double width = at[1] - at[0],
+                     between = at[0] + width * value[0] / (value[0] - value[1]);
+        if (width <= goal) {
+            b->edge = between;
+            confine(b, between,
+                    slack / 5); /* rough links are mostly far better than their tolerance */
             return true;
-        const double slack =
-            jd_min(SLACK_SHARE * width, LOOSEST_TOL * jd_min(e->rsj->drive.omega, 1));
-        if (!try_bias(e, (e->below[edge] + e->above[edge]) / 2, slack > e->tol ? slack : 0))
-            break;
+        }
+        if (!(root > at[0] && root < at[1]))
+            root = between;
+        const double next = width > earlier / 2
+                                ? at[0] + width / 2
+                                : jd_min(jd_max(root, at[0] + goal / 2), at[1] - goal / 2);
+        const double found = try_bias(e, b, next, slack);
+        if (isnan(found))
+            return false;
+        root = next - found * (next - last) / (found - last_value);
+        at[found > 0] = last = next;
+        value[found > 0] = last_value = found;
+        earlier = before;
+        before = width;
     }
     return false;
 }
 
-jd_edges jd_step_edges(jd_workspace *s, const jd_rsj *rsj, jd_fraction order) {
+/* Tabulates the links between two biases, in either order. */
+static void expect(const search *e, double a, double b, double slack) {
+    jd_workspace *s = e->s;
+    jd_period_map_expect(&s->map, &s->run, &s->ensemble, e->rsj, jd_min(a, b), jd_max(a, b),
+                         EXPECTED_TRIALS, jd_max(MAP_SHARE * e->tol, slack));
+}
+
+static double cost(const search *e, double low, double high, double slack) {
+    return jd_period_map_cost(e->rsj, low, high, EXPECTED_TRIALS,
+                              jd_max(MAP_SHARE * e->tol, slack));
+}
+
+/* One stage for both edges, with one table if they are close. False if either is out of reach. */
+static bool run_stage(const search *e, bracket *both) {
+    const bracket *lower = both, *upper = both + 1;
+    const double rough = ROUGH_TOL * jd_min(e->rsj->drive.omega, 1);
+    double slack[2];
+    for (int i = 0; i < 2; i++)
+        slack[i] =
+            both[i].to - both[i].from > ROUGH_WIDTH && rough > e->tol && !e->s->map.sheet.valid
+                ? rough
+                : 0;
+    const double low = jd_min(-lower->to, upper->from), high = jd_max(-lower->from, upper->to);
+    const bool together =
+        !is_found(e, lower) && !is_found(e, upper) && slack[0] == slack[1] &&
+        cost(e, low, high, slack[0]) <
+            jd_min(EXPECTED_TRIALS, cost(e, -lower->to, -lower->from, slack[0]) +
+                                        cost(e, upper->from, upper->to, slack[1]));
+    for (int i = 0; i < 2; i++) {
+        bracket *b = both + i;
+        if (is_found(e, b))
+            continue;
+        jd_run_new_point(&e->s->run);
+        if (!together)
+            expect(e, b->side * b->from, b->side * b->to, slack[i]);
+        else if (i == 0)
+            expect(e, low, high, slack[i]);
+        if (!close_in(e, b, slack[i]))
+            return false;
+    }
+    return true;
+}
+
+/* The sign of side * (a - order). */
+static int64_t compared(const search *e, const bracket *b, jd_fraction a) {
+    return (a.p * e->order.q - e->order.p * a.q) * (int64_t)b->side;
+}
+
+/* Under a slow drive the period map is a staircase, which is costly to fit; but then a period or a
+ * few tell on which side of an edge a bias is, and the lanes can try many at once. */
+static void narrow_by_orbits(const search *e, bracket *b) {
+    for (int pass = 0; pass < MOST_TRIALS && !is_found(e, b); pass++) {
+        const double width = b->outer - b->inner;
+
+        const size_t n =
+            jd_bound_capacity(e->rsj, b->side * b->inner, width / (4 * (JD_BOUND_BLOCK + 1)));
+        const double spacing = width / (double)(n + 1),
+                     margin = jd_min(spacing / 4, JD_WIDEST_MARGIN);
+        jd_bounds points[JD_BOUND_BLOCK], *list[JD_BOUND_BLOCK];
+        for (size_t i = 0; i < n; i++) {
+            points[i] = (jd_bounds){.bias = b->side * (b->inner + (double)(i + 1) * spacing)};
+            list[i] = &points[i];
+        }
+        jd_look look = {
+            .run = &e->s->run, .e = &e->s->ensemble, .rsj = e->rsj, .points = list, .n = n};
+        for (int period = 0; period < JD_LOOK_PERIODS && b->outer - b->inner > 2.5 * spacing;
+             period++) {
+            if (!(period ? jd_look_closer(&look, margin) : jd_look_first(&look, margin)))
+                return;
+            for (const jd_bounds *point = points; point < points + n; point++) {
+                const int64_t low = compared(e, b, point->low), high = compared(e, b, point->high);
+                if ((low > 0) == (high > 0))
+                    narrow(b, b->side * point->bias, low > 0, 0);
+            }
+        }
+        if (b->outer - b->inner > width / 2)
+            return;
+    }
+}
+
+/* Extrapolates the earlier edges by Newton's backward differences, for as long as those shrink, and
+ * confines the first stage to twice the last of them. */
+static void predict(bracket *b, const double *earlier, size_t count) {
+    double differences[JD_TONGUE_MEMORY], guess = earlier[0], doubt = INFINITY;
+    memcpy(differences, earlier, sizeof differences);
+    for (size_t order = 1; order < count; order++) {
+        for (size_t i = 0; i + order < count; i++)
+            differences[i] -= differences[i + 1];
+        const double size =
+            jd_max(fabs(differences[0]), order + 1 < count ? fabs(differences[1]) : 0);
+        if (size >= doubt)
+            break;
+        guess += differences[0];
+        doubt = size;
+    }
+    if (4 * doubt < ROUGH_WIDTH)
+        confine(b, guess, jd_max(2 * doubt, LEAST_RADIUS));
+}
+
+static bool is_slow(const jd_rsj *rsj, jd_fraction order) {
+    return order.q <= JD_LOOK_PERIODS && jd_rsj_is_slow(rsj);
+}
+
+/* Takes the extremes of the closing bias as the inner ends. A narrow peak can escape that search,
+ * so a map just outside each must then close the bracket. */
+static void narrow_by_closing(const search *e, bracket *both) {
+    double range[2];
+    if (!jd_closing_search(&e->s->run, &e->s->ensemble, e->rsj, e->order.p, MAP_SHARE * e->tol,
+                           range))
+        return;
+    for (int i = 0; i < 2; i++) {
+        const double inner = both[i].side * range[i];
+        narrow(both + i, inner, false, 0);
+        if (try_bias(e, both + i, inner + 0.9 * BRACKET_SHARE * e->tol, 0) > 0)
+            both[i].edge = inner;
+    }
+}
+
+void jd_step_edges_expect(jd_workspace *s, const jd_rsj *rsj, jd_fraction order, size_t count,
+                          double spread) {
     const double voltage = rsj->drive.omega * jd_fraction_value(order);
-    const double least = voltage + s->cpr.least.value, greatest = voltage + s->cpr.greatest.value;
+    /* The tolerance is the least of all these drives, unless rounding raises it. */
+    jd_range range = {JD_DRIVE, voltage + rsj->cpr->least.value, voltage + rsj->cpr->greatest.value,
+                      spread,   MAP_SHARE * s->run.tol,          count};
+    /* A closing bias costs little more for a sharp CPR, but a table does: by about this factor,
+     * from the paper's diode to a point contact of transparency 0.9. */
+    const double sharpness =
+        order.q > 1 ? 1 : pow(jd_max((double)jd_cpr_harmonics(rsj->cpr, 1e-3) / 2, 1), 1.5);
+    s->map.sheet.valid = false;
+    if (count > 1 && jd_drive_is_on(rsj->drive) && !is_slow(rsj, order) &&
+        !jd_rsj_outruns_drive(rsj, voltage, FEW_TURNS) && jd_workspace_prepare(s, rsj))
+        jd_period_map_expect_drives(&s->map, &s->run, &s->ensemble, rsj, range,
+                                    FITS_PER_STEP / sharpness);
+}
+
+static jd_edges driven_edges(const search *e, jd_tongue *tongue) {
+    const jd_rsj *rsj = e->rsj;
+    const double voltage = rsj->drive.omega * jd_fraction_value(e->order);
+    const double least = voltage + rsj->cpr->least.value,
+                 greatest = voltage + rsj->cpr->greatest.value;
+    bracket both[2] = {{.side = -1, .inner = -greatest, .outer = -least},
+                       {.side = 1, .inner = least, .outer = greatest}};
+    tongue->count = jd_fraction_equal(tongue->order, e->order) ? tongue->count : 0;
+    for (int i = 0; i < 2; i++)
+        narrow(both + i, both[i].outer, true, 0);
+    if (!e->s->map.sheet.valid && jd_closing_pays(rsj, e->order))
+        narrow_by_closing(e, both);
+    for (int i = 0; i < 2; i++) {
+        jd_run_new_point(&e->s->run);
+        if (is_slow(rsj, e->order) && !jd_rsj_outruns_drive(rsj, voltage, 0) &&
+            !jd_rsj_dwarfs_cpr(rsj, voltage))
+            narrow_by_orbits(e, both + i);
+        predict(both + i, tongue->edges[i], tongue->count);
+    }
+    for (int stage = 0; stage < MOST_STAGES && run_stage(e, both);)
+        stage++;
+    for (int i = 0; i < 2; i++) {
+        memmove(tongue->edges[i] + 1, tongue->edges[i], (JD_TONGUE_MEMORY - 1) * sizeof(double));
+        tongue->edges[i][0] = both[i].edge;
+    }
+    tongue->order = e->order;
+    tongue->count += tongue->count < JD_TONGUE_MEMORY;
+    return (jd_edges){-both[0].edge, both[1].edge, is_found(e, both) && is_found(e, both + 1)};
+}
+
+jd_edges jd_step_edges(jd_workspace *s, const jd_rsj *rsj, jd_fraction order, jd_tongue *tongue) {
+    const double voltage = rsj->drive.omega * jd_fraction_value(order);
     if (!jd_drive_is_on(rsj->drive) && order.p == 0)
-        return (jd_edges){least, greatest, true};
+        return (jd_edges){s->cpr.least.value, s->cpr.greatest.value, true};
     if (!jd_workspace_prepare(s, rsj))
         return (jd_edges){voltage, voltage, false};
     if (!jd_drive_is_on(rsj->drive)) {
-        const double bias = jd_undriven_bias(&s->run, &s->undriven, &s->tables, &s->cpr, voltage);
+        const double bias =
+            jd_undriven_bias(&s->run, &s->undriven, &s->map.tables, &s->cpr, voltage);
         return isnan(bias) ? (jd_edges){voltage, voltage, false} : (jd_edges){bias, bias, true};
     }
-
-    const double largest = jd_max(fabs(voltage) + jd_drive_size(rsj->drive), rsj->drive.omega);
-    const double tol = jd_workspace_tolerance(s, largest);
-    search e = {s, rsj, order, tol, {least, least}, {greatest, greatest}};
-    double inner[2];
-    const bool closed =
-        jd_closing_pays(rsj, order) &&
-        jd_closing_search(&s->run, &s->ensemble, rsj, order, SOLVER_SHARE * tol, inner);
-    if (closed) {
-        const double outward = 0.9 * BRACKET_SHARE * tol;
-        e.above[0] = inner[0];
-        e.below[1] = inner[1];
-        if (try_bias(&e, inner[0] - outward, 0))
-            try_bias(&e, inner[1] + outward, 0);
-    }
-    const bool lower_found = narrow(&e, 0);
-    jd_edges edges = {.converged = narrow(&e, 1) && lower_found};
-    edges.lower = closed && e.above[0] == inner[0] ? inner[0] : (e.below[0] + e.above[0]) / 2;
-    edges.upper = closed && e.below[1] == inner[1] ? inner[1] : (e.below[1] + e.above[1]) / 2;
+    const double tol = jd_workspace_tolerance(s, rsj, voltage);
+    jd_edges edges = driven_edges(&(search){s, rsj, order, tol}, tongue);
     if (edges.upper - edges.lower <= BRACKET_SHARE * tol) {
         /* A sine's steps close on the ohmic line, and rounding must not make a diode of step 0. */
         const double middle = (edges.lower + edges.upper) / 2;
-        edges.lower = edges.upper = fabs(middle - voltage) <= SOLVER_SHARE * tol ? voltage : middle;
+        edges.lower = edges.upper = fabs(middle - voltage) <= MAP_SHARE * tol ? voltage : middle;
     }
     return edges;
 }

@@ -1,4 +1,4 @@
-/* Loads CPRs, and joins the fit of a period map to the search for its rotation number. */
+/* Loads and caches the CPR of each point. */
 #include "overdamped/workspace.h"
 
 #include "model/cpr_table.h"
@@ -6,9 +6,7 @@
 #include <math.h>
 
 static const double RELATIVE_ROUNDING = 4e-15; /* some twenty roundings of the largest current */
-/* Of tol, for the bracket on the voltage. Each halving costs less than one cheap digit, so it is
- * chosen to leave most of tol to the fit. */
-static const double BRACKET_SHARE = 0.2;
+
 /* The rounding of a sum of harmonics grows as their square, and here it reaches the least tol. */
 enum { MOST_SUMMED = 256 };
 
@@ -33,8 +31,9 @@ bool jd_workspace_use(jd_workspace *s, const jdiode_cpr *source, size_t row) {
 
 bool jd_workspace_prepare(jd_workspace *s, const jd_rsj *rsj) {
     jd_run_new_point(&s->run);
-    return !jd_drive_is_on(rsj->drive) ||
-           tabulate(s); /* without drive there are too few evaluations */
+    jd_period_map_use(&s->map, &s->run, rsj);
+    /* Without drive there are too few evaluations for a table to pay. */
+    return !jd_drive_is_on(rsj->drive) || tabulate(s);
 }
 
 void jd_workspace_free(jd_workspace *s) {
@@ -45,34 +44,7 @@ void jd_workspace_free(jd_workspace *s) {
     jd_period_map_free(&s->map);
 }
 
-double jd_workspace_tolerance(const jd_workspace *s, double largest) {
+double jd_workspace_tolerance(const jd_workspace *s, const jd_rsj *rsj, double bias) {
+    const double largest = jd_max(fabs(bias) + jd_drive_size(rsj->drive), rsj->drive.omega);
     return jd_max(s->run.tol, RELATIVE_ROUNDING * largest);
-}
-
-/* v / omega from the rotation number of the drive's phase, which is omega / |v|. */
-static jd_rotation inverted(jd_rotation r, jd_clock clock) {
-    const double near = jd_fraction_value(r.near), whole = near + r.offset, sign = clock;
-    const double error = r.error < whole ? r.error / (whole * (whole - r.error)) : INFINITY;
-    if (r.near.p == 0)
-        return (jd_rotation){{0, 1}, sign / whole, error, false};
-    const jd_fraction inverse = {clock * r.near.q, r.near.p};
-    return (jd_rotation){inverse, -sign * r.offset / (near * whole), error, r.locked};
-}
-
-bool jd_workspace_rotation(jd_workspace *s, const jd_rsj *rsj, double bias, double tol,
-                           const jd_fraction *versus, jd_rotation *rotation) {
-    const jd_clock clock = jd_period_map_clock(rsj, bias, tol);
-    if (!jd_period_map_fit(&s->map, &s->run, &s->ensemble, rsj, clock, bias, tol))
-        return false;
-    double error = BRACKET_SHARE * tol / rsj->drive.omega;
-    double max_q = versus ? (double)versus->q : INFINITY;
-    if (clock != JD_DRIVE) {
-        const double most_turns = (fabs(bias) + rsj->cpr->tail[0]) / rsj->drive.omega;
-        error /= most_turns * most_turns;
-        max_q = versus ? jd_max(fabs((double)versus->p), 1) : INFINITY;
-    }
-    *rotation = jd_rotation_find(&s->run, &s->tables, &s->map, error, max_q);
-    if (clock != JD_DRIVE)
-        *rotation = inverted(*rotation, clock);
-    return true;
 }

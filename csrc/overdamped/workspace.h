@@ -2,8 +2,8 @@
  * buffers. */
 #pragma once
 
+#include "overdamped/period_map.h"
 #include "overdamped/rotation_bounds.h"
-#include "overdamped/rotation_number.h"
 #include "overdamped/undriven.h"
 
 /* Zero-initialise it, then start its run. */
@@ -14,7 +14,7 @@ typedef struct jd_workspace {
     size_t row;
     jd_buffer table; /* the memory of cpr.table */
     jd_undriven undriven;
-    jd_chebyshev tables;
+
     jd_ensemble ensemble;
     jd_period_map map;
 } jd_workspace;
@@ -27,11 +27,5 @@ bool jd_workspace_prepare(jd_workspace *s, const jd_rsj *rsj);
 
 void jd_workspace_free(jd_workspace *s);
 
-/* The run's tolerance, or the rounding error of currents and voltages this large if that is more.
- */
-double jd_workspace_tolerance(const jd_workspace *s, double largest);
-
-/* v / omega at a bias: to tol, or only as far as to compare it with `versus` if that is given.
- * False if it is out of reach. */
-bool jd_workspace_rotation(jd_workspace *s, const jd_rsj *rsj, double bias, double tol,
-                           const jd_fraction *versus, jd_rotation *rotation);
+/* The run's tolerance, or the rounding error of the currents at this bias if that is more. */
+double jd_workspace_tolerance(const jd_workspace *s, const jd_rsj *rsj, double bias);

@@ -99,13 +99,15 @@ def solve_edges(
     size = chunk_size(cpr, _limits.turns_per_period(cpr, drive, order=p / q))
     arguments = {"order": p, "its denominator": q, **drive.columns()}
     fields = [np.bool_, np.float64, np.float64]
-    (converged, lower, upper), _ = map_points(_solve, cpr, arguments, fields, how, size=size)
+    (converged, lower, upper), _ = map_points(
+        _solve, cpr, arguments, fields, how, size=size, sweep="j_ac"
+    )
     return lower, upper, converged
 
 
 def chunk_size(cpr: CPR, turns: float) -> int:
     """Enough steps to hide the cost of a chunk, and few enough to share out: a judgement."""
-    return max(1, int(8 / _limits.period_cost(cpr, turns))) if turns else 4096
+    return max(1, int(128 / _limits.period_cost(cpr, turns))) if turns else 4096
 
 
 def _solve(chunk: Chunk, p: Floats, q: Floats, *drive_and_results: Array) -> int:

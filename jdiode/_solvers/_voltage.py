@@ -194,7 +194,7 @@ def chunk_size(cpr: CPR, total: int, turns: float, noisy: bool) -> int:
         return 32 if turns else 1024
     if not turns:
         return 1 << 14
-    return max(1, min(int(4096 / _limits.period_cost(cpr, turns)), max(128, total // 64)))
+    return max(1, min(int(16384 / _limits.period_cost(cpr, turns)), max(512, total // 64)))
 
 
 def _solve_noisy(
