@@ -3,11 +3,16 @@
  * narrow dip can escape, as it could from a search on samples alone. */
 #include "overdamped/periodic_orbit.h"
 
+#include "overdamped/rotation_number.h"
+
 /* A polynomial also serves if its last terms are below this share of its distance from zero. It is
  * chosen so small that they cannot pass by accident. */
 static const double RESOLVED = 1e-4;
 /* Once the sign is known, the size is wanted to this share. It affects only speed. */
 static const double ROUGHLY = 0.05;
+/* An orbit of more applications of the map than this costs more to follow than the whole rotation
+ * number does to find, which takes about as many. */
+enum { LONGEST_ORBIT = 32 };
 enum { LAST = JD_LAST_LANE, MOST_ROUNDS = 16 /* each divides a dip by 7 or more */ };
 
 typedef struct search {
@@ -113,6 +118,16 @@ static double arc_to_search(const search *s) {
     return images.x[0] > 0 ? jd_min(1.01 * images.x[0], 1) : 1 / (double)q;
 }
 
+/* The difference of the rotation numbers, which has the overshoot's sign. It is wanted so closely
+ * that no other step of any width lies within its error. */
+static double by_rotation_number(jd_period_map *map, jd_run *run, jd_fraction order, double side) {
+    const double value = jd_fraction_value(order);
+    const jd_rotation found =
+        jd_rotation_find(run, map, jd_min(map->kick, 1e-9), jd_max(fabs(value), 1));
+    const double past = jd_fraction_value(found.near) - value + found.offset;
+    return !jd_run_spend(run, 0) ? NAN : side * past;
+}
+
 double jd_least_overshoot(jd_period_map *map, jd_run *run, jd_fraction order, double side) {
     search s = {map, run, order, side, INFINITY};
     if (map->clock != JD_DRIVE) { /* then the order is the inverse, and a longer orbit is slower */
@@ -121,5 +136,7 @@ double jd_least_overshoot(jd_period_map *map, jd_run *run, jd_fraction order, do
         s.orbit = (jd_fraction){order.q, order.p * map->clock};
         s.sign = -side * map->clock;
     }
+    if (s.orbit.q > LONGEST_ORBIT)
+        return by_rotation_number(map, run, order, side);
     return explore(&s, 0, arc_to_search(&s)) ? s.least : NAN;
 }

@@ -1,5 +1,7 @@
 """The accuracy promise, against closed forms and against runs that take another route."""
 
+import functools
+
 import numpy as np
 import pytest
 from scipy.integrate import quad, solve_ivp
@@ -18,6 +20,7 @@ def tight(cpr, j_dc, j_ac, omega, tol):
     return (jd.mean_voltage(cpr, j_dc + side * tol, j_ac, omega, tol=1e-11) for side in (-1, 1))
 
 
+@functools.cache
 def sine_voltage(j_dc, j_ac, omega):
     """With tan(φ/2) = y / x a sine's equation is linear, and its period map is a 2×2 matrix."""
 
@@ -180,3 +183,63 @@ def test_a_point_out_of_reach_says_so():
     assert curve.converged.tolist() == [True, False, False]
     assert np.all(abs(curve.voltage - curve.j_dc)[1:] <= curve.error[1:])
     assert curve.error[1:].min() >= jd.critical_currents(cpr).plus * (1 - 1e-9)
+
+
+def test_the_least_tol_passes_a_bottleneck():
+    # Some 170 pairs of periods pass in the ghost of step 3/2, which magnifies rounding.
+    cpr, j_dc = jd.CPR([1, 0.9], [0, -2]), 1.9139043735
+    point = jd.iv_curve(cpr, j_dc, 0.5, 0.5, tol=1e-11)
+    assert (point.converged, point.q) == (True, 0)
+    assert point.voltage == pytest.approx(0.74928, abs=5e-6)
+    below, above = jd.mean_voltage(cpr, j_dc + np.array([-1e-9, 1e-9]), 0.5, 0.5, tol=1e-10)
+    assert below < point.voltage < above
+
+
+@pytest.mark.parametrize("order", [1, -0.5])
+def test_the_voltage_leaves_a_step_as_a_square_root(diode, order):
+    # A saddle-node bifurcation. The nearest of these points takes some 1e5 periods to slip.
+    edge = jd.step_edges(diode, order, 0.5, tol=1e-11).upper
+    distance = np.array([1e-9, 4e-9, 1.6e-8, 6.4e-8])
+    excess = jd.mean_voltage(diode, edge + distance, 0.5, tol=1e-11) - order
+    assert excess[1:] / excess[:-1] == pytest.approx(2, rel=0.01)
+
+
+def test_points_beside_edges_converge_at_the_least_tol(random_cprs, rng):
+    cprs, j_ac, omega = random_cprs(12), 10 ** rng.uniform(-4, 0.5, 12), rng.uniform(0.3, 5, 12)
+    steps = jd.step_edges(cprs, 1, j_ac, omega, tol=1e-11)
+    outside = 10 ** rng.uniform(-10.5, -6, (4, 12))
+    above, below = (
+        jd.iv_curve(cprs, j_dc, j_ac, omega, tol=1e-11)
+        for j_dc in (steps.upper + outside, steps.lower - outside)
+    )
+    assert np.all(above.converged & below.converged & steps.converged)
+    assert np.all((below.voltage < omega) & (omega < above.voltage))
+
+
+@pytest.mark.parametrize("omega", [0.3, 1, 8])
+@pytest.mark.parametrize("tol", [1e-4, 1e-8])
+def test_a_curve_from_one_table_is_a_moebius_map(simd, omega, tol):
+    # A second harmonic this weak changes nothing within tol, but takes the general path.
+    cpr, j_dc = jd.CPR([1, 0.01 * tol]), np.linspace(-4, 4, 300)
+    voltage = jd.mean_voltage(cpr, j_dc, 1.3 * max(omega, 1), omega, tol=tol)
+    bounds = (
+        jd.mean_voltage(SINE, j_dc + side * tol, 1.3 * max(omega, 1), omega, tol=1e-11)
+        for side in (-1, 1)
+    )
+    assert_promise(voltage, tol, *bounds)
+
+
+@pytest.mark.parametrize("omega", [0.06, 0.3])
+def test_a_slow_sine_counts_its_windings(simd, omega):
+    j_dc = np.array([-2.6, -0.41, 0.27, 1.13, 2.7])
+    expected = [sine_voltage(j, 1.5, omega) for j in j_dc]
+    assert jd.mean_voltage(SINE, j_dc, 1.5, omega) == pytest.approx(expected, abs=1e-8)
+
+
+def test_rough_orbits_lock_no_point_that_is_off_a_step(simd):
+    # Single precision proves these locks, a margin of 2e-4 from the edges of the exact map.
+    cpr, edges = jd.CPR([1, 1e-10]), jd.step_edges(SINE, [-7, 3, 20], 2, 0.01, tol=1e-10)
+    j_dc = (edges.upper[:, None] + np.linspace(-5e-4, 5e-4, 40)).ravel()
+    expected = np.repeat([-7, -6, 3, 4, 20, 21], 20)
+    assert jd.iv_curve(cpr, j_dc, 2, 0.01).p.tolist() == expected.tolist()
+    assert jd.iv_curve(SINE, j_dc, 2, 0.01).p.tolist() == expected.tolist()

@@ -146,3 +146,37 @@ def test_find_steps_in_small_ranges(diode):
     assert jd.find_steps(diode, 0.5, j_range=(0.1, 0.1)).p.tolist() == [0]
     assert jd.find_steps(diode, 0, j_range=(2.1, 5)).lower.shape == (0,)
     assert jd.find_steps(jd.CPR([0]), 1, j_range=(-2, 2)).q.dtype == np.int64
+
+
+def test_edges_under_a_faint_drive_at_the_least_tol():
+    cpr = jd.CPR([1, 1, 0, 0.4, 0.3], [0, -2, 1, -1, -3])
+    step = jd.step_edges(cpr, 1, 1e-4, 0.5, tol=1e-11)
+    assert step.converged
+    assert (step.lower, step.upper) == pytest.approx((2.3296347033, 2.3297565332), abs=2e-10)
+
+
+@pytest.mark.parametrize("order", [0, 1, -1 / 2, 2 / 3])
+@pytest.mark.parametrize("drives", [(0.02, 4), (-1.5, 1.5)])
+def test_a_tongue_from_one_table_has_the_edges_of_its_steps(diode, rng, order, drives):
+    j_ac = np.linspace(*drives, 61)
+    tongue = jd.step_edges(diode, order, j_ac)
+    for i in rng.choice(61, 6, replace=False):
+        alone = jd.step_edges(diode, order, j_ac[i], tol=1e-10)
+        assert (tongue.lower[i], tongue.upper[i]) == pytest.approx(
+            (alone.lower, alone.upper), abs=1e-8
+        )
+
+
+def test_edges_that_the_earlier_ones_predict_wrongly(diode):
+    # The last drive breaks the trend, and each frequency needs links of its own.
+    j_ac, omega = np.array([1, 1.01, 1.02, 1.03, 1.04, 2.5]), 1 + 1e-3 * np.arange(6)
+    last, alone = jd.step_edges(diode, 0.5, j_ac, omega), jd.step_edges(diode, 0.5, 2.5, omega[-1])
+    assert (last.lower[-1], last.upper[-1]) == pytest.approx((alone.lower, alone.upper), abs=1e-8)
+
+
+@pytest.mark.parametrize(("order", "omega"), [(1000, 1), (500, 0.01), (77 / 101, 1)])
+def test_a_step_of_high_order_lies_on_the_curve(diode, order, omega):
+    step = jd.step_edges(diode, order, 1e-5, omega)
+    assert step.width == 0
+    # So faint a drive changes the curve by about its square.
+    assert jd.mean_voltage(diode, step.lower) == pytest.approx(order * omega, abs=3e-8)
