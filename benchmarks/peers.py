@@ -11,49 +11,72 @@ DURATION = 400 * np.pi
 class Heyoka:
     """Taylor integration in SIMD batches. `current(x, parameter)` builds J as an expression."""
 
-    def __init__(self, current, trial):
+    def __init__(self, current, trial, tol):
         """Compiles for several batch sizes, and keeps the fastest on the points of `trial`."""
         import heyoka as hy
 
         x = hy.make_vars("x")
         rate = hy.par[0] + hy.par[1] * hy.cos(hy.par[2] * hy.time) - current(x, hy.par[3])
         candidates = [
-            hy.taylor_adaptive_batch([(x, rate)], np.zeros((1, size)), tol=1e-9, fast_math=True)
+            hy.taylor_adaptive_batch([(x, rate)], np.zeros((1, size)), tol=tol, fast_math=True)
             for size in (4, 8, 16, 32)
         ]
         speeds = {}
         for self.integrator in candidates * 3:  # in turn, so that a busy spell hits all alike
             start = time.perf_counter()
-            self.voltage(trial)
+            self.voltage(trial, periods_in(DURATION / 4, trial[2, 0]))
             speeds[time.perf_counter() - start] = self.integrator
         self.integrator = speeds[min(speeds)]
 
-    def batches(self, points):
-        """Loads each batch of the columns j_dc, j_ac, omega, parameter, at phase and time 0."""
-        integrator = self.integrator
-        for batch in np.split(points, points.shape[1] // integrator.batch_size, axis=1):
-            integrator.set_time(0.0)
+    def advances(self, points, periods, whole_turns_out=False):
+        """The phase gained in each period, for the columns j_dc, j_ac, omega and parameter.
+
+        heyoka's tolerance is relative to the phase, so a reference restarts it in each period.
+        """
+        integrator, count = self.integrator, points.shape[1]
+        padded = points.take(np.arange(count + -count % integrator.batch_size), 1, mode="wrap")
+        found = []
+        for batch in np.split(padded, padded.shape[1] // integrator.batch_size, axis=1):
             integrator.state[:] = 0
             integrator.pars[:] = batch[: len(integrator.pars)]
-            yield integrator
+            length = min(periods, 8) if whole_turns_out else periods
+            times = np.arange(length + 1)[:, None] * (2 * np.pi / batch[2])
+            parts = []
+            for _ in range(periods // length):
+                integrator.set_time(0.0)
+                phase = integrator.propagate_grid(times)[-1][:, 0]
+                integrator.state[:] = phase[-1] % (2 * np.pi)
+                parts.append(np.diff(phase, axis=0))
+            found.append(np.concatenate(parts))
+        return np.hstack(found)[:, :count]
 
-    def voltage(self, points):
-        phases = []
-        for integrator in self.batches(points):
-            integrator.propagate_until(DURATION)
-            phases.append(integrator.state[0].copy())
-        return np.concatenate(phases) / DURATION
+    def voltage(self, points, periods):
+        return windowed_mean(self.advances(points, periods)) * points[2] / (2 * np.pi)
 
-    def weighted_voltage(self, points, periods):
-        """The advance in each period, averaged with a smooth window, which converges far faster."""
-        place = (np.arange(periods) + 0.5) / periods
-        weights = np.exp(-1 / (place * (1 - place)))
-        voltages = []
-        for integrator in self.batches(points):
-            period = 2 * np.pi / integrator.pars[2]
-            phase = integrator.propagate_grid(np.arange(periods + 1)[:, None] * period)[-1][:, 0]
-            voltages.append(weights @ np.diff(phase, axis=0) / weights.sum() / period)
-        return np.concatenate(voltages)
+    def converged_voltage(self, points, most_periods):
+        """Runs each point until two windows of different lengths agree to 1e-11.
+
+        It is NaN where that takes more periods than this, as it does just beside a step.
+        """
+        voltage, periods = np.full(points.shape[1], np.nan), 16
+        while periods <= most_periods and (left := np.flatnonzero(np.isnan(voltage))).size:
+            speeds = self.advances(points[:, left], periods, True) * points[2, left] / (2 * np.pi)
+            whole, half = (windowed_mean(speeds[periods // part :]) for part in (4, 2))
+            voltage[left] = np.where(abs(whole - half) < 1e-11, whole, np.nan)
+            periods *= 4
+        return voltage
+
+
+def periods_in(duration, omega):
+    """At least four, so that there is something for a window to weigh."""
+    return max(round(duration * omega / (2 * np.pi)), 4)
+
+
+def windowed_mean(values):
+    """The weighted Birkhoff average down the columns, which converges far faster than the mean."""
+    place = (np.arange(len(values)) + 0.5) / len(values)
+    weights = np.exp(-1 / (place * (1 - place)))
+    return weights @ values / weights.sum()
 
 
 def diode_current(phase):

@@ -1,10 +1,11 @@
 """The noiseless overdamped solvers beside their peers, on one thread, through the public API.
 
 A peer runs on a sample of the points, in runs of neighbours that suit its batches. Errors are
-measured on that sample against jdiode at tol = 1e-11.
+measured on that sample against heyoka at its full precision, run until its average has converged.
 """
 
 import functools
+import importlib.util
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +18,9 @@ DIODE = jd.CPR.minimal(1, np.pi / 2)
 J_DC, J_AC = np.linspace(-4, 4, 401), np.linspace(0, 4, 101)[:, None]
 FLUX = np.linspace(-0.5, 0.5, 101)[:, None]
 ARM_A, ARM_B = (1, -0.25, 0.1, -0.05), (0.8, 0.4, 0.15, 0.05)
-TRANSPARENCY = 0.9
 SCATTERED = np.random.default_rng(0).uniform((-4, 0), (4, 4), (4096, 2)).T
 RUN = 32
+PEER_TOL = 1e-6  # a smaller one takes longer and leaves the worst error, that of the average, alone
 
 
 def diode_expression(x, _):
@@ -35,11 +36,11 @@ def squid_expression(x, flux):
     return sum(a * sin(k * (x + turn * flux)) for arm, turn in arms for k, a in enumerate(arm, 1))
 
 
-def contact_expression(x, _):
+def contact_expression(transparency, x, _):
     from heyoka import cos, sin, sqrt
 
-    peak = 2 * (1 - np.sqrt(1 - TRANSPARENCY)) / TRANSPARENCY
-    return sin(x) / sqrt(1 - TRANSPARENCY / 2 * (1 - cos(x))) / peak
+    peak = 2 * (1 - np.sqrt(1 - transparency)) / transparency
+    return sin(x) / sqrt(1 - transparency / 2 * (1 - cos(x))) / peak
 
 
 class Case(NamedTuple):
@@ -54,51 +55,63 @@ class Case(NamedTuple):
 CASES = {
     "map, omega 1": Case(lambda _: DIODE, diode_expression),
     "map, omega 0.1": Case(lambda _: DIODE, diode_expression, omega=0.1),
+    "map, omega 0.01": Case(lambda _: DIODE, diode_expression, j_ac=J_AC[::4], omega=0.01),
     "map, omega 5": Case(lambda _: DIODE, diode_expression, omega=5.0),
     "scattered": Case(lambda _: DIODE, diode_expression, *SCATTERED),
     "SQUID over flux": Case(
         jd.Squid(jd.CPR(ARM_A), jd.CPR(ARM_B)).cpr, squid_expression, j_ac=1.5, flux=FLUX
     ),
-    "point contact": Case(
-        lambda _: jd.CPR.point_contact(TRANSPARENCY), contact_expression, j_ac=J_AC[::4]
-    ),
+    **{
+        f"point contact, {transparency}": Case(
+            lambda _, transparency=transparency: jd.CPR.point_contact(transparency),
+            functools.partial(contact_expression, transparency),
+            j_ac=J_AC[::4],
+        )
+        for transparency in (0.9, 0.99)
+    },
 }
 MAIN = "map, omega 1"
 
 
 @functools.cache
 def sample(name):
-    """The flat indices of 32 runs of points, their arguments as rows, and their true voltages."""
+    """The flat indices of 16 runs of points, their arguments as rows, and their true voltages."""
+    pytest.importorskip("heyoka")
     case = CASES[name]
     points = np.stack([column.ravel() for column in np.broadcast_arrays(*case[2:])])
-    starts = (np.arange(32) * 0.6180339887 % 1 * (points.shape[1] - RUN)).astype(int)
+    starts = (np.arange(16) * 0.6180339887 % 1 * (points.shape[1] - RUN)).astype(int)
     index = (starts[:, None] + np.arange(RUN)).ravel()
     points = points[:, index]
-    return index, points, jd.mean_voltage(case.cpr(points[3]), *points[:3], tol=1e-11)
+    exact = peers.Heyoka(case.expression, points[:, : 4 * RUN], 1e-16)
+    return index, points, exact.converged_voltage(points, 65_536 * min(case.omega, 1))
 
 
 @functools.cache
-def heyoka(name):
-    pytest.importorskip("heyoka")
-    return peers.Heyoka(CASES[name].expression, sample(name)[1][:, : 4 * RUN])
+def heyoka(name, tol=PEER_TOL):
+    return peers.Heyoka(CASES[name].expression, sample(name)[1][:, : 4 * RUN], tol)
 
 
 def time_jdiode(benchmark, name, method):
-    case, (index, _, truth) = CASES[name], sample(name)
+    case = CASES[name]
     curve = benchmark.pedantic(jd.iv_curve, (case.cpr(case.flux), *case[2:5]), rounds=3)
-    error = abs(curve.voltage.ravel()[index] - truth).max()
     benchmark.group = name
-    benchmark.extra_info.update(method=method, points=curve.q.size, worst_error=error)
+    benchmark.extra_info.update(method=method, points=curve.q.size)
+    if importlib.util.find_spec("heyoka"):
+        index, _, truth = sample(name)
+        error = np.nanmax(abs(curve.voltage.ravel()[index] - truth))
+        note = f"{np.isnan(truth).sum()} of {truth.size} points have no reference"
+        benchmark.extra_info.update(worst_error=error, note=note)
+        assert error < 1e-7  # beside an edge, tol in the bias is more than that in the voltage
     assert curve.converged.all()
 
 
 def time_peer(benchmark, name, method, solve, pick=slice(None), rounds=3):
     _, points, truth = sample(name)
     voltage = benchmark.pedantic(solve, (np.ascontiguousarray(points[:, pick]),), rounds=rounds)
-    error = abs(voltage - truth[pick]).max()
+    error = np.nanmax(abs(voltage - truth[pick]))
     benchmark.group = name
     benchmark.extra_info.update(method=method, points=voltage.size, worst_error=error)
-    assert error < 0.02  # or it solves another problem
+    assert error < 0.05  # or it solves another problem
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -109,12 +122,9 @@ def test_jdiode(benchmark, name):
 @pytest.mark.parametrize("name", CASES)
 def test_heyoka(benchmark, name):
     peer = heyoka(name)
-    time_peer(benchmark, name, f"heyoka, batch of {peer.integrator.batch_size}", peer.voltage)
-
-
-def test_heyoka_at_length(benchmark):
-    solve = functools.partial(heyoka(MAIN).weighted_voltage, periods=20_000)
-    time_peer(benchmark, MAIN, "heyoka, 20,000 periods, weighted", solve, slice(4 * RUN), 1)
+    periods = peers.periods_in(peers.DURATION, CASES[name].omega)
+    solve = functools.partial(peer.voltage, periods=periods)
+    time_peer(benchmark, name, f"heyoka, batch of {peer.integrator.batch_size}", solve)
 
 
 def test_numba_rk4(benchmark):

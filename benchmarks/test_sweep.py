@@ -35,18 +35,21 @@ def call(function, case, points, store):
     return jd.iv_curve(SQUID.cpr(flux[:, None, None]), j_dc, np.reshape(j_ac, (-1, 1))).voltage
 
 
+def peak_bytes():
+    """This process's own peak. getrusage would start from that of its parent."""
+    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+
+
 def measure(function, case, folder):
-    import resource
 
     call(function, case, BIASES, folder / "small.zarr")
     wall, cpu = time.perf_counter(), time.process_time()
     voltage = call(function, case, POINTS, folder / "large.zarr")
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return {
         "wall_us": 1e6 * wall / voltage.size,
         "cpu_us": 1e6 * cpu / voltage.size,
-        "peak_bytes": peak * (1 if sys.platform == "darwin" else 1024),
+        "peak_bytes": peak_bytes(),
         "disk_bytes": sum(file.stat().st_size for file in folder.glob("large.zarr/*/*")),
         "mean_size": float(np.mean(abs(voltage))),
     }
@@ -57,9 +60,10 @@ def in_new_process(*arguments):
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 @pytest.mark.parametrize("case", CASES)
 def test_stored_sweep(case, benchmark, tmp_path):
-    for module in "resource", "xarray", "zarr":
+    for module in "xarray", "zarr":
         pytest.importorskip(module)
     direct = in_new_process("iv_curve", case, tmp_path)
     stored = benchmark.pedantic(in_new_process, ("sweep", case, tmp_path), rounds=1)
