@@ -11,7 +11,7 @@ DURATION = 400 * np.pi
 class Heyoka:
     """Taylor integration in SIMD batches. `current(x, parameter)` builds J as an expression."""
 
-    def __init__(self, current, trial, tol):
+    def __init__(self, current, trial, tol, sizes=(4, 8, 16, 32)):
         """Compiles for several batch sizes, and keeps the fastest on the points of `trial`."""
         import heyoka as hy
 
@@ -19,7 +19,7 @@ class Heyoka:
         rate = hy.par[0] + hy.par[1] * hy.cos(hy.par[2] * hy.time) - current(x, hy.par[3])
         candidates = [
             hy.taylor_adaptive_batch([(x, rate)], np.zeros((1, size)), tol=tol, fast_math=True)
-            for size in (4, 8, 16, 32)
+            for size in sizes
         ]
         speeds = {}
         for self.integrator in candidates * 3:  # in turn, so that a busy spell hits all alike
@@ -54,15 +54,17 @@ class Heyoka:
         return windowed_mean(self.advances(points, periods)) * points[2] / (2 * np.pi)
 
     def converged_voltage(self, points, most_periods):
-        """Runs each point until two windows of different lengths agree to 1e-11.
+        """Runs each point until two windows of different lengths agree to 1e-10.
 
         It is NaN where that takes more periods than this, as it does just beside a step.
         """
-        voltage, periods = np.full(points.shape[1], np.nan), 16
+        voltage, periods = np.full(points.shape[1], np.nan), 64
         while periods <= most_periods and (left := np.flatnonzero(np.isnan(voltage))).size:
             speeds = self.advances(points[:, left], periods, True) * points[2, left] / (2 * np.pi)
-            whole, half = (windowed_mean(speeds[periods // part :]) for part in (4, 2))
-            voltage[left] = np.where(abs(whole - half) < 1e-11, whole, np.nan)
+            # A Kaiser window of this shape has side lobes below 1e-11.
+            parts = speeds[periods // 4 :], speeds[periods // 2 :]
+            whole, half = (np.average(part, 0, np.kaiser(len(part), 28)) for part in parts)
+            voltage[left] = np.where(abs(whole - half) < 1e-10, whole, np.nan)
             periods *= 4
         return voltage
 

@@ -1,11 +1,13 @@
 """The noiseless overdamped solvers beside their peers, on one thread, through the public API.
 
 A peer runs on a sample of the points, in runs of neighbours that suit its batches. Errors are
-measured on that sample against heyoka at its full precision, run until its average has converged.
+measured on that sample against heyoka at a tolerance of 1e-14, run until its average has converged.
 """
 
 import functools
+import hashlib
 import importlib.util
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -82,8 +84,13 @@ def sample(name):
     starts = (np.arange(16) * 0.6180339887 % 1 * (points.shape[1] - RUN)).astype(int)
     index = (starts[:, None] + np.arange(RUN)).ravel()
     points = points[:, index]
-    exact = peers.Heyoka(case.expression, points[:, : 4 * RUN], 1e-16)
-    return index, points, exact.converged_voltage(points, 65_536 * min(case.omega, 1))
+    digest = hashlib.sha256(name.encode() + points.tobytes()).hexdigest()[:16]
+    kept = Path(__file__).parents[1] / ".benchmarks" / f"reference-{digest}.npy"
+    if not kept.exists():  # it takes a minute or so
+        exact = peers.Heyoka(case.expression, points[:, :RUN], 1e-14, sizes=[8])
+        kept.parent.mkdir(exist_ok=True)
+        np.save(kept, exact.converged_voltage(points, max(16_384 * min(case.omega, 1), 256)))
+    return index, points, np.load(kept)
 
 
 @functools.cache
