@@ -11,6 +11,7 @@ cdef extern from "jdiode_capsule.h":
 cdef extern from "jdiode_capsule.h" nogil:
     enum:
         JDIODE_MAX_HARMONICS
+        JDIODE_MAX_WAVEFORM_HARMONICS
         JDIODE_MAX_DENOMINATOR
 
     enum:
@@ -28,6 +29,7 @@ cdef extern from "jdiode_capsule.h" nogil:
         JDIODE_BAD_TIMES
         JDIODE_BAD_SIMD
         JDIODE_OUT_OF_RANGE
+        JDIODE_BAD_WAVEFORM
 
     enum:
         JDIODE_SIMD_AUTO
@@ -41,6 +43,13 @@ cdef extern from "jdiode_capsule.h" nogil:
         const double *phases
         size_t harmonics
         double period
+        size_t rows
+        const size_t *row
+
+    ctypedef struct jdiode_waveform:
+        const double *amplitudes
+        const double *phases
+        size_t harmonics
         size_t rows
         const size_t *row
 
@@ -68,6 +77,27 @@ cdef extern from "jdiode_capsule.h" nogil:
         const jdiode_cpr *cpr, size_t n, const double *j_dc, const double *j_ac,
         const double *omega, const double *phase0, const double *drive_phase, size_t times,
         const double *t, const jdiode_options *options, double *phase, double *voltage) noexcept
+
+    int jdiode_waveform_critical_currents(
+        const jdiode_cpr *cpr, const jdiode_waveform *waveform, size_t n, const double *j_ac,
+        const double *omega, const jdiode_options *options, double *plus, double *minus,
+        uint8_t *converged) noexcept
+
+    int jdiode_waveform_mean_voltage(
+        const jdiode_cpr *cpr, const jdiode_waveform *waveform, size_t n, const double *j_dc,
+        const double *j_ac, const double *omega, const jdiode_options *options, double *voltage,
+        double *error, int64_t *p, int64_t *q, uint8_t *converged) noexcept
+
+    int jdiode_waveform_step_edges(
+        const jdiode_cpr *cpr, const jdiode_waveform *waveform, size_t n, const int64_t *p,
+        const int64_t *q, const double *j_ac, const double *omega, const jdiode_options *options,
+        double *lower, double *upper, uint8_t *converged) noexcept
+
+    int jdiode_waveform_trajectory(
+        const jdiode_cpr *cpr, const jdiode_waveform *waveform, size_t n, const double *j_dc,
+        const double *j_ac, const double *omega, const double *phase0, const double *drive_phase,
+        size_t times, const double *t, const jdiode_options *options, double *phase,
+        double *voltage) noexcept
 
     const char *jdiode_status_message(int status) noexcept
 

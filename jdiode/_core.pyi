@@ -7,6 +7,7 @@ C_API: object
 TOL_RANGE: tuple[float, float]
 MAX_HARMONICS: int
 MAX_DENOMINATOR: int
+MAX_WAVEFORM_HARMONICS: int
 MIN_OMEGA: float
 MAX_TURNS: float
 MAX_RADIANS: float
@@ -24,7 +25,12 @@ class Control:
 
 class Rows:
     def __init__(
-        self, amplitudes: Floats, phases: Floats, period: float, row: NDArray[np.uintp] | None
+        self,
+        amplitudes: Floats,
+        phases: Floats,
+        period: float,
+        row: NDArray[np.uintp] | None,
+        waveforms: tuple[Floats, Floats, NDArray[np.uintp] | None] | None = None,
     ) -> None: ...
 
 def simd_available(simd: int) -> bool: ...

@@ -30,6 +30,7 @@ cdef extern from "kernel/kernel.h":
 cdef extern from "capacitive/capacitive.h" nogil:
     ctypedef struct jd_paths:
         const jdiode_cpr *cpr
+        const jdiode_waveform *waveform
         size_t count
         size_t length
         const double *j_dc
@@ -46,9 +47,9 @@ cdef extern from "capacitive/capacitive.h" nogil:
         uint8_t *converged
 
     int jd_trajectory(
-        const jdiode_cpr *, size_t, const double *, const double *, const double *,
-        const double *, const double *, const double *, const double *, size_t, const double *,
-        const jdiode_options *, double *, double *)
+        const jdiode_cpr *, const jdiode_waveform *, size_t, const double *, const double *,
+        const double *, const double *, const double *, const double *, const double *, size_t,
+        const double *, const jdiode_options *, double *, double *)
     int jd_retrapping_currents(
         const jdiode_cpr *, size_t, const double *, const jdiode_options *, double *, double *,
         uint8_t *)
@@ -60,6 +61,7 @@ C_API = PyCapsule_New(<void *>jdiode_get_table(), "jdiode._C_API", NULL)
 # The limits that the core holds, for the package to check and quote.
 TOL_RANGE = JD_LEAST_TOL, JD_GREATEST_TOL
 MAX_HARMONICS, MAX_DENOMINATOR = JDIODE_MAX_HARMONICS, JDIODE_MAX_DENOMINATOR
+MAX_WAVEFORM_HARMONICS = JDIODE_MAX_WAVEFORM_HARMONICS
 MIN_OMEGA, MAX_TURNS, MAX_RADIANS = JD_LEAST_OMEGA, JD_MOST_TURNS, JD_MOST_RADIANS
 MAX_NUMERATOR = int(JD_MOST_NUMERATOR)
 MAX_PERIOD_TERM, PERIOD_TOL = JD_MOST_PERIOD_TERM, JD_PERIOD_TOL
@@ -121,14 +123,21 @@ cdef int poll(void *control) noexcept nogil:
 
 
 cdef class Rows:
-    """The CPRs of one chunk, and which of them each point uses (None for the first)."""
+    """The CPRs of one chunk, and which of them each point uses (None for the first).
+
+    `waveforms` are the amplitudes, phases and rows of its drives likewise, or None for cosines.
+    """
 
     cdef jdiode_cpr cpr
     cdef const double[:, ::1] amplitudes
     cdef const double[:, ::1] phases
     cdef const size_t[::1] row
 
-    def __init__(self, amplitudes, phases, double period, row):
+    cdef const jdiode_waveform *waveform
+    cdef jdiode_waveform waves
+    cdef Rows wave_arrays
+
+    def __init__(self, amplitudes, phases, double period, row, waveforms=None):
         self.amplitudes = amplitudes
         self.phases = phases
         self.cpr = jdiode_cpr(
@@ -137,6 +146,12 @@ cdef class Rows:
         if row is not None:
             self.row = row
             self.cpr.row = &self.row[0]
+        if waveforms is not None:
+            self.wave_arrays = Rows(waveforms[0], waveforms[1], 0, waveforms[2])
+            series = self.wave_arrays.cpr
+            self.waves = jdiode_waveform(
+                series.amplitudes, series.phases, series.harmonics, series.rows, series.row)
+            self.waveform = &self.waves
 
 
 def simd_available(int simd):
@@ -151,9 +166,9 @@ def mean_voltage(
     cdef int status
     cdef bint full = error is not None
     with nogil:
-        status = jdiode_mean_voltage(
-            &rows.cpr, j_dc.shape[0], &j_dc[0], &j_ac[0], &omega[0], &control.options,
-            &voltage[0], &error[0] if full else NULL, &p[0] if full else NULL,
+        status = jdiode_waveform_mean_voltage(
+            &rows.cpr, rows.waveform, j_dc.shape[0], &j_dc[0], &j_ac[0], &omega[0],
+            &control.options, &voltage[0], &error[0] if full else NULL, &p[0] if full else NULL,
             &q[0] if full else NULL, &converged[0])
     control.finish(status)
 
@@ -176,9 +191,9 @@ def step_edges(
 ):
     cdef int status
     with nogil:
-        status = jdiode_step_edges(
-            &rows.cpr, p.shape[0], &p[0], &q[0], &j_ac[0], &omega[0], &control.options,
-            &lower[0], &upper[0], &converged[0])
+        status = jdiode_waveform_step_edges(
+            &rows.cpr, rows.waveform, p.shape[0], &p[0], &q[0], &j_ac[0], &omega[0],
+            &control.options, &lower[0], &upper[0], &converged[0])
     control.finish(status)
 
 
@@ -192,9 +207,10 @@ def trajectory(
     cdef bint capacitive = beta_c is not None
     with nogil:
         status = jd_trajectory(
-            &rows.cpr, j_dc.shape[0], &j_dc[0], &j_ac[0], &omega[0], &phase0[0], &drive_phase[0],
-            &beta_c[0] if capacitive else NULL, &voltage0[0] if capacitive else NULL,
-            t.shape[0], &t[0], &control.options, &phase[0, 0], &voltage[0, 0])
+            &rows.cpr, rows.waveform, j_dc.shape[0], &j_dc[0], &j_ac[0], &omega[0], &phase0[0],
+            &drive_phase[0], &beta_c[0] if capacitive else NULL,
+            &voltage0[0] if capacitive else NULL, t.shape[0], &t[0], &control.options,
+            &phase[0, 0], &voltage[0, 0])
     control.finish(status)
 
 
@@ -219,9 +235,9 @@ def follow_paths(
 ):
     cdef int status
     cdef jd_paths paths = jd_paths(
-        &rows.cpr, j_dc.shape[0], j_dc.shape[1], &j_dc[0, 0], &j_ac[0, 0], &omega[0, 0],
-        &beta_c[0, 0], &noise[0, 0], &duration[0, 0], &streams[0, 0], &voltage[0, 0],
-        &error[0, 0], &p[0, 0], &q[0, 0], &converged[0, 0])
+        &rows.cpr, rows.waveform, j_dc.shape[0], j_dc.shape[1], &j_dc[0, 0], &j_ac[0, 0],
+        &omega[0, 0], &beta_c[0, 0], &noise[0, 0], &duration[0, 0], &streams[0, 0],
+        &voltage[0, 0], &error[0, 0], &p[0, 0], &q[0, 0], &converged[0, 0])
     with nogil:
         status = jd_follow_paths(&paths, &control.options)
     control.finish(status)

@@ -11,6 +11,10 @@ const jdiode_table *jdiode_get_table(void) {
         .trajectory = jdiode_trajectory,
         .status_message = jdiode_status_message,
         .simd_available = jdiode_simd_available,
+        .waveform_critical_currents = jdiode_waveform_critical_currents,
+        .waveform_mean_voltage = jdiode_waveform_mean_voltage,
+        .waveform_step_edges = jdiode_waveform_step_edges,
+        .waveform_trajectory = jdiode_waveform_trajectory,
     };
     return &table;
 }

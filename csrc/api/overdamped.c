@@ -23,10 +23,9 @@ static int finish(jd_workspace *s, bool converged) {
 typedef struct points {
     const jdiode_cpr *cpr;
     size_t n;
-    const double *j_dc, *j_ac, *omega;
+    const double *j_dc;
+    jd_drives drives;
 } points;
-
-static jd_drive drive_at(const points *in, size_t i) { return jd_drive_of(in->j_ac, in->omega, i); }
 
 /* How many points from `first` on differ only in a bias that keeps its direction. */
 static size_t curve_length(const points *in, size_t first, const jd_cpr *cpr) {
@@ -36,34 +35,34 @@ static size_t curve_length(const points *in, size_t first, const jd_cpr *cpr) {
         rose |= in->j_dc[i] > in->j_dc[i - 1];
         fell |= in->j_dc[i] < in->j_dc[i - 1];
         if ((rose && fell) || jd_cpr_row(in->cpr, i) != jd_cpr_row(in->cpr, first) ||
-            !jd_drive_equal(drive_at(in, i), drive_at(in, first)) ||
-            is_resistor(cpr, fabs(in->j_dc[i])))
+            !jd_drives_equal(&in->drives, i, first) || is_resistor(cpr, fabs(in->j_dc[i])))
             break;
     }
     return i - first;
 }
 
-int jdiode_mean_voltage(const jdiode_cpr *cpr, size_t n, const double *j_dc, const double *j_ac,
-                        const double *omega, const jdiode_options *options, double *voltage,
-                        double *error, int64_t *p, int64_t *q, uint8_t *converged) {
+int jdiode_waveform_mean_voltage(const jdiode_cpr *cpr, const jdiode_waveform *waveform, size_t n,
+                                 const double *j_dc, const double *j_ac, const double *omega,
+                                 const jdiode_options *options, double *voltage, double *error,
+                                 int64_t *p, int64_t *q, uint8_t *converged) {
     jd_workspace s = {0};
     JD_CHECK(jd_check_call(&s.run, options, cpr, n));
     if (n && (!j_dc || !voltage))
         return JDIODE_BAD_POINTER;
     JD_CHECK(jd_check_finite(n, j_dc));
-    JD_CHECK(jd_check_drive(n, j_ac, omega));
+    const points in = {cpr, n, j_dc, {j_ac, omega, waveform}};
+    JD_CHECK(jd_check_drives(n, &in.drives));
     double scale = 0;
     for (size_t i = 0; j_ac && i < n; i++) {
         if (i == 0 || jd_cpr_row(cpr, i) != jd_cpr_row(cpr, i - 1))
             scale = jd_cpr_scale(cpr, jd_cpr_row(cpr, i));
-        JD_CHECK(jd_check_reach(scale, j_dc[i], jd_drive_of(j_ac, omega, i)));
+        JD_CHECK(jd_check_reach(scale, j_dc[i], jd_drive_outline(&in.drives, i)));
     }
 
-    const points in = {cpr, n, j_dc, j_ac, omega};
     const jd_voltage_arrays out = {voltage, error, p, q, converged};
     bool all_converged = true;
     for (size_t first = 0; first < n && jd_workspace_use(&s, cpr, jd_cpr_row(cpr, first));) {
-        const jd_drive drive = drive_at(&in, first);
+        const jd_drive drive = jd_drive_load(&s.run, &s.waveform, &in.drives, first);
         if (is_resistor(&s.cpr, jd_max(fabs(j_dc[first]), drive.omega))) {
             const jd_voltage ohmic = {j_dc[first], 0, {0, j_dc[first] == 0}, true};
             jd_voltage_put(&out, first++, ohmic);
@@ -90,26 +89,28 @@ int jdiode_mean_voltage(const jdiode_cpr *cpr, size_t n, const double *j_dc, con
 static size_t tongue_length(const points *in, const int64_t *p, const int64_t *q, size_t first,
                             double j_ac[2]) {
     size_t i = first;
-    j_ac[0] = j_ac[1] = in->j_ac[first];
-    for (; i < in->n && in->omega[i] == in->omega[first] &&
+    j_ac[0] = j_ac[1] = in->drives.j_ac[first];
+    for (; i < in->n && jd_drives_alike(&in->drives, i, first) &&
            jd_cpr_row(in->cpr, i) == jd_cpr_row(in->cpr, first) &&
            (!p || (p[i] == p[first] && q[i] == q[first]));
          i++) {
-        j_ac[0] = jd_min(j_ac[0], in->j_ac[i]);
-        j_ac[1] = jd_max(j_ac[1], in->j_ac[i]);
+        j_ac[0] = jd_min(j_ac[0], in->drives.j_ac[i]);
+        j_ac[1] = jd_max(j_ac[1], in->drives.j_ac[i]);
     }
     return i - first;
 }
 
 /* Step edges, of order 0 throughout if p and q are NULL. */
-static int find_edges(const jdiode_cpr *cpr, size_t n, const int64_t *p, const int64_t *q,
-                      const double *j_ac, const double *omega, const jdiode_options *options,
-                      double *lower, double *upper, uint8_t *converged) {
+static int find_edges(const jdiode_cpr *cpr, const jdiode_waveform *waveform, size_t n,
+                      const int64_t *p, const int64_t *q, const double *j_ac, const double *omega,
+                      const jdiode_options *options, double *lower, double *upper,
+                      uint8_t *converged) {
     jd_workspace s = {0};
     JD_CHECK(jd_check_call(&s.run, options, cpr, n));
     if (n && (!lower || !upper))
         return JDIODE_BAD_POINTER;
-    JD_CHECK(jd_check_drive(n, j_ac, omega));
+    const points in = {cpr, n, NULL, {j_ac, omega, waveform}};
+    JD_CHECK(jd_check_drives(n, &in.drives));
     for (size_t i = 0; j_ac && i < n; i++) {
         if (p &&
             (q[i] < 1 || q[i] > JDIODE_MAX_DENOMINATOR || fabs((double)p[i]) > JD_MOST_NUMERATOR))
@@ -120,15 +121,14 @@ static int find_edges(const jdiode_cpr *cpr, size_t n, const int64_t *p, const i
         if (!isfinite(voltage))
             return JDIODE_OUT_OF_RANGE;
         JD_CHECK(jd_check_reach(jd_cpr_scale(cpr, jd_cpr_row(cpr, i)), voltage,
-                                jd_drive_of(j_ac, omega, i)));
+                                jd_drive_outline(&in.drives, i)));
     }
 
     bool all_converged = true;
     jd_tongue tongue = {0};
-    const points in = {cpr, n, NULL, j_ac, omega};
     for (size_t i = 0, announced = 0; i < n && jd_workspace_use(&s, cpr, jd_cpr_row(cpr, i)); i++) {
         const jd_fraction order = p ? (jd_fraction){p[i], q[i]} : (jd_fraction){0, 1};
-        jd_drive drive = jd_drive_of(j_ac, omega, i);
+        jd_drive drive = jd_drive_load(&s.run, &s.waveform, &in.drives, i);
         if (order.p) /* then omega sets the step's voltage, even without drive */
             drive.omega = omega[i];
         const double voltage = drive.omega * (double)order.p / (double)order.q;
@@ -140,10 +140,12 @@ static int find_edges(const jdiode_cpr *cpr, size_t n, const int64_t *p, const i
             if (i >= announced && jd_drive_is_on(drive)) {
                 double ends[2];
                 announced = i + tongue_length(&in, p, q, i, ends);
-                const jd_rsj middle =
-                    scaled(&s.cpr, (jd_drive){(ends[0] + ends[1]) / 2, drive.omega});
+                const double unit = jd_drive_unit(drive);
+                jd_drive between = drive;
+                between.j_ac = unit * (ends[0] + ends[1]) / 2;
+                const jd_rsj middle = scaled(&s.cpr, between);
                 jd_step_edges_expect(&s, &middle, own, announced - i,
-                                     (ends[1] - ends[0]) / 2 / s.cpr.scale);
+                                     unit * (ends[1] - ends[0]) / 2 / s.cpr.scale);
             }
             edges = jd_step_edges(&s, &rsj, own, &tongue);
             edges.lower *= s.cpr.scale;
@@ -158,16 +160,39 @@ static int find_edges(const jdiode_cpr *cpr, size_t n, const int64_t *p, const i
     return finish(&s, all_converged);
 }
 
-int jdiode_step_edges(const jdiode_cpr *cpr, size_t n, const int64_t *p, const int64_t *q,
-                      const double *j_ac, const double *omega, const jdiode_options *options,
-                      double *lower, double *upper, uint8_t *converged) {
+int jdiode_waveform_step_edges(const jdiode_cpr *cpr, const jdiode_waveform *waveform, size_t n,
+                               const int64_t *p, const int64_t *q, const double *j_ac,
+                               const double *omega, const jdiode_options *options, double *lower,
+                               double *upper, uint8_t *converged) {
     if (n && (!p || !q || !j_ac || !omega))
         return JDIODE_BAD_POINTER;
-    return find_edges(cpr, n, p, q, j_ac, omega, options, lower, upper, converged);
+    return find_edges(cpr, waveform, n, p, q, j_ac, omega, options, lower, upper, converged);
+}
+
+int jdiode_waveform_critical_currents(const jdiode_cpr *cpr, const jdiode_waveform *waveform,
+                                      size_t n, const double *j_ac, const double *omega,
+                                      const jdiode_options *options, double *plus, double *minus,
+                                      uint8_t *converged) {
+    return find_edges(cpr, waveform, n, NULL, NULL, j_ac, omega, options, minus, plus, converged);
 }
 
 int jdiode_critical_currents(const jdiode_cpr *cpr, size_t n, const double *j_ac,
                              const double *omega, const jdiode_options *options, double *plus,
                              double *minus, uint8_t *converged) {
-    return find_edges(cpr, n, NULL, NULL, j_ac, omega, options, minus, plus, converged);
+    return jdiode_waveform_critical_currents(cpr, NULL, n, j_ac, omega, options, plus, minus,
+                                             converged);
+}
+
+int jdiode_mean_voltage(const jdiode_cpr *cpr, size_t n, const double *j_dc, const double *j_ac,
+                        const double *omega, const jdiode_options *options, double *voltage,
+                        double *error, int64_t *p, int64_t *q, uint8_t *converged) {
+    return jdiode_waveform_mean_voltage(cpr, NULL, n, j_dc, j_ac, omega, options, voltage, error, p,
+                                        q, converged);
+}
+
+int jdiode_step_edges(const jdiode_cpr *cpr, size_t n, const int64_t *p, const int64_t *q,
+                      const double *j_ac, const double *omega, const jdiode_options *options,
+                      double *lower, double *upper, uint8_t *converged) {
+    return jdiode_waveform_step_edges(cpr, NULL, n, p, q, j_ac, omega, options, lower, upper,
+                                      converged);
 }

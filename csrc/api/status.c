@@ -28,6 +28,8 @@ static const char *const MESSAGES[] = {
     [JDIODE_OUT_OF_RANGE] = "a point is beyond the limits: under drive, omega must be at least "
         TEXT(JD_LEAST_OMEGA) " of the largest amplitude and (|j_dc| + |j_ac|) / omega at most "
         TEXT(JD_MOST_TURNS) "; an orbit may span at most " TEXT(JD_MOST_RADIANS) " radians",
+    [JDIODE_BAD_WAVEFORM] = "the waveform needs 1 to " TEXT(JDIODE_MAX_WAVEFORM_HARMONICS)
+        " harmonics, and row numbers below its number of rows",
 };
 // clang-format on
 

@@ -24,15 +24,15 @@ static const double RELATIVE_ROUNDING = 2e-15;
 typedef struct orbits {
     const jdiode_cpr *cpr;
     size_t n;
-    const double *j_dc, *j_ac, *omega, *phase0, *drive_phase;
+    jd_drives drives;
+    const double *j_dc, *phase0, *drive_phase;
     const double *beta_c, *voltage0; /* both NULL without capacitance */
     size_t times;
     const double *t;
     double *phase, *voltage;
 } orbits;
 
-static jd_junction junction_of(const orbits *in, size_t point, const jd_cpr *cpr) {
-    const jd_drive drive = jd_drive_of(in->j_ac, in->omega, point);
+static jd_junction junction_of(const orbits *in, size_t point, const jd_cpr *cpr, jd_drive drive) {
     const double start = drive.omega * in->t[0] + jd_optional(in->drive_phase, point);
     const double beta_c = jd_optional(in->beta_c, point);
     const double voltage = beta_c > 0 ? in->voltage0[point] : 0;
@@ -44,7 +44,7 @@ static int check(jd_run *run, const orbits *in, const jdiode_options *options) {
     if ((in->n && !in->j_dc) || (in->times && !in->t) || (in->n && in->times && !in->phase))
         return JDIODE_BAD_POINTER;
     JD_CHECK(jd_check_finite(in->n, in->j_dc));
-    JD_CHECK(jd_check_drive(in->n, in->j_ac, in->omega));
+    JD_CHECK(jd_check_drives(in->n, &in->drives));
     JD_CHECK(jd_check_finite(in->n, in->phase0));
     JD_CHECK(jd_check_finite(in->n, in->drive_phase));
     JD_CHECK(jd_check_finite(in->times, in->t));
@@ -52,7 +52,7 @@ static int check(jd_run *run, const orbits *in, const jdiode_options *options) {
         if (in->t[i] < in->t[i - 1])
             return JDIODE_BAD_TIMES;
     for (size_t i = 0; in->times && i < in->n; i++) {
-        const jd_junction junction = junction_of(in, i, NULL);
+        const jd_junction junction = junction_of(in, i, NULL, jd_drive_outline(&in->drives, i));
         const double rate = jd_cpr_scale(in->cpr, jd_cpr_row(in->cpr, i)) + fabs(junction.j_dc) +
                             jd_drive_size(junction.drive) + junction.drive.omega;
         if (!(rate * (in->t[in->times - 1] - in->t[0]) <= JD_LEEWAY * JD_MOST_RADIANS) ||
@@ -63,8 +63,9 @@ static int check(jd_run *run, const orbits *in, const jdiode_options *options) {
 }
 
 /* The voltages of one point without capacitance, from its phases: v = j_dc + drive - J(phi). */
-static bool fill_voltages(jd_run *run, const orbits *in, size_t point, const jd_cpr *cpr) {
-    const jd_junction junction = junction_of(in, point, cpr);
+static bool fill_voltages(jd_run *run, const orbits *in, size_t point, const jd_cpr *cpr,
+                          jd_drive drive) {
+    const jd_junction junction = junction_of(in, point, cpr, drive);
     const double period = JD_TWO_PI * jd_fraction_value(cpr->turns);
     const double *phase = in->phase + point * in->times;
     const double start = fmod(junction.drive_phase, JD_TWO_PI);
@@ -110,20 +111,27 @@ static bool fill_slow_voltages(jd_lanes *lanes, const orbits *in, size_t first, 
     return true;
 }
 
-/* Follows up to JD_LANES points from `first` on. */
-static bool follow(jd_run *run, jd_lanes *lanes, jd_cpr *cpr, const orbits *in, size_t first) {
+/* Follows up to JD_LANES points from `first` on. `waves` has room for the waveform of each. */
+static bool follow(jd_run *run, jd_lanes *lanes, jd_cpr *cpr, jd_waveform *waves, const orbits *in,
+                   size_t first) {
     const size_t count = in->n - first < JD_LANES ? in->n - first : JD_LANES;
     const double *t = in->t, span = t[in->times - 1] - t[0];
     const double period = JD_TWO_PI * jd_fraction_value(jd_cpr_turns(in->cpr->period));
     const bool capacitive = in->beta_c != NULL;
     size_t written[JD_LANES] = {0};
     size_t carried[JD_LANES] = {0}; /* how many voltages came from the lane's own state */
-    if (!jd_lanes_start(lanes, run, in->cpr->harmonics, capacitive))
+    const jdiode_waveform *waveform = in->drives.waveform;
+    jd_drive drives[JD_LANES];
+    if (!jd_lanes_start(lanes, run, in->cpr->harmonics, capacitive, waveform != NULL))
         return false;
     for (size_t i = 0; i < count; i++) {
+        /* Neighbours with the same waveform share one copy of it. */
+        waves += i > 0 &&
+                 jd_waveform_row(waveform, first + i) != jd_waveform_row(waveform, first + i - 1);
+        drives[i] = jd_drive_load(run, waves, &in->drives, first + i);
         if (!jd_cpr_load(run, cpr, in->cpr, jd_cpr_row(in->cpr, first + i)))
             return false;
-        jd_junction junction = junction_of(in, first + i, cpr);
+        jd_junction junction = junction_of(in, first + i, cpr, drives[i]);
         const double largest = fabs(junction.j_dc) + jd_drive_size(junction.drive) +
                                fabs(junction.voltage) + cpr->scale * cpr->tail[0];
         const double tol = jd_max(INTEGRATION_SHARE * run->tol * cpr->scale,
@@ -161,35 +169,50 @@ static bool follow(jd_run *run, jd_lanes *lanes, jd_cpr *cpr, const orbits *in, 
         return fill_slow_voltages(lanes, in, first, count, carried, period);
     for (size_t i = 0; in->voltage && i < count; i++)
         if (!jd_cpr_load(run, cpr, in->cpr, jd_cpr_row(in->cpr, first + i)) ||
-            !fill_voltages(run, in, first + i, cpr))
+            !fill_voltages(run, in, first + i, cpr, drives[i]))
             return false;
     return true;
 }
 
-int jd_trajectory(const jdiode_cpr *cpr, size_t n, const double *j_dc, const double *j_ac,
-                  const double *omega, const double *phase0, const double *drive_phase,
-                  const double *beta_c, const double *voltage0, size_t times, const double *t,
-                  const jdiode_options *options, double *phase, double *voltage) {
-    const orbits in = {cpr,    n,        j_dc,  j_ac, omega, phase0, drive_phase,
-                       beta_c, voltage0, times, t,    phase, voltage};
+int jd_trajectory(const jdiode_cpr *cpr, const jdiode_waveform *waveform, size_t n,
+                  const double *j_dc, const double *j_ac, const double *omega, const double *phase0,
+                  const double *drive_phase, const double *beta_c, const double *voltage0,
+                  size_t times, const double *t, const jdiode_options *options, double *phase,
+                  double *voltage) {
+    const orbits in = {cpr,    n,        {j_ac, omega, waveform},
+                       j_dc,   phase0,   drive_phase,
+                       beta_c, voltage0, times,
+                       t,      phase,    voltage};
     jd_run run;
     JD_CHECK(check(&run, &in, options));
     jd_lanes lanes = {0};
     jd_cpr loaded = {0};
+    jd_waveform waves[JD_LANES] = {0};
     for (size_t first = 0; times && first < n && run.status == JDIODE_OK; first += JD_LANES) {
         run.limit = run.work + 1000 * JD_POINT_WORK;
-        if (!follow(&run, &lanes, &loaded, &in, first) && run.status == JDIODE_OK)
+        if (!follow(&run, &lanes, &loaded, waves, &in, first) && run.status == JDIODE_OK)
             run.status = JDIODE_OUT_OF_RANGE; /* the work ran out */
     }
     jd_buffer_free(&lanes.memory);
     jd_buffer_free(&loaded.memory);
+    for (size_t i = 0; waveform && i < JD_LANES; i++)
+        jd_waveform_free(waves + i);
     return run.status;
+}
+
+int jdiode_waveform_trajectory(const jdiode_cpr *cpr, const jdiode_waveform *waveform, size_t n,
+                               const double *j_dc, const double *j_ac, const double *omega,
+                               const double *phase0, const double *drive_phase, size_t times,
+                               const double *t, const jdiode_options *options, double *phase,
+                               double *voltage) {
+    return jd_trajectory(cpr, waveform, n, j_dc, j_ac, omega, phase0, drive_phase, NULL, NULL,
+                         times, t, options, phase, voltage);
 }
 
 int jdiode_trajectory(const jdiode_cpr *cpr, size_t n, const double *j_dc, const double *j_ac,
                       const double *omega, const double *phase0, const double *drive_phase,
                       size_t times, const double *t, const jdiode_options *options, double *phase,
                       double *voltage) {
-    return jd_trajectory(cpr, n, j_dc, j_ac, omega, phase0, drive_phase, NULL, NULL, times, t,
-                         options, phase, voltage);
+    return jdiode_waveform_trajectory(cpr, NULL, n, j_dc, j_ac, omega, phase0, drive_phase, times,
+                                      t, options, phase, voltage);
 }

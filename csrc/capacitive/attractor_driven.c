@@ -76,15 +76,10 @@ static bool jump(jd_search *s, double x, double w) {
     return record(s, x, w);
 }
 
-/* The bound min(1, (z / 2)^n / n!) on the Bessel function J_n(z), with n! >= e (n / e)^n. */
-static double bessel_bound(double n, double z) {
-    return n > 0 ? exp(jd_min(n * log(z / 2) - (n * log(n) - n + 1), 0)) : 1;
-}
-
 /* How much of a drift in the mean speed can be skipped without coming near a step that could
  * capture the orbit. Harmonic k locks to the drive's nth sideband like a pendulum of strength A_k
- * J_n(k excursion), whose resonance island has the half-width 2 sqrt(strength / (k beta)) in
- * voltage. It can hold the orbit only if the bias is within `strength` of the step.
+ * times that sideband's share, whose resonance island has the half-width 2 sqrt(strength / (k
+ * beta)) in voltage. It can hold the orbit only if the bias is within `strength` of the step.
  *
  * Both are approximations, so they get margins of 1.5 and 2. Wider ones would leave more of the
  * drift to be integrated. They are chosen by judgement; test_steps_that_cross_zero_bias sweeps
@@ -92,7 +87,6 @@ static double bessel_bound(double n, double z) {
 static double safe_skip(const jd_sweep *sweep, double speed, double drift) {
     const jd_cpr *cpr = &sweep->washboard.cpr;
     const double omega = sweep->drive.omega, direction = drift < 0 ? -1 : 1;
-    const double excursion = jd_drive_excursion(sweep->drive, sweep->beta);
     const double voltage = JD_TWO_PI * direction * speed, bias = direction * sweep->j_dc;
     double room = JD_TWO_PI * fabs(drift);
     for (size_t i = 0; i < cpr->current.n && i < RESONANT_HARMONICS; i++) {
@@ -100,7 +94,8 @@ static double safe_skip(const jd_sweep *sweep, double speed, double drift) {
         room = jd_min(room, (MOST_RESONANCES - 2) * omega / k);
         for (int m = 0; m < MOST_RESONANCES && (first + m - 1) * omega / k < voltage + room; m++) {
             const double step = (first + m) * omega / k, gap = step - voltage;
-            const double strength = cpr->size[i] * bessel_bound(fabs(first + m), k * excursion);
+            const double strength =
+                cpr->size[i] * jd_drive_sideband(sweep->drive, sweep->beta, k, fabs(first + m));
             const double island = 2 * sqrt(strength / (k * sweep->beta));
             if (fabs(bias - step) <= 2 * strength && gap > -1.5 * island)
                 room = jd_min(room, jd_max(gap - 1.5 * island, 1e-4 * fabs(gap)));

@@ -10,11 +10,13 @@
 
 #include "jdiode.h"
 
-/* As jdiode_trajectory. beta_c and voltage0 may both be NULL; otherwise `voltage` may not. */
-int jd_trajectory(const jdiode_cpr *cpr, size_t n, const double *j_dc, const double *j_ac,
-                  const double *omega, const double *phase0, const double *drive_phase,
-                  const double *beta_c, const double *voltage0, size_t times, const double *t,
-                  const jdiode_options *options, double *phase, double *voltage);
+/* As jdiode_waveform_trajectory. beta_c and voltage0 may both be NULL; otherwise `voltage` may not.
+ */
+int jd_trajectory(const jdiode_cpr *cpr, const jdiode_waveform *waveform, size_t n,
+                  const double *j_dc, const double *j_ac, const double *omega, const double *phase0,
+                  const double *drive_phase, const double *beta_c, const double *voltage0,
+                  size_t times, const double *t, const jdiode_options *options, double *phase,
+                  double *voltage);
 
 /* Without drive, a running state exists for j_dc > plus and for j_dc < -minus. */
 int jd_retrapping_currents(const jdiode_cpr *cpr, size_t n, const double *beta_c,
@@ -25,6 +27,7 @@ int jd_retrapping_currents(const jdiode_cpr *cpr, size_t n, const double *beta_c
  * are `count` paths of `length` points each, and the arrays hold one path after another. */
 typedef struct jd_paths {
     const jdiode_cpr *cpr;
+    const jdiode_waveform *waveform; /* NULL for the cosine */
     size_t count, length;
     const double *j_dc, *j_ac, *omega, *beta_c, *noise;
     const double *duration;  /* the time at each point, or 0 for the default */

@@ -250,7 +250,8 @@ bool jd_invariant_curve_speed(jd_search *s, jd_fraction near, double tol) {
         return false;
     curve *c = (void *)memory.data;
     c->lanes = (jd_lanes){0};
-    bool known = jd_lanes_start(&c->lanes, run, s->sweep->washboard.cpr.current.n, true);
+    bool known = jd_lanes_start(&c->lanes, run, s->sweep->washboard.cpr.current.n, true,
+                                s->sweep->drive.wave != NULL);
     if (known) {
         c->sweep = s->sweep;
         c->n = FIRST_GRID;

@@ -110,7 +110,8 @@ static void plan_times(simulation *s) {
     const jd_sweep *sweep = s->sweep;
     const double omega = sweep->drive.omega, beta = sweep->beta;
     const double period = omega > 0 ? JD_TWO_PI / omega : 0;
-    const double rate = top_voltage(sweep, fabs(sweep->j_dc)) + omega + sweep->noise;
+    const double rate =
+        top_voltage(sweep, fabs(sweep->j_dc)) + jd_drive_typical_omega(sweep->drive) + sweep->noise;
     s->duration = sweep->duration;
     if (s->duration == 0) {
         const double needed = jd_max(USUAL_RELAXATIONS * beta, USUAL_PERIODS * period);
@@ -175,16 +176,21 @@ static void plan_step(simulation *s) {
     const double plasma = stiffness / sqrt(1 + beta * stiffness);
     const double thermal = 2 * order * sweep->noise / sqrt(1 + beta * order * order * sweep->noise);
     /* The capacitance shorts a fast ripple and its error with it, so the rate counts less of it. */
-    const double ripple = order * (top + thermal);
+    const double ripple = order * (top + thermal), omega = jd_drive_typical_omega(sweep->drive);
     const double fastest =
-        hypot(hypot(ripple / sqrt(1 + beta * ripple), plasma), DRIVE_WEIGHT * sweep->drive.omega);
+        hypot(hypot(ripple / sqrt(1 + beta * ripple), plasma), DRIVE_WEIGHT * omega);
     const double size = STEP_ERROR * cpr->tail[0];
     const double rate = jd_max(fastest, sqrt(RUNNING_MARGIN * running_shift(s, power) / size));
     const double radians =
         jd_max(jd_min(sqrt(STEP_ERROR_SHARE * error / size), LONGEST_STEP), SHORTEST_STEP);
     const double highest = (double)jd_cpr_harmonics(cpr, STEP_ERROR_SHARE * error);
     s->step = jd_min(radians / rate, 1 / jd_max(highest * (top + thermal) / HIGHEST_ADVANCE,
-                                                (ripple + sweep->drive.omega) / TYPICAL_ADVANCE));
+                                                (ripple + omega) / TYPICAL_ADVANCE));
+    if (sweep->drive.wave) { /* steps must not alias a harmonic of the drive, alone or beating with
+                                the ripple, to a bias */
+        const double last = (double)jd_drive_harmonics(sweep->drive, STEP_ERROR_SHARE * error);
+        s->step = jd_min(s->step, HIGHEST_ADVANCE / (ripple + last * sweep->drive.omega));
+    }
     s->least_error = size * radians * radians / (radians > SHORTEST_STEP ? 1 : STEP_ERROR_SHARE);
 }
 
@@ -223,7 +229,7 @@ static void begin(jd_run *run, batch *all, size_t lane) {
     m->bias[lane] = sweep->j_dc / JD_TWO_PI;
     for (size_t i = 0; i < 4; i++)
         m->streams[i][lane] = sweep->stream[i];
-    jd_drive_to_langevin(sweep->drive, sweep->drive_phase, m, lane);
+    jd_drive_to_langevin(run->kernel, sweep->drive, sweep->drive_phase, m, lane);
     /* The junction may arrive faster than this bias would drive it, beyond four standard deviations
      * of the thermal voltage. The transient then takes shorter steps. */
     const double arriving = JD_TWO_PI * fabs(sweep->speed) - 4 * sqrt(sweep->noise / sweep->beta);
@@ -268,7 +274,7 @@ static void end_block(jd_run *run, batch *all, size_t lane) {
     sweep->drive_phase += sweep->drive.omega * 2 * s->pairs * s->h / JD_TWO_PI;
     sweep->drive_phase -= nearbyint(sweep->drive_phase);
     if (sweep->drive.omega > 0)
-        jd_drive_to_langevin(sweep->drive, sweep->drive_phase, m, lane);
+        jd_drive_to_langevin(run->kernel, sweep->drive, sweep->drive_phase, m, lane);
     if (s->index < 0)
         set_step(m, lane, s, s->block, s->step);
     else
@@ -287,6 +293,14 @@ static void end_block(jd_run *run, batch *all, size_t lane) {
     begin(run, all, lane);
 }
 
+/* Samples the lane's drive for the next call of the kernel. */
+static void sample_drive(const jd_run *run, batch *all, size_t lane) {
+    const simulation *s = all->points + lane;
+    const double advance = s->sweep->drive.omega * s->h / JD_TWO_PI;
+    const double u = s->sweep->drive_phase + 2 * (s->pairs - s->left) * advance;
+    jd_drive_sample_langevin(run->kernel, s->sweep->drive, u, advance, &all->model, lane);
+}
+
 void jd_langevin_follow(jd_run *run, jd_sweep *sweeps, size_t count) {
     bool any = false;
     for (size_t i = 0; i < count; i++)
@@ -300,13 +314,14 @@ void jd_langevin_follow(jd_run *run, jd_sweep *sweeps, size_t count) {
     batch *all = (void *)(memory.data + 2 * terms);
     jd_langevin *m = &all->model;
     m->current = (jd_series){1, memory.data, memory.data + terms};
+    m->sampled = sweeps->paths->waveform != NULL;
     for (size_t i = 0; i < count; i++) {
         all->points[i].sweep = sweeps + i;
         begin(run, all, i);
     }
     for (;;) { /* each pass spends work */
         const double work = 4 * JD_LANES * (JD_EVALUATION_WORK + (double)m->current.n);
-        double pairs = ceil(CALL_WORK / work);
+        double pairs = m->sampled ? JD_PAIRS_AT_ONCE : ceil(CALL_WORK / work);
         any = m->corrects = false;
         for (size_t i = 0; i < count; i++)
             if (all->points[i].active) {
@@ -314,6 +329,8 @@ void jd_langevin_follow(jd_run *run, jd_sweep *sweeps, size_t count) {
                 m->used = i + 1;
                 pairs = jd_min(pairs, all->points[i].left);
                 m->corrects |= m->by_change[i] != 0;
+                if (m->sampled)
+                    sample_drive(run, all, i);
             }
         if (!any || !jd_run_spend(run, (pairs + 1) * work))
             break;

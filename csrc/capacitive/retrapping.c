@@ -132,7 +132,7 @@ int jd_retrapping_currents(const jdiode_cpr *cpr, size_t n, const double *beta_c
     bisection bisections[JD_LANES] = {0};
     for (size_t first = 0; first < n; first += JD_LANES / 2) {
         const size_t count = n - first < JD_LANES / 2 ? 2 * (n - first) : JD_LANES;
-        bool active = jd_lanes_start(&lanes, &run, cpr->harmonics, true);
+        bool active = jd_lanes_start(&lanes, &run, cpr->harmonics, true, false);
         for (size_t i = 0; active && i < count; i++)
             active = begin(&lanes, i, bisections + i, cpr, first + i / 2, beta_c[first + i / 2]);
         while (active && jd_lanes_propose(&lanes)) {

@@ -57,6 +57,7 @@ static void follow_noiseless(jd_run *run, jd_search *searches, size_t count) {
 int jd_follow_paths(const jd_paths *paths, const jdiode_options *options) {
     jd_run run;
     JD_CHECK(jd_check_call(&run, options, paths->cpr, paths->count * paths->length));
+    JD_CHECK(jd_check_waveform(paths->waveform, paths->count * paths->length));
     jd_lanes lanes = {0};
     jd_buffer scratch = {0};
     jd_sweep sweeps[JD_LANES] = {0};
@@ -66,7 +67,7 @@ int jd_follow_paths(const jd_paths *paths, const jdiode_options *options) {
             (jd_search){.lanes = &lanes, .lane = i, .sweep = sweeps + i, .scratch = &scratch};
     for (size_t first = 0; first < paths->count; first += JD_LANES) {
         const size_t count = paths->count - first < JD_LANES ? paths->count - first : JD_LANES;
-        if (!jd_lanes_start(&lanes, &run, paths->cpr->harmonics, true))
+        if (!jd_lanes_start(&lanes, &run, paths->cpr->harmonics, true, paths->waveform != NULL))
             break;
         for (size_t i = 0; i < count; i++)
             jd_sweep_start(&run, sweeps + i, paths, first + i);
@@ -80,6 +81,7 @@ int jd_follow_paths(const jd_paths *paths, const jdiode_options *options) {
     }
     for (size_t i = 0; i < JD_LANES; i++) {
         jd_washboard_free(&sweeps[i].washboard);
+        jd_waveform_free(&sweeps[i].waveform);
         jd_buffer_free(&searches[i].driven.samples);
     }
     jd_buffer_free(&scratch);

@@ -31,7 +31,8 @@ static void load_point(jd_run *run, jd_sweep *sweep, double voltage) {
         if (!jd_washboard_load(run, washboard, paths->cpr, jd_cpr_row(paths->cpr, i)))
             return;
         const double scale = washboard->scale, turns = jd_fraction_value(washboard->turns);
-        const jd_drive drive = jd_drive_of(paths->j_ac, paths->omega, i);
+        const jd_drives drives = {paths->j_ac, paths->omega, paths->waveform};
+        const jd_drive drive = jd_drive_load(run, &sweep->waveform, &drives, i);
         const double largest = jd_max(jd_max(fabs(paths->j_dc[i]), drive.omega), paths->noise[i]);
         if (jd_cpr_is_negligible(&washboard->cpr, scale, largest)) {
             voltage = paths->j_dc[i];
@@ -65,8 +66,8 @@ void jd_sweep_start(jd_run *run, jd_sweep *sweep, const jd_paths *paths, size_t 
 
 void jd_sweep_finish_point(jd_run *run, jd_sweep *sweep, jd_voltage found) {
     const double unit = JD_TWO_PI * sweep->washboard.scale;
-    const jd_drive given = jd_drive_of(sweep->paths->j_ac, sweep->paths->omega, sweep->point);
-    put(sweep, jd_voltage_unscaled(found, unit, sweep->washboard.turns, given.omega));
+    const double omega = sweep->drive.omega > 0 ? sweep->paths->omega[sweep->point] : 0;
+    put(sweep, jd_voltage_unscaled(found, unit, sweep->washboard.turns, omega));
     sweep->x -= jd_nearest(sweep->x);
     sweep->drive_phase -= jd_nearest(sweep->drive_phase);
     sweep->point++;

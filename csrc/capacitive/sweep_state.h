@@ -21,6 +21,7 @@ typedef struct jd_sweep {
     jd_washboard washboard;
     double j_dc, beta, noise;
     jd_drive drive;
+    jd_waveform waveform;         /* which `drive` may point to */
     double duration;              /* 0 for the default */
     double tol;                   /* the run's, or the rounding error if that is more */
     double x, speed, drive_phase; /* in turns */

@@ -1,6 +1,8 @@
 /* jdiode: the resistively shunted Josephson junction with any current-phase relation,
  *
- *     phi' + J(phi) = j_dc + j_ac cos(omega t),    v = phi'.
+ *     phi' + J(phi) = j_dc + j_ac cos(omega t),    v = phi',
+ *
+ * or with any periodic waveform in place of the cosine.
  *
  * Each solver works on a batch of n points, on the calling thread. Inputs are arrays of n
  * elements. The caller owns every buffer, and no output may overlap an input. All functions are
@@ -21,23 +23,25 @@ extern "C" {
 #endif
 
 #define JDIODE_MAX_HARMONICS 4096
+#define JDIODE_MAX_WAVEFORM_HARMONICS 1024
 #define JDIODE_MAX_DENOMINATOR 128
 
 /* What a solver returns; jdiode_status_message says each in words. */
 enum jdiode_status {
     JDIODE_OK = 0,
-    JDIODE_UNCONVERGED = 1,  /* all results are written, but some miss the tolerance */
-    JDIODE_CANCELLED = 2,    /* the results are incomplete */
-    JDIODE_NO_MEMORY = 3,    /* the results are incomplete */
-    JDIODE_BAD_POINTER = 4,  /* a required pointer is NULL */
-    JDIODE_BAD_CPR = 5,      /* its size, period or row numbers */
-    JDIODE_NOT_FINITE = 6,   /* NaN or infinity in an input */
-    JDIODE_BAD_OMEGA = 7,    /* omega <= 0 where it matters */
-    JDIODE_BAD_TOL = 8,      /* outside 1e-11 to 1e-3 */
-    JDIODE_BAD_ORDER = 9,    /* p/q of a step */
-    JDIODE_BAD_TIMES = 10,   /* times that decrease */
-    JDIODE_BAD_SIMD = 11,    /* an instruction set that this CPU or build lacks */
-    JDIODE_OUT_OF_RANGE = 12 /* beyond the stated limits */
+    JDIODE_UNCONVERGED = 1,   /* all results are written, but some miss the tolerance */
+    JDIODE_CANCELLED = 2,     /* the results are incomplete */
+    JDIODE_NO_MEMORY = 3,     /* the results are incomplete */
+    JDIODE_BAD_POINTER = 4,   /* a required pointer is NULL */
+    JDIODE_BAD_CPR = 5,       /* its size, period or row numbers */
+    JDIODE_NOT_FINITE = 6,    /* NaN or infinity in an input */
+    JDIODE_BAD_OMEGA = 7,     /* omega <= 0 where it matters */
+    JDIODE_BAD_TOL = 8,       /* outside 1e-11 to 1e-3 */
+    JDIODE_BAD_ORDER = 9,     /* p/q of a step */
+    JDIODE_BAD_TIMES = 10,    /* times that decrease */
+    JDIODE_BAD_SIMD = 11,     /* an instruction set that this CPU or build lacks */
+    JDIODE_OUT_OF_RANGE = 12, /* beyond the stated limits */
+    JDIODE_BAD_WAVEFORM = 13  /* its size or row numbers */
 };
 
 enum jdiode_simd {
@@ -57,6 +61,15 @@ typedef struct jdiode_cpr {
     size_t rows;              /* how many relations; 0 for 1 */
     const size_t *row;        /* the row of each of the n points; NULL for row 0 throughout */
 } jdiode_cpr;
+
+/* One or more waveforms w(theta) = sum over k of a_k cos(k theta + theta_k). */
+typedef struct jdiode_waveform {
+    const double *amplitudes; /* a_k: rows x harmonics, row by row, k = 1 first */
+    const double *phases;     /* theta_k, laid out likewise; NULL for zeros */
+    size_t harmonics;         /* 1 to JDIODE_MAX_WAVEFORM_HARMONICS */
+    size_t rows;              /* how many waveforms; 0 for 1 */
+    const size_t *row;        /* the row of each of the n points; NULL for row 0 throughout */
+} jdiode_waveform;
 
 /* A NULL pointer to these, or a zero in a field, gives the default. */
 typedef struct jdiode_options {
@@ -94,6 +107,31 @@ JDIODE_API int jdiode_trajectory(const jdiode_cpr *cpr, size_t n, const double *
                                  const double *j_ac, const double *omega, const double *phase0,
                                  const double *drive_phase, size_t times, const double *t,
                                  const jdiode_options *options, double *phase, double *voltage);
+
+/* The same four under the drive j_ac w(omega t), or for a trajectory j_ac w(omega t + drive_phase).
+ * A NULL waveform is the cosine, and a row of zeros is no drive. Points share work only if they
+ * have the same row of the waveform too. */
+JDIODE_API int jdiode_waveform_critical_currents(const jdiode_cpr *cpr,
+                                                 const jdiode_waveform *waveform, size_t n,
+                                                 const double *j_ac, const double *omega,
+                                                 const jdiode_options *options, double *plus,
+                                                 double *minus, uint8_t *converged);
+JDIODE_API int jdiode_waveform_mean_voltage(const jdiode_cpr *cpr, const jdiode_waveform *waveform,
+                                            size_t n, const double *j_dc, const double *j_ac,
+                                            const double *omega, const jdiode_options *options,
+                                            double *voltage, double *error, int64_t *p, int64_t *q,
+                                            uint8_t *converged);
+JDIODE_API int jdiode_waveform_step_edges(const jdiode_cpr *cpr, const jdiode_waveform *waveform,
+                                          size_t n, const int64_t *p, const int64_t *q,
+                                          const double *j_ac, const double *omega,
+                                          const jdiode_options *options, double *lower,
+                                          double *upper, uint8_t *converged);
+JDIODE_API int jdiode_waveform_trajectory(const jdiode_cpr *cpr, const jdiode_waveform *waveform,
+                                          size_t n, const double *j_dc, const double *j_ac,
+                                          const double *omega, const double *phase0,
+                                          const double *drive_phase, size_t times, const double *t,
+                                          const jdiode_options *options, double *phase,
+                                          double *voltage);
 
 /* A static string for any status. */
 JDIODE_API const char *jdiode_status_message(int status);

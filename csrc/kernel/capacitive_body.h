@@ -5,7 +5,7 @@
 /* The highest power of beta in the series. A higher one would spare larger capacitances the stiff
  * equation, but cost more in every step. The formulas here and the bound in ode/own_clocks.c are
  * written out for this order; test_the_slow_manifold_is_of_fourth_order checks it. */
-enum { LAG_ORDER = 4 };
+enum { LAG_ORDER = JD_DRIVE_DERIVATIVES };
 
 /* out[n - 1] = lag times the nth derivative of J, for n = 1 to LAG_ORDER. */
 INLINE void lagged_slopes(const jd_lane_model *model, size_t i, angle first, pack *out) {
@@ -33,13 +33,12 @@ INLINE void lagged_slopes(const jd_lane_model *model, size_t i, angle first, pac
  * With d[n] = beta^n times the nth time derivative of x', the equation and its derivatives read
  * d[n] = beta^n F^(n) - d[n + 1], where Faa di Bruno's formula gives F^(n) from d[0..n - 1]. Each
  * pass through them gains a power of beta. */
-INLINE pack manifold_speed(const jd_lane_model *model, size_t i, angle drive, angle at,
+INLINE pack manifold_speed(const jd_lane_model *model, size_t i, lane_drive drive, angle at,
                            pack force) {
     pack j[LAG_ORDER], source[LAG_ORDER], rate[LAG_ORDER], d[LAG_ORDER];
     lagged_slopes(model, i, at, j);
     const pack lag = load(model->lag + i);
-    const pack delay = mul(lag, load(model->angular_frequency + i));
-    lagged_drive(load(model->j_ac + i), delay, drive, LAG_ORDER, source);
+    lagged_drive(drive, source);
     for (int n = 0; n < LAG_ORDER; n++)
         d[n] = rate[n] = all(0);
     d[0] = force;
@@ -71,8 +70,9 @@ INLINE pack manifold_speed(const jd_lane_model *model, size_t i, angle drive, an
 /* x' and w' in the lanes from i on. `ripple` is the force without the bias. With `narrow`, only the
  * first vector of the pack is stored. */
 INLINE void capacitive_lanes(const jd_lane_model *model, size_t i, int stage, const double *y,
-                             double *f, bool narrow, bool any_slow) {
-    const angle drive = drive_angle(model, i, stage), at = sincos_turns(load(y + i));
+                             double *f, bool narrow, bool any_slow, bool sampled) {
+    const lane_drive drive = drive_at_stage(model, i, stage, sampled);
+    const angle at = sincos_turns(load(y + i));
     const pack ripple = lane_force(model, i, all(0), drive, at);
     const pack bias = load(model->bias + i), w = load(y + JD_LANES + i);
     store_some(f + JD_LANES + i, mul(load(model->relaxation + i), sub(ripple, w)), narrow);
@@ -86,11 +86,21 @@ INLINE void capacitive_lanes(const jd_lane_model *model, size_t i, int stage, co
 }
 
 /* A single sweep is common, and is quicker in one vector than in a pack. */
-static void capacitive_derivative(const jd_system *system, int stage, const double *y, double *f) {
+INLINE void used_lanes(const jd_system *system, int stage, const double *y, double *f,
+                       bool sampled) {
     const jd_lane_model *model = (const jd_lane_model *)system;
     if (model->used <= WIDTH)
-        capacitive_lanes(model, 0, stage, y, f, true, model->any_slow);
+        capacitive_lanes(model, 0, stage, y, f, true, model->any_slow, sampled);
     else
         for (size_t i = 0; i < model->used; i += PACK)
-            capacitive_lanes(model, i, stage, y, f, false, model->any_slow);
+            capacitive_lanes(model, i, stage, y, f, false, model->any_slow, sampled);
+}
+
+static void capacitive_derivative(const jd_system *system, int stage, const double *y, double *f) {
+    used_lanes(system, stage, y, f, false);
+}
+
+static void sampled_capacitive_derivative(const jd_system *system, int stage, const double *y,
+                                          double *f) {
+    used_lanes(system, stage, y, f, true);
 }

@@ -61,6 +61,13 @@ typedef struct jd_step {
     double *error3; /* and order 3 */
 } jd_step;
 
+/* A waveform for lanes that each hold a phase of the drive. */
+typedef struct jd_turn_waveform {
+    const jd_series *value, *slope;
+    const jd_cpr_table *table; /* if it has cells it is used instead */
+    double shift;              /* of the phase */
+} jd_turn_waveform;
+
 /* x' = bias + drive - J(x) in lanes that share J, the drive and the clock. The components are x
  * and then, if there is room, the shear dx/dx0 - 1 and the response dx/dbias.
  *
@@ -77,6 +84,7 @@ typedef struct jd_shared_model {
     const double *bias;     /* of each lane */
     double drive[JD_LANES]; /* at each stage of the present step */
     double j_ac, omega;     /* of the drive, with x as the clock */
+    jd_turn_waveform wave;  /* likewise, unless it is a cosine */
 } jd_shared_model;
 
 /* The coefficients of such a model and of the stepper, in single precision. */
@@ -85,6 +93,13 @@ typedef struct jd_rough_model {
     float sine[JD_ROUGH_HARMONICS], cosine[JD_ROUGH_HARMONICS];
     float a[JD_STAGES + 1][JD_STAGES], e5[JD_STAGES], e3[JD_STAGES];
 } jd_rough_model;
+
+/* A drive at each stage of a step in each lane, and then, in slow lanes, its nth derivatives in
+ * time, times lag^n. */
+enum { JD_DRIVE_DERIVATIVES = 4 };
+typedef struct jd_drive_samples {
+    double at[1 + JD_DRIVE_DERIVATIVES][JD_DENSE_STAGES][JD_LANES];
+} jd_drive_samples;
 
 /* x' = bias + drive - J(x) in JD_LANES lanes that share nothing.
  *
@@ -98,6 +113,7 @@ typedef struct jd_lane_model {
     double j_ac[JD_LANES];          /* likewise */
     double drive_phase[JD_LANES];   /* in turns, at the start of the step */
     double drive_advance[JD_LANES]; /* in turns, over the step */
+    jd_drive_samples *samples;      /* of waveforms; NULL for cosines */
 
     double angular_frequency[JD_LANES]; /* of the drive */
     double slow[JD_LANES];              /* 1 in a slow lane, else 0 */
@@ -126,6 +142,7 @@ typedef struct jd_langevin {
     double bias[JD_LANES];
     double drive_cosine[JD_LANES], drive_sine[JD_LANES]; /* the drive, and its quadrature */
     double turn_cosine[JD_LANES], turn_sine[JD_LANES];   /* of its advance in a step */
+    double samples[2 * JD_PAIRS_AT_ONCE][JD_LANES];      /* or the drive after each step */
     double by_momentum[JD_LANES], by_force[JD_LANES], by_noise[JD_LANES], by_change[JD_LANES];
     double half_step[JD_LANES], kick[JD_LANES];
     jd_uniforms drawn[JD_PAIRS_AT_ONCE];             /* scratch */
@@ -133,6 +150,7 @@ typedef struct jd_langevin {
     uint64_t streams[4][JD_LANES];                   /* the state of each lane's generator */
     jd_series current; /* each coefficient is a row of JD_LANES values */
     size_t used;       /* the lanes from here on may be skipped */
+    bool sampled;      /* the drives are in `samples`, which serve one call */
     bool corrects;     /* whether any by_change is not 0 */
 } jd_langevin;
 
@@ -158,11 +176,17 @@ typedef struct jd_kernel {
     /* The `derivative` of each model. */
     void (*shared_derivative)(const jd_system *system, int stage, const double *y, double *f);
     void (*turn_derivative)(const jd_system *system, int stage, const double *y, double *f);
+    void (*waveform_turn_derivative)(const jd_system *system, int stage, const double *y,
+                                     double *f);
     void (*moebius_derivative)(const jd_system *system, int stage, const double *y, double *f);
     void (*lane_derivative)(const jd_system *system, int stage, const double *y, double *f);
     void (*capacitive_derivative)(const jd_system *system, int stage, const double *y, double *f);
+    /* The last two for a model with samples. */
+    void (*sampled_lane_derivative)(const jd_system *system, int stage, const double *y, double *f);
+    void (*sampled_capacitive_derivative)(const jd_system *system, int stage, const double *y,
+                                          double *f);
 
-    /* Twice `pairs` steps with noise. */
+    /* Twice `pairs` steps with noise; with samples, no more than they cover. */
     void (*langevin)(jd_langevin *model, size_t pairs);
 
     /* out = series(x) */

@@ -73,8 +73,9 @@ INLINE void refresh_force(jd_langevin *m, bool narrow) {
         store_some(m->force + i, langevin_force(m, i, load(m->x + i)), narrow);
 }
 
-INLINE void langevin_step(jd_langevin *m, size_t i, pack normal, bool narrow) {
-    advance_drive(m, i, narrow);
+INLINE void langevin_step(jd_langevin *m, size_t i, size_t n, bool narrow, bool sampled) {
+    const pack normal = load(m->normals + n * JD_LANES + i);
+    advance_drive(m, i, n, narrow, sampled);
 
     pack move = mul(load(m->by_noise + i), normal);
     move = madd(load(m->by_momentum + i), load(m->momentum + i), move);
@@ -93,7 +94,7 @@ INLINE void langevin_step(jd_langevin *m, size_t i, pack normal, bool narrow) {
 
 /* A step reuses the force from the end of the one before. That force is stale at the start of a
  * call, and after Heun's corrector has moved x. */
-INLINE void langevin_lanes(jd_langevin *m, size_t pairs, bool narrow) {
+INLINE void langevin_lanes(jd_langevin *m, size_t pairs, bool narrow, bool sampled) {
     for (bool stale = true; pairs;) {
         const size_t now = pairs < JD_PAIRS_AT_ONCE ? pairs : JD_PAIRS_AT_ONCE;
         fill_normals(m, now, narrow);
@@ -101,15 +102,19 @@ INLINE void langevin_lanes(jd_langevin *m, size_t pairs, bool narrow) {
             if (stale)
                 refresh_force(m, narrow);
             for (size_t i = 0; i < (narrow ? WIDTH : JD_LANES); i += PACK)
-                langevin_step(m, i, load(m->normals + n * JD_LANES + i), narrow);
+                langevin_step(m, i, n, narrow, sampled);
         }
         pairs -= now;
     }
 }
 
 static void langevin_steps(jd_langevin *m, size_t pairs) {
-    if (m->used <= WIDTH)
-        langevin_lanes(m, pairs, true);
+    if (m->sampled && m->used <= WIDTH)
+        langevin_lanes(m, pairs, true, true);
+    else if (m->sampled)
+        langevin_lanes(m, pairs, false, true);
+    else if (m->used <= WIDTH)
+        langevin_lanes(m, pairs, true, false);
     else
-        langevin_lanes(m, pairs, false);
+        langevin_lanes(m, pairs, false, false);
 }

@@ -44,18 +44,30 @@ static void shared_derivative(const jd_system *system, int stage, const double *
         summed_lanes(model, model->current.n, stage, y, f);
 }
 
-static void turn_derivative(const jd_system *system, int stage, const double *y, double *f) {
+INLINE void turn_lanes(const jd_system *system, int stage, const double *y, double *f,
+                       bool cosine) {
     const jd_shared_model *model = (const jd_shared_model *)system;
     const size_t lanes = model->system.lanes;
     const double *bias = model->bias, rest = model->drive[stage];
-    const double j_ac = model->j_ac, omega = model->omega, shear = JD_TWO_PI * j_ac / omega;
+    const double j_ac = model->j_ac, omega = model->omega;
     for (size_t i = 0; i < lanes; i += PACK) {
-        const angle at = sincos_turns(load(y + i));
-        const pack speed = add_drive(add(load(bias + i), all(rest)), all(j_ac), at);
+        const pack steady = add(load(bias + i), all(rest)), u = load(y + i);
+        pack fall;
+        const pack speed = cosine ? add_cosine(steady, j_ac, omega, u, &fall)
+                                  : add_waveform(steady, j_ac, omega, &model->wave, u, &fall);
         const pack rate = divide(all(omega), speed);
         store(f + i, rate);
-        vary(system, i, mul(mul(rate, rate), falling_drive(all(shear), at)), y, f);
+        vary(system, i, mul(mul(rate, rate), fall), y, f);
     }
+}
+
+static void turn_derivative(const jd_system *system, int stage, const double *y, double *f) {
+    turn_lanes(system, stage, y, f, true);
+}
+
+static void waveform_turn_derivative(const jd_system *system, int stage, const double *y,
+                                     double *f) {
+    turn_lanes(system, stage, y, f, false);
 }
 
 /* alpha' = i I alpha + conj(beta) and beta' = i I beta + conj(alpha), for the current I. */
@@ -72,15 +84,27 @@ static void moebius_derivative(const jd_system *system, int stage, const double 
 }
 
 /* base + drive - J(x) in the lanes from i on, where x has the sine and cosine `at`. */
-INLINE pack lane_force(const jd_lane_model *model, size_t i, pack base, angle drive, angle at) {
+INLINE pack lane_force(const jd_lane_model *model, size_t i, pack base, lane_drive drive,
+                       angle at) {
     const jd_series *current = &model->current;
-    return less_series(add_drive(base, load(model->j_ac + i), drive), current->sine + i,
-                       current->cosine + i, current->n, true, at);
+    return less_series(add_drive(base, drive), current->sine + i, current->cosine + i, current->n,
+                       true, at);
+}
+
+INLINE void own_lanes(const jd_system *system, int stage, const double *y, double *f,
+                      bool sampled) {
+    const jd_lane_model *model = (const jd_lane_model *)system;
+    for (size_t i = 0; i < JD_LANES; i += PACK)
+        store(f + i,
+              lane_force(model, i, load(model->bias + i), drive_at_stage(model, i, stage, sampled),
+                         sincos_turns(load(y + i))));
 }
 
 static void lane_derivative(const jd_system *system, int stage, const double *y, double *f) {
-    const jd_lane_model *model = (const jd_lane_model *)system;
-    for (size_t i = 0; i < JD_LANES; i += PACK)
-        store(f + i, lane_force(model, i, load(model->bias + i), drive_angle(model, i, stage),
-                                sincos_turns(load(y + i))));
+    own_lanes(system, stage, y, f, false);
+}
+
+static void sampled_lane_derivative(const jd_system *system, int stage, const double *y,
+                                    double *f) {
+    own_lanes(system, stage, y, f, true);
 }

@@ -14,3 +14,7 @@ extern const int jd_dop853_first[JD_DENSE_STAGES]; /* each row's first nonzero a
 extern const double jd_dop853_e5[JD_STAGES];       /* the error of order 5 */
 extern const double jd_dop853_e3[JD_STAGES];       /* the error of order 3 */
 extern const double jd_dop853_d[JD_DENSE_ORDER - 3][JD_DENSE_STAGES]; /* dense output */
+
+/* The stepper's relative error in integrating a sine, over the eighth power of the radians that
+ * one step spans. This follows from its nodes and weights. */
+#define JD_QUADRATURE_ERROR 6.7e-10

@@ -25,13 +25,30 @@ int jd_check_call(jd_run *run, const jdiode_options *options, const jdiode_cpr *
     return jd_check_finite(rows * cpr->harmonics, cpr->phases);
 }
 
-int jd_check_drive(size_t n, const double *j_ac, const double *omega) {
-    if (j_ac && !omega)
+int jd_check_waveform(const jdiode_waveform *waveform, size_t n) {
+    if (!waveform)
+        return JDIODE_OK;
+    if (!waveform->amplitudes)
         return JDIODE_BAD_POINTER;
-    JD_CHECK(jd_check_finite(n, j_ac));
-    JD_CHECK(jd_check_finite(n, omega));
-    for (size_t i = 0; j_ac && i < n; i++)
-        if (j_ac[i] != 0 && omega[i] <= 0)
+    const size_t rows = waveform->rows ? waveform->rows : 1, harmonics = waveform->harmonics;
+    if (harmonics < 1 || harmonics > JDIODE_MAX_WAVEFORM_HARMONICS ||
+        rows > SIZE_MAX / sizeof(double) / harmonics)
+        return JDIODE_BAD_WAVEFORM;
+    for (size_t i = 0; i < n; i++)
+        if (jd_waveform_row(waveform, i) >= rows)
+            return JDIODE_BAD_WAVEFORM;
+    JD_CHECK(jd_check_finite(rows * harmonics, waveform->amplitudes));
+    return jd_check_finite(rows * harmonics, waveform->phases);
+}
+
+int jd_check_drives(size_t n, const jd_drives *in) {
+    if (in->j_ac && !in->omega)
+        return JDIODE_BAD_POINTER;
+    JD_CHECK(jd_check_finite(n, in->j_ac));
+    JD_CHECK(jd_check_finite(n, in->omega));
+    JD_CHECK(jd_check_waveform(in->waveform, n));
+    for (size_t i = 0; in->j_ac && i < n; i++)
+        if (in->omega[i] <= 0 && jd_drive_is_on(jd_drive_outline(in, i)))
             return JDIODE_BAD_OMEGA;
     return JDIODE_OK;
 }

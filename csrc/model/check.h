@@ -9,8 +9,11 @@ int jd_check_call(jd_run *run, const jdiode_options *options, const jdiode_cpr *
 /* That n values are finite. NULL passes. */
 int jd_check_finite(size_t n, const double *values);
 
-/* j_ac and omega, which may both be NULL. */
-int jd_check_drive(size_t n, const double *j_ac, const double *omega);
+/* The waveform of n points. NULL passes. */
+int jd_check_waveform(const jdiode_waveform *waveform, size_t n);
+
+/* Their drives, that included. */
+int jd_check_drives(size_t n, const jd_drives *in);
 
 /* That a driven point with this bias is within the limits of the period map. */
 int jd_check_reach(double scale, double bias, jd_drive drive);

@@ -7,10 +7,6 @@
 /* Trailing harmonics that sum to less are dropped: this is a tenth of a double's precision. */
 static const double ROUNDING = 1e-17;
 
-/* The stepper's relative error in integrating a sine, over the eighth power of the radians that
- * one step spans. This follows from its nodes and weights. */
-static const double QUADRATURE_ERROR = 6.7e-10;
-
 jd_fraction jd_cpr_turns(double period) {
     const double turns = period == 0 ? 1 : period / JD_TWO_PI;
     for (int64_t q = 1; q <= JD_MOST_PERIOD_TERM; q++) {
@@ -116,6 +112,6 @@ double jd_cpr_longest_advance(const jd_cpr *cpr, double error) {
         const double square = (double)(k * k);
         eighth_moment += cpr->size[k - 1] * square * square * square * square;
     }
-    const double radians = sqrt(sqrt(sqrt(error / (QUADRATURE_ERROR * eighth_moment))));
+    const double radians = sqrt(sqrt(sqrt(error / (JD_QUADRATURE_ERROR * eighth_moment))));
     return jd_min(radians / JD_TWO_PI, 1);
 }

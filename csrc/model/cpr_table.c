@@ -5,9 +5,6 @@
 #include <math.h>
 #include <string.h>
 
-/* Of the largest amplitude: 0.003 of the least tol, which is the share allowed to the harmonics
- * that a sum leaves out. */
-static const double TABLE_ERROR = 3e-14;
 /* So many cells of eight terms fill 64 kB, about a first-level cache. Beyond that, longer
  * polynomials on fewer cells are quicker. */
 enum { MOST_CACHED_CELLS = 1024 };
@@ -22,7 +19,7 @@ static size_t cells_needed(const jd_cpr *cpr, size_t length) {
         remainder += term;
     }
     const double needed =
-        jd_max(pow(remainder / TABLE_ERROR, 1 / (double)length), (double)cpr->current.n + 1);
+        jd_max(pow(remainder / JD_CPR_TABLE_ERROR, 1 / (double)length), (double)cpr->current.n + 1);
     size_t cells = JD_LANES;
     while ((double)cells < needed && cells < JD_LARGEST_GRID)
         cells *= 2;

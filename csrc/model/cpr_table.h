@@ -8,6 +8,10 @@
 /* A look-up costs about as much as summing so many harmonics, so with fewer they are summed. */
 enum { JD_CPR_TABLE_HARMONICS = 10 };
 
+/* A table's error, of the largest amplitude: 0.003 of the least tol, which is the share allowed to
+ * the harmonics that a sum leaves out. */
+#define JD_CPR_TABLE_ERROR 3e-14
+
 /* Sets cpr->table, in `memory`, unless it is set or would not pay. False if the call has ended. */
 bool jd_cpr_tabulate(jd_run *run, jd_grids *grids, jd_buffer *memory, jd_cpr *cpr);
 

@@ -10,6 +10,9 @@
  * is chosen to be negligible beside the error of the steps; test_many_harmonics checks the
  * result. */
 static const double DROPPED_SHARE = 0.01;
+/* Its share for a harmonic of J or of the drive that the error estimate overlooks; chosen likewise.
+ */
+static const double UNSEEN_SHARE = 0.03;
 /* Limits on a step where the error estimate sets none, as in a lane at rest: in periods of the
  * drive, in units of the decay time or inverse plasma frequency of the stiffest well, and in units
  * of beta. Shorter steps cost time. The last follows from the method's limit of stability, about 6
@@ -20,19 +23,25 @@ static const double MOST_OF_PERIOD = 0.15, MOST_DECAY_TIMES = 2, MOST_RELAXATION
  * from overflowing. Any value far below rounding would do. */
 static const double LEAST_LAG = 1e-60;
 
-bool jd_lanes_start(jd_lanes *lanes, jd_run *run, size_t harmonics, bool capacitive) {
+bool jd_lanes_start(jd_lanes *lanes, jd_run *run, size_t harmonics, bool capacitive,
+                    bool waveforms) {
     const size_t components = capacitive ? 2 : 1;
-    const jd_system system = {JD_LANES, components, components,
-                              capacitive ? run->kernel->capacitive_derivative
-                                         : run->kernel->lane_derivative};
+    const jd_kernel *kernel = run->kernel;
+    jd_system system = {JD_LANES, components, components,
+                        capacitive ? kernel->capacitive_derivative : kernel->lane_derivative};
+    if (waveforms)
+        system.derivative =
+            capacitive ? kernel->sampled_capacitive_derivative : kernel->sampled_lane_derivative;
+    const size_t samples = waveforms ? sizeof(jd_drive_samples) / sizeof(double) : 0;
     const size_t terms = harmonics * JD_LANES, dense = JD_DENSE_ORDER * JD_LANES * components;
-    const size_t size = 2 * terms + dense + jd_step_size(&system, JD_DENSE_STAGES);
+    const size_t size = 2 * terms + dense + jd_step_size(&system, JD_DENSE_STAGES) + samples;
     *lanes = (jd_lanes){.run = run, .capacitive = capacitive, .memory = lanes->memory};
     if (!jd_buffer_reserve(run, &lanes->memory, size))
         return false;
     double *memory = memset(lanes->memory.data, 0, size * sizeof(double));
     lanes->model.system = system;
     lanes->model.current = (jd_series){1, memory, memory + terms};
+    lanes->model.samples = waveforms ? (void *)(memory + size - samples) : NULL;
     lanes->dense = memory + 2 * terms;
     lanes->step = jd_step_in(&system, lanes->dense + dense);
     return true;
@@ -71,6 +80,10 @@ static void leave_manifold(jd_lane_model *model, size_t lane) {
         model->any_slow |= model->slow[i] != 0;
 }
 
+static void forget_samples(jd_lanes *lanes, size_t lane) {
+    lanes->sampled[0][lane] = lanes->sampled[1][lane] = NAN;
+}
+
 void jd_lanes_skip_layer(jd_lanes *lanes, size_t lane) {
     if (lanes->layer_end[lane] == INFINITY)
         return;
@@ -79,6 +92,7 @@ void jd_lanes_skip_layer(jd_lanes *lanes, size_t lane) {
     lanes->model.lag[lane] = lanes->beta[lane];
     lanes->model.relaxation[lane] = 0;
     lanes->model.any_slow = true;
+    forget_samples(lanes, lane); /* they lack the derivatives */
     lanes->longest[lane] = lanes->longest_slow[lane];
     lanes->next_h[lane] = lanes->longest[lane] / 16;
 }
@@ -123,6 +137,12 @@ void jd_lanes_load(jd_lanes *lanes, size_t lane, const jd_junction *junction, do
     const jd_cpr *cpr = junction->cpr;
     jd_lane_model *model = &lanes->model;
     const double period = JD_TWO_PI * jd_fraction_value(cpr->turns), rate = cpr->scale / period;
+    if (model->samples) {
+        lanes->drive[lane] = junction->drive;
+        lanes->arc[lane] = jd_drive_arc(junction->drive, UNSEEN_SHARE * tol);
+        tol = jd_max(tol, jd_drive_rounding(junction->drive));
+        forget_samples(lanes, lane);
+    }
     const double relative = cpr->scale > 0 ? tol / cpr->scale : 1;
     const size_t n = jd_cpr_harmonics(cpr, DROPPED_SHARE * relative);
     jd_cpr_to_lane(cpr, n, rate, 1, &model->current, lane);
@@ -135,7 +155,8 @@ void jd_lanes_load(jd_lanes *lanes, size_t lane, const jd_junction *junction, do
     lanes->time[lane] = 0;
     lanes->end[lane] = end;
     lanes->tol[lane] = tol / period;
-    lanes->advance[lane] = cpr->scale > 0 ? jd_cpr_longest_advance(cpr, 0.03 * relative) : 1e6;
+    lanes->advance[lane] =
+        cpr->scale > 0 ? jd_cpr_longest_advance(cpr, UNSEEN_SHARE * relative) : 1e6;
     const double least_rate =
         jd_max(lanes->frequency[lane] / MOST_OF_PERIOD, rate * cpr->steepness / MOST_DECAY_TIMES);
     lanes->longest[lane] = least_rate * end > 1 ? 1 / least_rate : end;
@@ -158,7 +179,47 @@ double jd_lanes_speed(const jd_lanes *lanes, size_t lane) {
 
 void jd_lanes_stop(jd_lanes *lanes, size_t lane) {
     lanes->end[lane] = lanes->reached[lane] = lanes->time[lane];
+    lanes->drive[lane].wave = NULL; /* its owner may now load another */
     leave_manifold(&lanes->model, lane);
+}
+
+/* A step starts where the one before it ended or, if that failed, where that one started. So its
+ * first sample is nearly always at hand. */
+void jd_lanes_sample_start(jd_lanes *lanes, size_t lane, double time) {
+    jd_lane_model *model = &lanes->model;
+    if (time == lanes->sampled[0][lane])
+        return;
+    if (time == lanes->sampled[1][lane]) {
+        for (int n = 0; n <= JD_DRIVE_DERIVATIVES; n++)
+            model->samples->at[n][0][lane] = model->samples->at[n][JD_STAGES][lane];
+    } else {
+        model->drive_advance[lane] = 0;
+        jd_drive_sample_stages(lanes->run->kernel, lanes->drive[lane], model, lane);
+    }
+    lanes->sampled[0][lane] = lanes->sampled[1][lane] = time;
+}
+
+/* Shortens the steps until they resolve their waveforms, and samples those. */
+static void sample_steps(jd_lanes *lanes) {
+    jd_lane_model *model = &lanes->model;
+    for (size_t i = 0; i < model->used; i++) {
+        double *h = lanes->step.h + i;
+        if (*h == 0 || !lanes->drive[i].wave)
+            continue;
+        const double stride =
+            jd_drive_stride(lanes->drive[i], model->drive_phase[i], lanes->arc[i]);
+        if (stride < model->drive_advance[i]) {
+            lanes->reached[i] =
+                jd_min(lanes->time[i] + stride / lanes->frequency[i], lanes->end[i]);
+            *h = lanes->reached[i] - lanes->time[i];
+            model->drive_advance[i] = lanes->frequency[i] * *h;
+        }
+        jd_drive_sample_stages(lanes->run->kernel, lanes->drive[i], model, i);
+        lanes->sampled[1][i] = lanes->reached[i];
+        const double summed =
+            model->lag[i] > 0 ? (double)lanes->drive[i].wave->series.current.n : 0;
+        lanes->run->work += JD_LANES * (JD_EVALUATION_WORK + JD_DRIVE_DERIVATIVES * summed);
+    }
 }
 
 /* The square of a lane's error over what is allowed. With capacitance it has two parts: the error
@@ -195,6 +256,8 @@ bool jd_lanes_propose(jd_lanes *lanes) {
         step->h[i] = lanes->reached[i] - lanes->time[i];
         model->drive_advance[i] = lanes->frequency[i] * step->h[i];
     }
+    if (model->samples)
+        sample_steps(lanes);
     lanes->run->kernel->step(&model->system, step);
     lanes->has_dense = false;
     for (size_t i = 0; i < used; i++) {

@@ -44,11 +44,18 @@ typedef struct jd_lanes {
     double layer_end[JD_LANES];    /* when the lane turns slow; infinite if it never does */
     double longest_slow[JD_LANES]; /* its longest step from then on */
     double decay_weight[JD_LANES]; /* of an error that decays in a time beta; up to 1 */
+    /* Only with waveforms: */
+    jd_drive drive[JD_LANES];
+    double arc[JD_LANES]; /* what jd_drive_stride limits a step by */
+    double sampled[2]
+                  [JD_LANES]; /* the times of the first and last samples; NaN if there are none */
     jd_buffer memory;
 } jd_lanes;
 
-/* Makes every lane idle, with room for CPRs of `harmonics`. False without memory. */
-bool jd_lanes_start(jd_lanes *lanes, jd_run *run, size_t harmonics, bool capacitive);
+/* Makes every lane idle, with room for CPRs of `harmonics`. With `waveforms`, no drive may be a
+ * plain cosine, and without, all must be. False without memory. */
+bool jd_lanes_start(jd_lanes *lanes, jd_run *run, size_t harmonics, bool capacitive,
+                    bool waveforms);
 
 /* Puts a junction in a lane, at time 0 and at this phase in radians, to run until `end`. The
  * tolerance is on the error in its current. */
@@ -68,10 +75,15 @@ double jd_lanes_speed(const jd_lanes *lanes, size_t lane);
 /* Makes a lane idle. */
 void jd_lanes_stop(jd_lanes *lanes, size_t lane);
 
-/* Sets the phase of a lane's drive in the model to that at this time. */
+/* For jd_lanes_set_drive: makes the first sample of a lane's waveform that at this time. */
+void jd_lanes_sample_start(jd_lanes *lanes, size_t lane, double time);
+
+/* Sets a lane's drive in the model to that at this time, for stage 0. */
 static inline void jd_lanes_set_drive(jd_lanes *lanes, size_t lane, double time) {
     const double cycles = lanes->frequency[lane] * time;
     lanes->model.drive_phase[lane] = cycles - jd_nearest(cycles) + lanes->drive_start[lane];
+    if (lanes->model.samples)
+        jd_lanes_sample_start(lanes, lane, time);
 }
 
 /* Tries a step in every lane, into step.next. False if the run stops. */

@@ -1,6 +1,6 @@
 /* Adaptive Dormand-Prince 8(5,3) integration of an ensemble. The method's error estimate can vanish
- * by accident, so each step is also limited by what is known of J beforehand. A "stride" is the
- * length of a step on the ensemble's clock. */
+ * by accident, so each step is also limited by what is known of J and the drive beforehand. A
+ * "stride" is the length of a step on the ensemble's clock. */
 #include "ode/shared_clock.h"
 
 #include "model/cpr_table.h"
@@ -37,6 +37,9 @@ static const double RELAXED_BELOW = 1e-5, MOST_RELAXED = 25;
  * 2e-7 of the current plus max|J'| in the mean, and 3.3e-6 at worst. An accuracy must be above
  * this. */
 static const double LEAST_ROUGH_TOL = 6e-6;
+/* On the flank of a pulse, the phase may move this many times as far as `advance` in a step, judged
+ * by its greatest speed there. Its mean speed is then about that of a step at the limit. */
+static const double FLANK_ALLOWANCE = 2;
 enum { BLOCK = 2 * JD_LANES }; /* all stages of so many lanes fit a first-level cache */
 
 void jd_ensemble_setup(jd_ensemble *e, jd_run *run, const jd_rsj *rsj, jd_clock clock, double tol) {
@@ -44,21 +47,30 @@ void jd_ensemble_setup(jd_ensemble *e, jd_run *run, const jd_rsj *rsj, jd_clock 
     e->run = run;
     e->rsj = *rsj;
     e->clock = clock;
-    e->tol = tol;
+    e->tol = jd_max(tol, jd_drive_rounding(rsj->drive));
     e->tol3 = e->rate = 0;
     e->rough = false;
+    e->most_gain = 1;
     e->longest = LONGEST_STRIDE;
-    e->model.system.derivative =
-        clock == JD_DRIVE ? run->kernel->shared_derivative : run->kernel->turn_derivative;
+    if (clock == JD_DRIVE)
+        e->model.system.derivative = run->kernel->shared_derivative;
+    else
+        jd_drive_to_turns(run->kernel,
+                          clock == JD_FALLING_PHASE ? jd_drive_reversed(rsj->drive) : rsj->drive,
+                          &e->model);
     e->model.current = cpr->current;
     e->model.slope = cpr->slope;
     e->model.current.n = e->model.slope.n = jd_cpr_harmonics(cpr, DROPPED_SHARE * tol);
     e->model.table = e->model.current.n >= JD_CPR_TABLE_HARMONICS ? cpr->table : (jd_cpr_table){0};
-    e->model.j_ac = (clock == JD_FALLING_PHASE ? jd_drive_reversed(rsj->drive) : rsj->drive).j_ac;
-    e->model.omega = rsj->drive.omega;
+    e->arc = jd_drive_arc(rsj->drive, UNSEEN_SHARE * tol);
     e->advance = jd_cpr_longest_advance(cpr, UNSEEN_SHARE * tol);
     e->wanted = e->stride =
         jd_min(0.05, clock == JD_DRIVE ? rsj->drive.omega / cpr->steepness : e->advance);
+}
+
+void jd_ensemble_allow_gain(jd_ensemble *e, double gain) {
+    e->most_gain = gain;
+    e->arc /= sqrt(sqrt(sqrt(gain)));
 }
 
 double jd_ensemble_rough_tol(const jd_rsj *rsj, double bias) {
@@ -200,10 +212,10 @@ static double evaluation_work(const jd_ensemble *e, size_t components) {
 
 /* A bound on the speed of the lanes before their first step. */
 static double first_rate(const jd_ensemble *e) {
-    const double first = e->bias[0], last = e->bias[e->lanes - 1],
-                 size = jd_drive_size(e->rsj.drive);
+    const double first = e->bias[0], last = e->bias[e->lanes - 1];
     if (e->clock != JD_DRIVE)
-        return e->rsj.drive.omega / (jd_min(first, last) - size);
+        return e->rsj.drive.omega / (jd_min(first, last) - jd_drive_peak(e->rsj.drive, -e->clock));
+    const double size = jd_drive_size(e->rsj.drive);
     return sqrt(e->run->kernel->largest_square(e->lanes, e->bias)) + size + e->rsj.cpr->tail[0];
 }
 
@@ -221,6 +233,20 @@ static double longest_stride(const jd_ensemble *e) {
     return jd_min(e->advance, distance * jd_min(share, 0.7));
 }
 
+/* Limits it so that it resolves a waveform. Lanes that hold the drive's phase meet all of it. */
+static double waveform_stride(const jd_ensemble *e) {
+    if (e->clock == JD_DRIVE)
+        return jd_drive_stride(e->rsj.drive, e->time, e->arc);
+    return e->arc / (e->rsj.drive.wave->top_pace * (e->rate > 0 ? e->rate : first_rate(e)));
+}
+
+/* Whether a waveform rises so steeply in this step that longest_stride no longer holds. */
+static bool is_overtaken(const jd_ensemble *e, double stride) {
+    return e->rsj.drive.wave && e->clock == JD_DRIVE &&
+           stride * (e->rate + e->most_gain * jd_drive_rise(e->drive)) >
+               FLANK_ALLOWANCE * e->advance * e->rsj.drive.omega;
+}
+
 bool jd_ensemble_propose(jd_ensemble *e, double end) {
     const double work =
         JD_STAGES * (double)e->lanes * evaluation_work(e, e->model.system.components);
@@ -229,6 +255,8 @@ bool jd_ensemble_propose(jd_ensemble *e, double end) {
     const double left = end - e->time;
 
     e->stride = jd_min(e->stride, jd_min(longest_stride(e), e->longest));
+    if (e->rsj.drive.wave)
+        e->stride = jd_min(e->stride, waveform_stride(e));
 
     while (e->stride > SHORTEST_STRIDE && jd_run_spend(e->run, work)) {
         /* Two equal steps to the end, in place of a full one and a sliver. */
@@ -236,6 +264,10 @@ bool jd_ensemble_propose(jd_ensemble *e, double end) {
         e->reached = last ? end : e->time + jd_min(e->stride, left / 2);
         const double stride = e->reached - e->time;
         set_drive(e, stride);
+        if (is_overtaken(e, stride)) {
+            e->stride = stride / 2;
+            continue;
+        }
         const double error = try_step(e, stride * duration);
         const double wanted = stride * jd_control_factor(error);
         if (!(error <= 1)) {
@@ -277,7 +309,7 @@ bool jd_ensemble_run(jd_ensemble *e, double end) {
 
 double jd_ensemble_least_work(const jd_ensemble *e, double bias) {
     /* The mean speed is no less than the bias, or the mean magnitude of the drive. */
-    const double speed = jd_max(fabs(bias), 0.6 * jd_drive_size(e->rsj.drive));
+    const double speed = jd_max(fabs(bias), jd_drive_least_mean(e->rsj.drive));
     const double turns = e->clock == JD_DRIVE ? speed / e->rsj.drive.omega : 1;
     return jd_max(turns / e->advance, 1 / LONGEST_STRIDE) * JD_STAGES * evaluation_work(e, 1);
 }

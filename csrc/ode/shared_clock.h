@@ -30,11 +30,13 @@ typedef struct jd_ensemble {
     jd_run *run;
     jd_rsj rsj;
     jd_clock clock;
-    double tol;     /* for the estimated error, as an error in the bias */
-    double tol3;    /* for that of order 3 in a cautious ensemble, else 0 */
-    double longest; /* step */
-    double advance; /* the most that the phase may move in a step */
-    double turns;   /* whole turns taken out of every lane */
+    double tol;       /* for the estimated error, as an error in the bias */
+    double tol3;      /* for that of order 3 in a cautious ensemble, else 0 */
+    double longest;   /* step */
+    double advance;   /* the most that the phase may move in a step */
+    double arc;       /* what jd_drive_stride limits a step by */
+    double most_gain; /* a bound on the magnitude of `gain` */
+    double turns;     /* whole turns taken out of every lane */
     double time;
     double reached; /* the time of `next` */
     double rate;    /* the greatest speed of a lane on its clock, after the last step; 0 before */
@@ -45,6 +47,9 @@ typedef struct jd_ensemble {
 
 /* Sets the equation and the accuracy. */
 void jd_ensemble_setup(jd_ensemble *e, jd_run *run, const jd_rsj *rsj, jd_clock clock, double tol);
+
+/* After setup: allows for a `gain` of up to this magnitude, in place of 1. */
+void jd_ensemble_allow_gain(jd_ensemble *e, double gain);
 
 /* The best accuracy that single precision reaches at this bias. */
 double jd_ensemble_rough_tol(const jd_rsj *rsj, double bias);

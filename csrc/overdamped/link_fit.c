@@ -12,6 +12,9 @@
  * error that mostly averages out. They are set so that scripts/cross_check.py finds the sum within
  * tol. */
 static const double DRIVE_CLOCK_TOL = 5, PHASE_CLOCK_TOL = 2, FIT_TOL = 0.3;
+/* Of tol, for harmonics of the drive that a grid of its phases need not resolve; chosen to be
+ * negligible. */
+static const double UNRESOLVED_SHARE = 0.003;
 static const double NOISE = 4e-16; /* in each of a link's highest modes: two roundings */
 
 /* The rest trade the number of links against their sizes, and affect only speed and memory. They
@@ -74,9 +77,15 @@ static size_t modes_to_check(const jd_cpr *cpr, size_t harmonics) {
     return widest;
 }
 
+/* With the phase as the clock, a map has the harmonics of the drive and their sums. */
+static size_t modes_of_drive(jd_drive drive, size_t harmonics) {
+    return drive.wave ? 1 + modes_to_check(&drive.wave->series, harmonics) : 3;
+}
+
 /* The factor by which Chebyshev terms fall, from the Bernstein ellipse through a singularity that
  * lies this far off the real axis. In the current and the amplitude, links come out so long that it
- * is about CURRENT_SCALE and AMPLITUDE_SCALE / omega. A poor guess is corrected from link to link.
+ * is about CURRENT_SCALE and AMPLITUDE_SCALE over the drive's typical omega. A poor guess is
+ * corrected from link to link.
  */
 static double decay(double half, double distance) {
     return half / (distance + hypot(distance, half));
@@ -93,7 +102,8 @@ static double node_decay(const jd_rsj *rsj, jd_range range) {
 }
 
 static double layer_decay(const jd_rsj *rsj, jd_range range) {
-    return decay(range.spread, jd_max(AMPLITUDE_SCALE / rsj->drive.omega, CURRENT_SCALE));
+    return decay(range.spread,
+                 jd_max(AMPLITUDE_SCALE / jd_drive_typical_omega(rsj->drive), CURRENT_SCALE));
 }
 
 static double terms_needed(double ratio, double tol) {
@@ -215,7 +225,8 @@ static bool start_link(fitter *f, size_t n, double time) {
         !jd_ensemble_start(e, layers * nodes, n, 2, time))
         return false;
     const double j_ac = f->table->j_ac, likely = jd_min(f->duration, 1 - time);
-    const double shape = layers > 1 ? jd_drive_at(e->rsj.drive, time + likely / 2) / j_ac : 0;
+    const double shape =
+        layers > 1 ? jd_drive_at(e->run->kernel, e->rsj.drive, time + likely / 2) / j_ac : 0;
     const double centre = (range->low + range->high) / 2;
     const double half = (range->high - range->low) / 2 + range->spread * fabs(shape);
     /* The current carries orbits along. Starting each node back by half of that makes the orbits of
@@ -309,8 +320,8 @@ static bool fit_links(fitter *f, size_t least, int fewest) {
             !adapt(&f->layers, steps, last.layers, last.phase))
             return false;
         /* While the phase runs its orbits stay spread, so a finer grid gives far longer links. */
-        const jd_rsj frozen = {e->rsj.cpr, {0, 1}};
-        const double current = centre + jd_drive_at(e->rsj.drive, e->time);
+        const jd_rsj frozen = {e->rsj.cpr, jd_drive_cosine(0, 1)};
+        const double current = centre + jd_drive_at(e->run->kernel, e->rsj.drive, e->time);
         if (table->range.clock == JD_DRIVE && !jd_rsj_outruns_drive(&frozen, current, 0)) {
             smallest = least;
             crowded = table->used + CROWDED_DOUBLES * lanes / n;
@@ -338,6 +349,7 @@ void jd_link_table_fit(jd_link_table *table, jd_run *run, jd_grids *grids, jd_en
     const jd_rsj shifted = {rsj->cpr, jd_drive_from_peak(rsj->drive, driven ? centre : 1)};
     jd_ensemble_setup(e, run, &shifted, range.clock,
                       (driven ? DRIVE_CLOCK_TOL : PHASE_CLOCK_TOL) * range.tol);
+    jd_ensemble_allow_gain(e, 1 + range.spread / jd_drive_size(rsj->drive));
 
     *table = (jd_link_table){false, range, rsj->drive.j_ac, 0, table->links, 0};
 
@@ -349,7 +361,9 @@ void jd_link_table_fit(jd_link_table *table, jd_run *run, jd_grids *grids, jd_en
     f.scratch = (jd_buffer){0};
     /* With the phase as the clock, fits err where it is slow: at half its top speed or less. */
     f.response = driven ? 1 / omega : 4 * omega / (speed * speed);
-    f.modes = driven ? modes_to_check(rsj->cpr, e->model.current.n) : 3;
+    const size_t tones = driven ? 0 : jd_drive_harmonics(rsj->drive, UNRESOLVED_SHARE * range.tol);
+    f.modes =
+        driven ? modes_to_check(rsj->cpr, e->model.current.n) : modes_of_drive(rsj->drive, tones);
     f.duration = e->stride;
 
     f.nodes.decay = node_decay(rsj, range);
@@ -358,7 +372,7 @@ void jd_link_table_fit(jd_link_table *table, jd_run *run, jd_grids *grids, jd_en
     set_axis(&f.layers, (size_t)jd_min(terms_needed(f.layers.decay, range.tol), JD_MOST_NODES));
 
     size_t least = driven && speed < MANY_TURNS * omega ? 2 * JD_LANES : JD_LANES;
-    while (least < 4 * f.modes || (f.layers.count > 1 && least < 2 * JD_LANES))
+    while (least < 4 * f.modes || least < 2 * tones || (f.layers.count > 1 && least < 2 * JD_LANES))
         least *= 2;
     const size_t uses_per_node = range.uses / (f.nodes.count * f.layers.count);
     least *= uses_per_node >= 4 * USES_PER_NODE ? 4 : uses_per_node >= USES_PER_NODE ? 2 : 1;

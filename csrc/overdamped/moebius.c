@@ -19,6 +19,11 @@ static const double DROPPED_SHARE = 0.003, INTEGRATION_SHARE = 2, SLACK_SHARE = 
 /* The most that w may turn in a step, over the eighth root of tol: a guard against an estimate that
  * vanishes by accident. It never exceeds a radian, so that no winding of alpha is missed. */
 static const double LONGEST_ARC = 5;
+/* Of tol, for what the estimate can overlook of a waveform; chosen as in ode/shared_clock.c. */
+static const double UNSEEN_SHARE = 0.03;
+/* How much more than its arc w may turn on the flank of a pulse. It keeps that below a quarter
+ * turn, beyond which a winding could be missed. */
+static const double FLANK_ALLOWANCE = 1.4;
 /* A phase that never stops is cheaper to follow over one turn than over a period, from about so
  * many turns in a period for each bias that shares the lanes. */
 static const double TURNS_PER_BIAS = 8;
@@ -34,7 +39,7 @@ typedef struct monodromy {
 bool jd_moebius_pays(const jd_rsj *rsj, double bias, size_t count, double tol) {
     const double sharing = (double)(count < JD_LANES ? count : JD_LANES);
     return jd_cpr_harmonics(rsj->cpr, DROPPED_SHARE * tol) == 1 && !jd_rsj_dwarfs_cpr(rsj, bias) &&
-           !jd_rsj_outruns_drive(rsj, bias, TURNS_PER_BIAS * sharing);
+           !jd_rsj_phase_can_be_clock(rsj, bias, TURNS_PER_BIAS * sharing);
 }
 
 static void accept(monodromy *m, const double *next) {
@@ -86,12 +91,15 @@ bool jd_moebius_rotations(jd_run *run, const jd_rsj *rsj, size_t count, const do
         m.y[RE_ALPHA + i] = m.determinant[i] = 1;
 
     const double arc = jd_min(LONGEST_ARC * sqrt(sqrt(sqrt(tol))), 1);
-    double pushing = jd_drive_at(rsj->drive, 0);   /* the drive at the start of a step */
-    for (double time = 0, stride = 1; time < 1;) { /* in periods; each pass spends work */
+    const double drive_arc = jd_drive_arc(rsj->drive, UNSEEN_SHARE * tol);
+    const double allowed = jd_max(INTEGRATION_SHARE * tol, jd_drive_rounding(rsj->drive));
+    double pushing = jd_drive_at(kernel, rsj->drive, 0); /* the drive at the start of a step */
+    for (double time = 0, stride = 1; time < 1;) {       /* in periods; each pass spends work */
         if (!jd_run_spend(run, JD_STAGES * JD_LANES * JD_EVALUATION_WORK))
             return false;
         const double rate = 1 + omega + jd_max(fabs(least + pushing), fabs(greatest + pushing));
-        const double longest = arc * omega / (pi * rate);
+        const double longest =
+            jd_min(arc * omega / (pi * rate), jd_drive_stride(rsj->drive, time, drive_arc));
         const double reached = jd_min(time + jd_min(stride, longest), 1);
         stride = reached - time;
         for (size_t i = 0; i < JD_LANES; i++) {
@@ -99,11 +107,16 @@ bool jd_moebius_rotations(jd_run *run, const jd_rsj *rsj, size_t count, const do
             step.h[i] = pi * stride / omega;
         }
         jd_drive_evaluate(kernel, rsj->drive, model.drive);
+        if (rsj->drive.wave &&
+            pi * stride * (rate + jd_drive_rise(model.drive)) > FLANK_ALLOWANCE * arc * omega) {
+            stride *= 0.7;
+            continue;
+        }
         kernel->moebius_derivative(&model.system, 0, step.y, step.k);
         kernel->step(&model.system, &step);
         const double excess = jd_control_error(kernel->largest_square(4 * JD_LANES, step.error5),
                                                kernel->largest_square(4 * JD_LANES, step.error3)) /
-                              (INTEGRATION_SHARE * tol);
+                              allowed;
         if (excess <= 1) {
             accept(&m, step.next);
             time = reached;

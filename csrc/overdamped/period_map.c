@@ -35,7 +35,7 @@ static double kick_of(const jd_rsj *rsj, jd_clock clock, double bias, double tol
 
 jd_clock jd_period_map_clock(const jd_rsj *rsj, double bias, double tol) {
     const jd_clock phase = bias > 0 ? JD_RISING_PHASE : JD_FALLING_PHASE;
-    const bool runs = jd_rsj_outruns_drive(rsj, bias, LEAST_TURNS);
+    const bool runs = jd_rsj_phase_can_be_clock(rsj, bias, LEAST_TURNS);
     return runs && kick_of(rsj, phase, bias, tol) > LEAST_KICK ? phase : JD_DRIVE;
 }
 

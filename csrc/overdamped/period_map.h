@@ -38,8 +38,8 @@ bool jd_period_map_expect(jd_period_map *map, jd_run *run, jd_ensemble *e, const
                           double low, double high, size_t count, double tol);
 
 /* Tabulates the links for a range of drives, if that costs less than `each` fits for each of its
- * uses. Call it again, if only for no uses, before the CPR or omega changes, or j_ac leaves that
- * range. */
+ * uses. Call it again, if only for no uses, before the CPR, omega or the waveform changes, or j_ac
+ * leaves that range. */
 void jd_period_map_expect_drives(jd_period_map *map, jd_run *run, jd_ensemble *e, const jd_rsj *rsj,
                                  jd_range range, double each);
 

@@ -96,7 +96,7 @@ static bool tighten(jd_look *b, double end) {
 bool jd_look_first(jd_look *b, double margin) {
     const jd_extreme least = b->rsj->cpr->least, greatest = b->rsj->cpr->greatest;
     const double excess = b->points[b->n / 2]->bias - (least.value + greatest.value) / 2;
-    const double start = jd_drive_phase_at(b->rsj->drive, -excess);
+    const double start = jd_drive_phase_at(b->run->kernel, b->rsj->drive, -excess);
     for (size_t i = 0; i < b->n; i++) {
         b->points[i]->seen[0] = least.x;
         b->points[i]->seen[1] = greatest.x;

@@ -251,7 +251,7 @@ void jd_step_edges_expect(jd_workspace *s, const jd_rsj *rsj, jd_fraction order,
         order.q > 1 ? 1 : pow(jd_max((double)jd_cpr_harmonics(rsj->cpr, 1e-3) / 2, 1), 1.5);
     s->map.sheet.valid = false;
     if (count > 1 && jd_drive_is_on(rsj->drive) && !is_slow(rsj, order) &&
-        !jd_rsj_outruns_drive(rsj, voltage, FEW_TURNS) && jd_workspace_prepare(s, rsj))
+        !jd_rsj_phase_can_be_clock(rsj, voltage, FEW_TURNS) && jd_workspace_prepare(s, rsj))
         jd_period_map_expect_drives(&s->map, &s->run, &s->ensemble, rsj, range,
                                     FITS_PER_STEP / sharpness);
 }

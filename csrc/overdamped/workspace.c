@@ -41,6 +41,7 @@ void jd_workspace_free(jd_workspace *s) {
     jd_buffer_free(&s->cpr.memory);
     jd_buffer_free(&s->undriven.table);
     jd_buffer_free(&s->ensemble.memory);
+    jd_waveform_free(&s->waveform);
     jd_period_map_free(&s->map);
 }
 

@@ -1,5 +1,5 @@
-/* What the overdamped solvers keep from one point of a call to the next: the loaded CPR and all
- * buffers. */
+/* What the overdamped solvers keep from one point of a call to the next: the loaded CPR and
+ * waveform, and all buffers. */
 #pragma once
 
 #include "overdamped/period_map.h"
@@ -14,6 +14,7 @@ typedef struct jd_workspace {
     size_t row;
     jd_buffer table; /* the memory of cpr.table */
     jd_undriven undriven;
+    jd_waveform waveform; /* which the present drive may point to */
 
     jd_ensemble ensemble;
     jd_period_map map;
