@@ -29,6 +29,7 @@ from ._solvers._trajectory import trajectory
 from ._solvers._voltage import iv_curve, mean_voltage
 from ._squid import Squid
 from ._sweep import sweep, sweep_steps
+from ._waveform import Waveform
 
 __version__ = "0.1.0"
 
@@ -42,6 +43,7 @@ __all__ = [
     "Squid",
     "Steps",
     "Trajectory",
+    "Waveform",
     "critical_currents",
     "dbm_to_current",
     "detect_steps",

@@ -7,11 +7,13 @@ from typing import NoReturn
 
 _CAPACITANCE = "iv_sweep, retrapping_currents and trajectory take beta_c"
 _NOISE = "iv_curve, mean_voltage, sweep and iv_sweep take noise, and give the mean voltage with it"
+_NO_DRIVE = "it goes with a drive, so pass it to a call that takes one, such as iv_sweep"
 _IN_SI = "jd.Device(cpr, resistance, capacitance, temperature) has the solvers in SI units"
 
 IN_THE_MODEL = {
     "beta_c": f"with capacitance the voltage depends on the bias's history; {_CAPACITANCE}",
     "noise": _NOISE,
+    "waveform": _NO_DRIVE,
     "flux": "pass squid.cpr(flux) as the cpr",
     **dict.fromkeys(["seed", "duration"], "only iv_sweep simulates noise over a time"),
     **dict.fromkeys(["store", "client"], "sweep and sweep_steps take it"),
@@ -21,6 +23,7 @@ IN_THE_MODEL = {
 ON_A_DEVICE = {
     "beta_c": "it follows from the device's capacitance: Device(..., capacitance=), in farads",
     "noise": "it follows from the device's temperature: Device(..., temperature=), in kelvin",
+    "waveform": _NO_DRIVE,
     "omega": "the methods take frequency=, in hertz",
     "j_dc": "the methods take i_dc=, in amperes",
     "j_ac": "the methods take i_ac=, in amperes",

@@ -1,10 +1,11 @@
 """Checks the accuracy promise of the overdamped solvers on random problems.
 
-    python scripts/cross_check.py [--points 100000] [--seed 0] [--against CHECKOUT]
+    python scripts/cross_check.py [--points 100000] [--seed 0] [--waveforms 0.3] [--against CHECKOUT]
 
 Run it after any change of method or of a tuned constant; 100,000 points take some minutes. The
 problems span tolerances, instruction sets, CPRs and omega from 0.01 to 30. Each has a curve, a
-tongue of edges, and points just inside and outside those edges.
+tongue of edges, and points just inside and outside those edges. A share of them, set by
+--waveforms, is driven by two tones, random harmonics or pulses; with --against none is.
 
 The reference solves the same points in random order, so that they share no work, at a hundredth of
 the tolerance. With --against it is another built checkout, such as the last release. Each error is
@@ -32,14 +33,14 @@ def use(checkout: str | None) -> None:
         sys.path.insert(0, os.path.abspath(checkout))
 
 
-def reference_voltages(series: tuple, j_dc, j_ac, omega: float, tol: float):
+def reference_voltages(series: tuple, j_dc, j_ac, omega: float, tol: float, drive: dict):
     """NaN where the reference does not converge."""
     import jdiode as jd
 
     warnings.simplefilter("ignore", jd.ConvergenceWarning)
     order = np.random.default_rng(0).permutation(len(j_dc))
     cpr = jd.CPR(*series[:2], period=series[2])
-    curve = jd.iv_curve(cpr, j_dc[order], j_ac[order], omega, tol=tol, threads=1)
+    curve = jd.iv_curve(cpr, j_dc[order], j_ac[order], omega, tol=tol, threads=1, **drive)
     return np.where(curve.converged, curve.voltage, np.nan)[np.argsort(order)]
 
 
@@ -59,19 +60,43 @@ def random_cpr(rng: np.random.Generator):
     return (1 / abs(cpr.amplitudes).max()) * cpr, str(kind)
 
 
-class Problem:
-    """One junction, frequency and tolerance, with the reference's answers for it."""
+def random_waveform(rng: np.random.Generator):
+    """A waveform whose greatest magnitude is about 1, or more for pulses, and its kind."""
+    import jdiode as jd
 
-    def __init__(self, rng: np.random.Generator, pool: ProcessPoolExecutor) -> None:
+    kind = rng.choice(["tones", "series", "pulses"], p=[0.4, 0.3, 0.3])
+    if kind == "tones":
+        harmonics = rng.choice(np.arange(1, rng.choice([3, 3, 6, 25])), 2, replace=False)
+        ratio = rng.uniform(-1, 1) * 10.0 ** -rng.choice([0, 0, 0, 2, 5])
+        return jd.Waveform.two_tone(ratio, rng.uniform(-np.pi, np.pi), tuple(harmonics)), str(kind)
+    if kind == "series":
+        k = np.arange(1, 1 + rng.choice([3, 5, 12, 40, 256], p=[0.3, 0.3, 0.2, 0.15, 0.05]))
+        amplitudes = rng.uniform(-1, 1, k.size) / k ** rng.choice([0, 1, 3])
+        amplitudes /= np.linalg.norm(amplitudes)
+        return jd.Waveform(amplitudes, rng.uniform(-np.pi, np.pi, k.size)), str(kind)
+    width = 10 ** rng.uniform(-2, -0.5)
+    pulses = jd.Waveform.pulses(width).amplitudes * rng.choice([-1, 1]) / width ** rng.uniform()
+    return jd.Waveform(pulses, np.arange(1, pulses.size + 1) * rng.uniform(0, 2 * np.pi)), str(kind)
+
+
+class Problem:
+    """One junction, waveform, frequency and tolerance, with the reference's answers for it."""
+
+    def __init__(
+        self, rng: np.random.Generator, pool: ProcessPoolExecutor, waveforms: float
+    ) -> None:
         self.cpr, self.kind = random_cpr(rng)
         self.omega = 10 ** rng.uniform(-2 if rng.uniform() < 0.4 else -1, np.log10(30))
         self.tol = 10.0 ** -rng.choice([3, 4, 5, 6, 7, 8, 8, 8, 9, 10, 11])
         self.finer = max(self.tol / 100, LEAST_TOL)
         self.pool = pool
+        self.drive, self.shape = {}, "cosine"  # the solvers' keyword, and its kind
+        if waveforms and rng.uniform() < waveforms:
+            self.drive["waveform"], self.shape = random_waveform(rng)
 
     def reference(self, j_dc, j_ac):
         series = self.cpr.amplitudes, self.cpr.phases, self.cpr.period
-        arguments = series, j_dc, j_ac, self.omega, self.finer
+        arguments = series, j_dc, j_ac, self.omega, self.finer, self.drive
         return self.pool.submit(reference_voltages, *arguments).result()
 
     def shares(self, j_dc, j_ac, voltage, spread: float):
@@ -99,20 +124,21 @@ def check(problem: Problem, rng: np.random.Generator):
     """Yields what was solved, at which biases and drives, whether it converged, and its shares."""
     import jdiode as jd
 
-    cpr, omega, tol = problem.cpr, problem.omega, problem.tol
+    cpr, omega = problem.cpr, problem.omega
+    options = {"tol": problem.tol, "threads": 1, **problem.drive}
     costly = (omega < 0.1) + (problem.kind == "contacts")
     j_ac = (
         rng.uniform(0, 4) * max(1, omega / 3) if rng.uniform() < 0.8 else 10 ** rng.uniform(-4, 0)
     )
     half = 10 ** rng.uniform(-2, 0.7)
     j_dc = rng.uniform(-3, 3) + np.linspace(-half, half, (300, 60, 12)[costly])
-    curve = jd.iv_curve(cpr, j_dc, j_ac, omega, tol=tol, threads=1)
+    curve = jd.iv_curve(cpr, j_dc, j_ac, omega, **options)
     yield "curve", j_dc, j_ac, curve.converged, problem.shares(j_dc, j_ac, curve.voltage, 1)
 
     q = int(rng.choice([1, 1, 1, 2, 2, 3, 5]))
     order = Fraction(round(rng.uniform(-1, 1) * q * rng.choice([3, max(3, 3 / omega)])), q)
     drives = j_ac * (1 + 10 ** rng.uniform(-3, -1) * np.arange((10, 3, 1)[costly]))
-    steps = jd.step_edges(cpr, order, drives, omega, tol=tol, threads=1)
+    steps = jd.step_edges(cpr, order, drives, omega, **options)
     voltage = omega * order.numerator / order.denominator
     for side, edge in (-1, steps.lower), (1, steps.upper):
         shares = problem.edge_shares(edge, drives, voltage, side)
@@ -120,7 +146,7 @@ def check(problem: Problem, rng: np.random.Generator):
         near = edge + side * rng.choice([1, 1, -1], edge.size) * 10 ** rng.uniform(
             -10, -3, edge.size
         )
-        curve = jd.iv_curve(cpr, near, drives, omega, tol=tol, threads=1)
+        curve = jd.iv_curve(cpr, near, drives, omega, **options)
         yield "near", near, drives, curve.converged, problem.shares(near, drives, curve.voltage, 1)
 
 
@@ -130,6 +156,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--points", type=int, default=100_000)
     parser.add_argument("--seed", type=int, default=0, help="of the first problem")
+    parser.add_argument("--waveforms", type=float, default=0.3, help="their share of the problems")
     parser.add_argument("--against", metavar="CHECKOUT")
     options = parser.parse_args()
     warnings.simplefilter("ignore", jd.ConvergenceWarning)
@@ -140,21 +167,24 @@ def main() -> int:
         while sum(counted.total() for counted in counts.values()) < options.points:
             rng = np.random.default_rng(seed)
             os.environ["JDIODE_SIMD"] = simd = str(rng.choice(jd._config.available_simd()))
-            problem = Problem(rng, pool)
+            problem = Problem(rng, pool, 0 if options.against else options.waveforms)
             for what, j_dc, j_ac, converged, shares in check(problem, rng):
-                counts[f"{what.split()[0]}, {problem.kind}"].update(shares.tolist())
+                counts[f"{what.split()[0]}, {problem.kind}, {problem.shape}"].update(
+                    shares.tolist()
+                )
                 for i in np.flatnonzero((shares > 1) | ~converged):
                     failures += 1
                     print(
-                        f"seed {seed}, {simd}, {problem.kind}, {what}: j_dc={j_dc[i]}",
+                        f"seed {seed}, {simd}, {problem.kind}, {problem.shape}, {what}:",
+                        f"j_dc={j_dc[i]}",
                         f"j_ac={np.broadcast_to(j_ac, j_dc.shape)[i]} omega={problem.omega}",
                         f"tol={problem.tol}: {'wrong' if converged[i] else 'not converged'}",
                         flush=True,
                     )
             seed += 1
-    print(f"{'share of tol':20}", *(f"{share:>8}" for share in (*SHARES, "more")))
+    print(f"{'share of tol':26}", *(f"{share:>8}" for share in (*SHARES, "more")))
     for name, counted in sorted(counts.items()):
-        print(f"{name:20}", *(f"{counted[share]:8}" for share in (*SHARES, np.inf)))
+        print(f"{name:26}", *(f"{counted[share]:8}" for share in (*SHARES, np.inf)))
     print(f"{seed - options.seed} problems, {failures} failures")
     return 1 if failures else 0
 

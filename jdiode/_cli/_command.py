@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from . import _junction, _si
+from . import _junction, _si, _waveform
 from ._output import Drawing, Table, check_picture, check_writable, save_picture, save_table
 from ._values import number
 
@@ -32,6 +32,7 @@ def add_command(commands: Commands, name: str, summary: str, compute: Compute) -
     parser.set_defaults(run=functools.partial(_run, compute))
     own = _si.Options(parser)
     own.add("omega", "drive frequency (default: 1)")
+    _waveform.add_option(own.own)
     _junction.add_options(parser)
     group = parser.add_argument_group("output and solver")
     group.add_argument(

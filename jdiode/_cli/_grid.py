@@ -20,6 +20,9 @@ _LABELS = {
     "omega": r"frequency $\Omega$",
     "j_ac": r"drive $j_\mathrm{ac}$",
     "v_ac": r"drive $v_\mathrm{ac}$",
+    "tone_ratio": "ratio of the tones",
+    "tone_phase": "phase between the tones",
+    "pulse_width": "pulse width (periods)",
     "beta_c": r"$\beta_c$",
     "power_dBm": "power (dBm)",
 }

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import argparse
 import functools
+import inspect
 from collections.abc import Callable
 from typing import Any, NamedTuple, NoReturn
 
@@ -18,6 +19,7 @@ from .._cpr import CPR
 from .._device import Device
 from .._device._power import dbm_to_current
 from .._measured._units import KINDS
+from . import _waveform
 from ._grid import Grid
 from ._quantities import quantity, unit_in
 from ._values import Either, interval, number, values
@@ -152,9 +154,14 @@ def typed(args: argparse.Namespace, name: str) -> str:
 
 
 def parameters(args: argparse.Namespace, *names: str) -> dict[str, Floats]:
-    """These parameters for a `Grid`, and in SI the resistance. One that is not given is 0."""
-    found = {}
+    """These parameters for a `Grid`, and in SI the resistance. One that is not given is 0.
+
+    Those of the waveform come before omega.
+    """
+    found: dict[str, Floats] = {}
     for name in ("resistance",) * args.si + names:
+        if name == "omega":
+            found |= _waveform.parameters(args)
         name = "power" if name == "j_ac" and args.power is not None else name
         value = getattr(args, name)
         if value is None and name == "resistance":
@@ -189,7 +196,12 @@ def device(cpr: CPR, grid: Grid) -> Device:
 
 
 def solver(args: argparse.Namespace, function: Callable[..., Any], cpr: CPR, grid: Grid) -> Any:
-    """`function` for this relation, or in SI the device's method of that name."""
+    """`function` for this relation, or in SI the device's method of that name.
+
+    If it takes a drive, it is given the waveform.
+    """
+    driven = "waveform" in inspect.signature(function).parameters
+    shape = {"waveform": _waveform.build(args, grid)} if driven else {}
     if args.si:
-        return getattr(device(cpr, grid), function.__name__)
-    return functools.partial(function, cpr)
+        return functools.partial(getattr(device(cpr, grid), function.__name__), **shape)
+    return functools.partial(function, cpr, **shape)

@@ -36,6 +36,7 @@ _UNUSED = {
     "data": (
         "j_ac",
         "power",
+        "waveform",
         "j_range",
         "min_width",
         "phases",

@@ -12,7 +12,7 @@ from .._solvers._runner import settings
 from .._squid import Squid
 from .._sweep import require_extra, run
 from .._sweep._plan import Voltages
-from . import _junction
+from . import _junction, _waveform
 from ._command import solver_options
 from ._grid import Grid
 
@@ -40,7 +40,7 @@ def _name(text: str) -> str:
 
 
 def solve(args: argparse.Namespace, parameters: dict[str, Floats]) -> Dataset:
-    """The sweep, in which a swept parameter of the relation keeps its name."""
+    """The sweep, in which a swept parameter of the relation or the waveform keeps its name."""
     try:
         require_extra()
     except ImportError as error:
@@ -52,6 +52,8 @@ def solve(args: argparse.Namespace, parameters: dict[str, Floats]) -> Dataset:
     else:
         batch = Grid(_junction.parameters(args))
         plan = Voltages.of(_junction.build(args, batch), None, axes, how.tol, batch.axes)
+    shapes = Grid(_waveform.parameters(args))
+    plan = plan.under(_waveform.build(args, shapes), shapes.axes)
     with _connected(args.scheduler) if args.scheduler else contextlib.nullcontext() as client:
         return run(plan, how, client, args.store)
 

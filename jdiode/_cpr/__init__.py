@@ -16,7 +16,7 @@ from .._quantities import converted, split
 from . import _series
 from ._andreev import andreev_amplitudes
 from ._containers import for_each, refuse_labelled_product
-from ._fit import LOOSEST, fit_function, fit_samples
+from ._fit import LOOSEST, RELATION, fit_function, fit_samples
 
 
 class CPR:
@@ -61,17 +61,7 @@ class CPR:
         self, amplitudes: ArrayLike, phases: ArrayLike, turns: Fraction, unit: ArrayLike
     ) -> None:
         sizes, angles = np.atleast_1d(real("amplitudes", amplitudes)), real("phases", phases)
-        count = sizes.shape[-1]
-        if not 1 <= count <= MAX_HARMONICS:
-            raise ValueError(
-                f"amplitudes must hold 1 to {MAX_HARMONICS} harmonics on its last axis, got {count}"
-            )
-        if angles.shape[-1:] not in {(), (1,), (count,)}:
-            raise ValueError(
-                f"phases must have one value for each harmonic on its last axis: "
-                f"amplitudes has shape {sizes.shape} and phases {angles.shape}"
-            )
-        shape = result_shape({"amplitudes": sizes, "phases": angles}, 16 + 24 // count)
+        shape = _series.checked_shape(sizes, angles, MAX_HARMONICS)
         sizes = _frozen(sizes, shape)
         scale = _frozen(np.abs(sizes).max(axis=-1), shape[:-1])
         unit = _frozen(np.maximum(unit, scale), shape[:-1])
@@ -159,7 +149,7 @@ class CPR:
         if not callable(f):
             raise TypeError(f"f must be a function of the phase, got a {type(f).__name__}")
         tol = scalar("tol", tol, 1e-13, LOOSEST)
-        return CPR(*fit_function(f, _series.turns_of(period), tol), period=period)
+        return CPR(*fit_function(f, _series.turns_of(period), tol, RELATION)[0], period=period)
 
     @staticmethod
     def from_samples(

@@ -1,4 +1,4 @@
-"""Harmonics of a current-phase relation that is known as a function or by samples."""
+"""Harmonics of a current-phase relation or a waveform that is known as a function or by samples."""
 
 from __future__ import annotations
 
@@ -6,12 +6,12 @@ import bisect
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arguments import Floats, floats, integer
-from .._core import MAX_HARMONICS
+from .._core import MAX_HARMONICS, MAX_WAVEFORM_HARMONICS
 from .._memory import require_memory
 from ._least_squares import LEAST_SINGULAR, least_squares
 from ._series import EPS, Series, evaluate, wavenumbers
@@ -27,8 +27,35 @@ _NUDGE = 1e-6
 LOOSEST = 1e-2  # the largest tol
 
 
-def fit_function(f: Callable[[Any], Any], turns: Fraction, tol: float) -> Series:
-    """The shortest series that matches `f` to rounding, or failing that to `tol` of its size."""
+class Kind(NamedTuple):
+    """What a function stands for: its limits, and the words for a failure."""
+
+    harmonics: int
+    has_mean: bool
+    variable: str
+    if_aperiodic: str
+    if_noisy: str
+
+
+RELATION = Kind(
+    MAX_HARMONICS, False, "φ", "give its own as period=", "fit it with CPR.from_samples"
+)
+WAVEFORM = Kind(
+    MAX_WAVEFORM_HARMONICS,
+    True,
+    "θ",
+    "scale its argument, or wrap it with theta % (2*pi)",
+    "smooth it",
+)
+
+
+def fit_function(
+    f: Callable[[Any], Any], turns: Fraction, tol: float, kind: Kind
+) -> tuple[Series, float]:
+    """The shortest series that matches `f` less its mean, and that mean.
+
+    It matches to rounding, or failing that to `tol` of the size of `f`.
+    """
     period = math.tau * turns
     probes = period * _PROBES
     expected = _sample(f, probes)
@@ -38,27 +65,28 @@ def fit_function(f: Callable[[Any], Any], turns: Fraction, tol: float) -> Series
         values = _sample(f, grid)
         size = max(np.abs(values).max(), np.abs(expected).max())
         if np.abs(drift).max() > tol * size:
-            raise ValueError(_why_it_drifts(f, period, drift, size, tol))
-        series, mean, misfit = _truncate(values, size)
+            raise ValueError(_why_it_drifts(f, period, drift, size, tol, kind))
+        series, mean, misfit = _truncate(values, size, kind.harmonics)
         worst = max(misfit.max(), np.abs(evaluate(series, turns, probes) + mean - expected).max())
         if worst <= min(tol, 10 * _ROUNDING) * size:
             break
     if worst > tol * size:
         raise ValueError(
             f"f must be smooth, but has a jump (a discontinuity), a kink, noise or too fine a "
-            f"feature near φ = {grid[misfit.argmax()]:.4g}: {MAX_HARMONICS} harmonics miss it by "
-            f"{worst / size:.2g} of its size, and tol is {tol:g}; smooth f, or raise tol"
+            f"feature near {kind.variable} = {grid[misfit.argmax()]:.4g}: {kind.harmonics} "
+            f"harmonics miss it by {worst / size:.2g} of its size, and tol is {tol:g}; "
+            "smooth f, or raise tol"
         )
-    if abs(mean) > tol * size:
+    if abs(mean) > tol * size and not kind.has_mean:
         raise ValueError(
             f"f must have zero mean over a period, got {mean:.6g}; "
             "subtract that from f and from the bias"
         )
-    return series
+    return series, mean
 
 
 def _why_it_drifts(
-    f: Callable[[Any], Any], period: float, drift: Floats, size: float, tol: float
+    f: Callable[[Any], Any], period: float, drift: Floats, size: float, tol: float, kind: Kind
 ) -> str:
     """A wrong period leaves a smooth difference between two turns, and noise a rough one."""
     nearby = period * (_PROBES + _NUDGE)
@@ -67,11 +95,11 @@ def _why_it_drifts(
     if np.abs(change).max() < most / 4:
         return (
             f"f must repeat with the period {period / math.pi:g}π, but changes by up to "
-            f"{most:.3g} from one period to the next; give its own as period="
+            f"{most:.3g} from one period to the next; {kind.if_aperiodic}"
         )
     # A fit meets the worst of many more samples than the probes.
     enough = 10.0 ** math.ceil(math.log10(4 * most / size))
-    remedy = f"raise tol to {enough:g}" if enough <= LOOSEST else "fit it with CPR.from_samples"
+    remedy = f"raise tol to {enough:g}" if enough <= LOOSEST else kind.if_noisy
     return f"f has noise of about {most / size:.2g} of its size, and tol is {tol:g}; {remedy}"
 
 
@@ -88,7 +116,7 @@ def _sample(f: Callable[[Any], Any], phi: Floats) -> Floats:
     return result
 
 
-def _truncate(values: Floats, size: float) -> tuple[Series, float, Floats]:
+def _truncate(values: Floats, size: float, harmonics: int) -> tuple[Series, float, Floats]:
     """The series of one period's even samples, their mean, and its misfit at each."""
     spectrum = np.fft.rfft(values, norm="forward")
     spectrum[np.abs(spectrum) < EPS * size / 2] = 0
@@ -97,7 +125,7 @@ def _truncate(values: Floats, size: float) -> tuple[Series, float, Floats]:
         kept = np.fft.irfft(spectrum[: count + 1], values.size, norm="forward")
         return np.abs(kept - values)
 
-    most = values.size // 4
+    most = min(values.size // 4, harmonics)
     goal = max(_ROUNDING * size, 2 * misfit(most).max())
     count = bisect.bisect_left(range(most), True, lo=1, key=lambda n: misfit(n).max() <= goal)
     # Twice the best misfit is a fair price for a short series only at the level of noise.

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from .._arguments import Floats, ratio, result_shape, scalar
+from .._arguments import Floats, Reals, Shape, ratio, result_shape, scalar
 from .._core import MAX_HARMONICS, MAX_PERIOD_TERM, PERIOD_TOL
 
 EPS = float(np.finfo(float).eps)
@@ -17,6 +17,21 @@ BLOCK = 2**18
 _MOST_CANCELLED = 1e-10
 
 Series = tuple[Floats, Floats]  # amplitudes and phases
+
+
+def checked_shape(sizes: Reals, angles: Reals, most: int) -> Shape:
+    """The shape of the arguments `amplitudes` and `phases`, with up to `most` harmonics."""
+    count = sizes.shape[-1]
+    if not 1 <= count <= most:
+        raise ValueError(
+            f"amplitudes must hold 1 to {most} harmonics on its last axis, got {count}"
+        )
+    if angles.shape[-1:] not in {(), (1,), (count,)}:
+        raise ValueError(
+            f"phases must have one value for each harmonic on its last axis: "
+            f"amplitudes has shape {sizes.shape} and phases {angles.shape}"
+        )
+    return result_shape({"amplitudes": sizes, "phases": angles}, 16 + 24 // count)
 
 
 def turns_of(period: object) -> Fraction:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._arguments import Floats, Orders, floats, interval, orders, positive, scalar
 from .._keywords import ON_A_DEVICE, refuse
 from .._solvers import _capacitance, _find_steps, _spikes, _step_edges, _trajectory, _voltage
+from .._waveform import Waveform
 from ._circuit import Circuit
 from ._results import (
     DeviceCurrents,
@@ -35,11 +36,12 @@ class Options(TypedDict, total=False):
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Device(Circuit):
-    """A junction in SI units:  C dV/dt + V/R + I(φ) = i_dc + i_ac cos(2π·frequency·t) + noise.
+    """A junction in SI units:  C dV/dt + V/R + I(φ) = i_dc + i_ac w(2π·frequency·t) + noise.
 
     The methods are the solvers of the same names, in amperes, volts, hertz and seconds. Each takes
     their `tol`, `threads` and `progress`. One whose answer would ignore the capacitance or the
     temperature raises ValueError. A device is immutable; `dataclasses.replace` makes a variant.
+    The shape w of a drive is the cosine, or the `waveform` of a method.
 
     Quantities of pint or astropy are converted, here and in the methods. Results are plain arrays.
 
@@ -64,27 +66,35 @@ class Device(Circuit):
         i_dc: ArrayLike,
         i_ac: ArrayLike = 0,
         frequency: ArrayLike | None = None,
+        *,
+        waveform: Waveform | None = None,
         **options: Unpack[Options],
     ) -> Floats:
         """The mean voltage, with thermal noise. With capacitance, use `iv_sweep`."""
         _known("mean_voltage", options)
-        return self.iv_curve(i_dc, i_ac, frequency, **options).voltage
+        return self.iv_curve(i_dc, i_ac, frequency, waveform=waveform, **options).voltage
 
     def iv_curve(
         self,
         i_dc: ArrayLike,
         i_ac: ArrayLike = 0,
         frequency: ArrayLike | None = None,
+        *,
+        waveform: Waveform | None = None,
         **options: Unpack[Options],
     ) -> DeviceCurve:
         """The same with errors and steps. On step p/q the voltage is exactly p·h·f/(2e·q)."""
         _known("iv_curve", options)
         self._without("capacitance", "the bias alone fixes the mean voltage", "iv_sweep")
         units = self._units()
-        bias, amplitude, rate = units.read(73, i_dc=i_dc, i_ac=i_ac, frequency=frequency)
-        j_dc, drive = units.bias("i_dc", bias), units.drive(amplitude, rate)
+        bias, amplitude, rate = units.read(
+            73, waveform=waveform, i_dc=i_dc, i_ac=i_ac, frequency=frequency
+        )
+        j_dc, drive = units.bias("i_dc", bias), units.drive(amplitude, rate, waveform)
         with si_names():
-            curve = _voltage.iv_curve(units.cpr, j_dc, *drive, noise=units.noise(), **options)
+            curve = _voltage.iv_curve(
+                units.cpr, j_dc, *drive, waveform=waveform, noise=units.noise(), **options
+            )
         return DeviceCurve(*units.curve(curve, bias, rate))
 
     def iv_sweep(
@@ -95,6 +105,7 @@ class Device(Circuit):
         *,
         seed: int | None = None,
         duration: ArrayLike | None = None,
+        waveform: Waveform | None = None,
         **options: Unpack[Options],
     ) -> DeviceSweep:
         """The mean voltage along a path of biases, with capacitance and thermal noise.
@@ -104,9 +115,9 @@ class Device(Circuit):
         _known("iv_sweep", options)
         units = self._units()
         bias, amplitude, rate, span = units.read(
-            73, i_dc=i_dc, i_ac=i_ac, frequency=frequency, duration=duration
+            73, waveform=waveform, i_dc=i_dc, i_ac=i_ac, frequency=frequency, duration=duration
         )
-        j_dc, drive = units.bias("i_dc", bias), units.drive(amplitude, rate)
+        j_dc, drive = units.bias("i_dc", bias), units.drive(amplitude, rate, waveform)
         if duration is not None:
             positive("duration", span)
             # Without noise it is only an upper limit.
@@ -117,6 +128,7 @@ class Device(Circuit):
                 units.cpr,
                 j_dc,
                 *drive,
+                waveform=waveform,
                 beta_c=units.beta_c(),
                 noise=units.noise(),
                 seed=seed,
@@ -126,7 +138,12 @@ class Device(Circuit):
         return DeviceSweep(*units.curve(sweep, bias, rate), seed=sweep.seed)  # type: ignore[misc]
 
     def critical_currents(
-        self, i_ac: ArrayLike = 0, frequency: ArrayLike | None = None, **options: Unpack[Options]
+        self,
+        i_ac: ArrayLike = 0,
+        frequency: ArrayLike | None = None,
+        *,
+        waveform: Waveform | None = None,
+        **options: Unpack[Options],
     ) -> DeviceCurrents:
         """The extremes of the supercurrent, or under drive the edges of the zero-voltage step.
 
@@ -135,11 +152,13 @@ class Device(Circuit):
         """
         _known("critical_currents", options)
         units = self._units()
-        amplitude, rate = units.read(50, i_ac=i_ac, frequency=frequency)
-        drive = units.drive(amplitude, rate)
+        amplitude, rate = units.read(50, waveform=waveform, i_ac=i_ac, frequency=frequency)
+        drive = units.drive(amplitude, rate, waveform)
         self._sharp_steps("driven critical currents", drive.on())
         with si_names():
-            return units.limits(_step_edges.critical_currents(units.cpr, *drive, **options))
+            return units.limits(
+                _step_edges.critical_currents(units.cpr, *drive, waveform=waveform, **options)
+            )
 
     def retrapping_currents(self, **options: Unpack[Options]) -> DeviceCurrents:
         """The currents at which a running junction returns to rest. It needs temperature 0."""
@@ -153,6 +172,8 @@ class Device(Circuit):
         order: Orders,
         i_ac: ArrayLike,
         frequency: ArrayLike | None = None,
+        *,
+        waveform: Waveform | None = None,
         **options: Unpack[Options],
     ) -> DeviceSteps:
         """The edges of the steps at ``order``·h·f/2e, without capacitance and temperature."""
@@ -160,10 +181,12 @@ class Device(Circuit):
         self._sharp_steps("step edges")
         _require_frequency(frequency)
         units = self._units()
-        _, amplitude, rate = units.read(74, order=orders(order)[0], i_ac=i_ac, frequency=frequency)
-        drive = units.drive(amplitude, rate)
+        _, amplitude, rate = units.read(
+            74, waveform=waveform, order=orders(order)[0], i_ac=i_ac, frequency=frequency
+        )
+        drive = units.drive(amplitude, rate, waveform)
         with si_names():
-            steps = _step_edges.step_edges(units.cpr, order, *drive, **options)
+            steps = _step_edges.step_edges(units.cpr, order, *drive, waveform=waveform, **options)
         return DeviceSteps(*units.steps(steps, rate))
 
     def find_steps(
@@ -174,6 +197,7 @@ class Device(Circuit):
         i_range: ArrayLike,
         max_denominator: int = 4,
         min_width: float | None = None,
+        waveform: Waveform | None = None,
         **options: Unpack[Options],
     ) -> DeviceSteps:
         """Every step in a range of bias, for one device without capacitance and temperature.
@@ -198,12 +222,13 @@ class Device(Circuit):
         narrowest = _MIN_WIDTH
         if min_width is not None:
             narrowest = float(scalar("min_width", min_width, 0, unit="A") / units.current)
-        j_ac, omega = map(float, units.drive(amplitude, rate))
+        j_ac, omega = map(float, units.drive(amplitude, rate, waveform))
         with si_names():
             steps = _find_steps.find_steps(
                 units.cpr,
                 j_ac,
                 omega,
+                waveform=waveform,
                 j_range=units.bias("i_range", ends),
                 max_denominator=max_denominator,
                 min_width=narrowest,
@@ -216,6 +241,8 @@ class Device(Circuit):
         order: Orders,
         v_ac: ArrayLike,
         frequency: ArrayLike | None = None,
+        *,
+        waveform: Waveform | None = None,
         **options: Unpack[Options],
     ) -> DeviceSpikes:
         """The range of mean current under an imposed voltage of amplitude `v_ac`.
@@ -225,10 +252,14 @@ class Device(Circuit):
         _known("shapiro_spikes", options)
         _require_frequency(frequency)
         units = self._units()
-        _, amplitude, rate = units.read(74, order=orders(order)[0], v_ac=v_ac, frequency=frequency)
+        _, amplitude, rate = units.read(
+            74, waveform=waveform, order=orders(order)[0], v_ac=v_ac, frequency=frequency
+        )
         drive = amplitude / units.voltage, units.omega(rate)
         with si_names():
-            fields = units.steps(_spikes.shapiro_spikes(units.cpr, order, *drive, **options), rate)
+            fields = units.steps(
+                _spikes.shapiro_spikes(units.cpr, order, *drive, waveform=waveform, **options), rate
+            )
         fields.append(fields[-1] / self.resistance)
         return DeviceSpikes(*fields)
 
@@ -242,6 +273,7 @@ class Device(Circuit):
         phase0: ArrayLike = 0,
         drive_phase: ArrayLike = 0,
         voltage0: ArrayLike = 0,
+        waveform: Waveform | None = None,
         **options: Unpack[Options],
     ) -> DeviceTrajectory:
         """The phase and voltage at the times `t`, with capacitance. It needs temperature 0."""
@@ -254,6 +286,7 @@ class Device(Circuit):
         bias, amplitude, rate, start, shift, first = units.read(
             24 * times.size,
             _trajectory.FEWER_TIMES,
+            waveform=waveform,
             i_dc=i_dc,
             i_ac=i_ac,
             frequency=frequency,
@@ -261,7 +294,7 @@ class Device(Circuit):
             drive_phase=drive_phase,
             voltage0=voltage0,
         )
-        j_dc, drive = units.bias("i_dc", bias), units.drive(amplitude, rate)
+        j_dc, drive = units.bias("i_dc", bias), units.drive(amplitude, rate, waveform)
         units.bias("voltage0 / resistance", first / self.resistance)
         span = np.array(np.ptp(times) if times.size else 0.0)
         units.time("the span of t", span, j_dc, drive)
@@ -271,6 +304,7 @@ class Device(Circuit):
                 times * math.tau * units.frequency.max(initial=0),
                 j_dc,
                 *drive,
+                waveform=waveform,
                 phase0=start,
                 drive_phase=shift,
                 beta_c=units.beta_c(),

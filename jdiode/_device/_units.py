@@ -17,6 +17,7 @@ from .._drive import Drive
 from .._memory import require_memory
 from .._results import CriticalCurrents, IVCurve, Steps
 from .._solvers import _limits
+from .._waveform import checked_waveform
 from ._results import DeviceCurrents
 
 # The unit to which a quantity is converted, for each argument that is not a pure number.
@@ -100,13 +101,16 @@ class Units:
         self._slowest = _limits.OMEGA_RANGE[0] * josephson_frequency(cpr._scale * resistance)
         self._beta_c = math.tau * self.frequency * resistance * capacitance
 
-    def read(self, point_bytes: int, remedy: str = "", **arguments: object) -> list[Floats]:
+    def read(
+        self, point_bytes: int, remedy: str = "", *, waveform: object = None, **arguments: object
+    ) -> list[Floats]:
         """The arguments in SI, which have a `result_shape` with the device. None counts as 0."""
         arrays = {}
         for name, x in arguments.items():
             absent = x is None and name in {"frequency", "duration"}
             arrays[name] = floats(name, 0.0 if absent else x, SI_UNITS.get(name, ""))
-        result_shape({"the device": self, **arrays}, point_bytes, remedy)
+        shape = {"waveform": waveform} if checked_waveform(waveform) else {}
+        result_shape({"the device": self, **arrays, **shape}, point_bytes, remedy)
         return list(arrays.values())
 
     def bias(self, name: str, values: Floats) -> Floats:
@@ -115,9 +119,10 @@ class Units:
         _at_most(name, values, self._most_current, "A", why)
         return values / self.current
 
-    def drive(self, i_ac: Floats, frequency: Floats) -> Drive:
+    def drive(self, i_ac: Floats, frequency: Floats, waveform: object) -> Drive:
         """The drive in the model's units; its omega has the device's shape at least."""
-        j_ac, driven = self.bias("i_ac", i_ac), i_ac != 0
+        drive = Drive(self.bias("i_ac", i_ac), self.omega(frequency), checked_waveform(waveform))
+        driven = Drive(i_ac, frequency, drive.waveform).on()
         within("frequency", frequency, 0)
         if (bad := driven & (frequency == 0)).any():
             raise ValueError(
@@ -130,7 +135,7 @@ class Units:
                 f"frequency must be between {low:.4g} and {high:.4g} Hz for this device, got "
                 f"{first(frequency, bad)}; is it in hertz, and are the CPR's amplitudes in amperes?"
             )
-        return Drive(j_ac, self.omega(frequency))
+        return drive
 
     def omega(self, frequency: Floats) -> Floats:
         """A frequency in the model's unit."""
@@ -139,7 +144,11 @@ class Units:
     def time(self, name: str, span: Floats, j_dc: Floats, drive: Drive) -> None:
         """Refuse a span of seconds in which the phase or the drive would turn too far."""
         currents = self._amplitude / self.current + np.abs(j_dc) + drive.bound()
-        pace = math.tau * self.frequency * (currents + np.where(drive.on(), drive.omega, 0))
+        pace = (
+            math.tau
+            * self.frequency
+            * (currents + np.where(drive.on(), drive.omega * drive.highest(), 0))
+        )
         with np.errstate(divide="ignore"):
             most = MAX_RADIANS / pace
         _at_most(name, span, most, "s", f"{MAX_RADIANS:g} radians; is it in seconds?")

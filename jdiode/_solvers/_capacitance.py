@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import secrets
-from typing import Never
+from typing import Any, Never
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +13,6 @@ from .. import _core
 from .._arguments import (
     Booleans,
     Floats,
-    Reals,
     Shape,
     broadcast_shape,
     integer,
@@ -22,12 +22,14 @@ from .._arguments import (
 )
 from .._core import LANES
 from .._cpr import CPR, relation
+from .._drive import Columns
 from .._keywords import IN_THE_MODEL, refuse
 from .._results import CriticalCurrents, IVSweep, current_limits, warn_unconverged
+from .._waveform import Waveform
 from . import _limits
-from ._runner import Array, Chunk, Settings, map_points, settings
+from ._runner import Array, Chunk, Settings, map_points, member_rows, settings
 from ._small_capacitance import overdamped_equivalent
-from ._voltage import CURVE_FIELDS, check_arguments, solve_voltages
+from ._voltage import CURVE_FIELDS, check_arguments, refuse_noisy_waveform, solve_voltages
 
 _REMEDY = (
     "see `error`, and try a longer duration: the orbit there is chaotic or still settling, "
@@ -78,6 +80,7 @@ def iv_sweep(
     omega: ArrayLike = 1,
     *,
     beta_c: ArrayLike,
+    waveform: Waveform | None = None,
     noise: ArrayLike = 0,
     seed: int | None = None,
     duration: ArrayLike | None = None,
@@ -88,7 +91,7 @@ def iv_sweep(
 ) -> IVSweep:
     """The mean voltage along a path of biases, for a junction with capacitance.
 
-    Solves  beta_c φ'' + φ' + J(φ) = j_dc + j_ac cos(omega t) + noise.  The junction starts at
+    Solves  beta_c φ'' + φ' + J(φ) = j_dc + j_ac w(omega t) + noise.  The junction starts at
     rest in its ground state. The bias then steps through its last axis in order, and the phase,
     the voltage and the phase of the drive carry over, so the curve shows hysteresis. Every
     other axis holds independent sweeps: give their parameters a shape such as ``(n, 1)``.
@@ -121,7 +124,7 @@ def iv_sweep(
     inertia = _limits.capacitance(cpr, beta_c)
     times = np.array(0.0) if duration is None else positive("duration", real("duration", duration))
     arguments, turns = check_arguments(
-        cpr, j_dc, j_ac, omega, noise, point_bytes=44, beta_c=inertia, duration=times
+        cpr, j_dc, j_ac, omega, noise, waveform, point_bytes=44, beta_c=inertia, duration=times
     )
     _limits.dwell_time(cpr, times, arguments)
     seed = secrets.randbits(63) if seed is None else integer("seed", seed, 0, 2**128 - 1)
@@ -130,13 +133,15 @@ def iv_sweep(
 
     equivalent, damped = overdamped_equivalent(cpr, arguments, inertia, how.tol)
     damped = np.broadcast_to(damped, shape)
+    if waveform:  # before a long simulation of the other points
+        refuse_noisy_waveform({**arguments, "noise": arguments["noise"] * damped})
     if damped.all():
         whole = {**arguments, "j_dc": np.broadcast_to(arguments["j_dc"], shape)}
         results, _ = solve_voltages(equivalent, whole, turns, how, CURVE_FIELDS)
     else:
         results = _follow(cpr, columns, damped, shape, seed, how)
         if damped.any():
-            some = {name: np.broadcast_to(x, shape)[damped] for name, x in arguments.items()}
+            some = {name: _members(x, damped) for name, x in arguments.items()}
             parts, _ = solve_voltages(_members(equivalent, damped), some, turns, how, CURVE_FIELDS)
             for result, part in zip(results, parts, strict=True):
                 result[damped] = part
@@ -149,41 +154,53 @@ def iv_sweep(
     return IVSweep(j, voltage, error, p, q, converged, seed if random else None)
 
 
-def _members(cpr: CPR, where: Booleans) -> CPR:
-    """The CPR of each chosen point."""
-    if not cpr.shape:
-        return cpr
-    return cpr[tuple(np.broadcast_to(i, where.shape)[where] for i in np.indices(cpr.shape))]
+def _members(batch: Any, where: Booleans) -> Any:
+    """The value, CPR or waveform of each chosen point."""
+    if not isinstance(batch, CPR | Waveform):
+        return np.broadcast_to(batch, where.shape)[where]
+    if not batch.shape:
+        return batch
+    return batch[tuple(np.broadcast_to(i, where.shape)[where] for i in np.indices(batch.shape))]
 
 
 def _follow(
-    cpr: CPR, columns: dict[str, Reals], damped: Booleans, shape: Shape, seed: int, how: Settings
+    cpr: CPR, columns: Columns, damped: Booleans, shape: Shape, seed: int, how: Settings
 ) -> list[Array]:
     """CURVE_FIELDS along every path, but for those that are `damped` throughout."""
     length = columns["j_dc"].shape[-1] if columns["j_dc"].ndim else 1
     paths = damped.size // length
     streams: NDArray[np.uint64] = np.random.PCG64(seed).random_raw((paths, 4))
-    harmonics = cpr.amplitudes.shape[-1]
-    amplitudes, phases = (x.reshape(-1, harmonics) for x in (cpr.amplitudes, cpr.phases))
+    waveform = columns.get("waveform")
+    columns = {name: x for name, x in columns.items() if name != "waveform"}
 
-    def solve(chunk: Chunk, path: Floats, member: Floats, skip: Floats, *arrays: Array) -> int:
+    def solve(
+        chunk: Chunk, path: Floats, member: Floats, wave: Floats, skip: Floats, *arrays: Array
+    ) -> int:
         wanted = ~skip.reshape(-1, length).all(axis=1)
         if not wanted.any():
             return 0
-        path, member, *parts = (x.reshape(-1, length)[wanted] for x in (path, member, *arrays))
-        used, row = np.unique(member.ravel().astype(np.intp), return_inverse=True)
-        rows = _core.Rows(amplitudes[used], phases[used], cpr.period, row.astype(np.uintp))
+        path, member, wave, *parts = (
+            x.reshape(-1, length)[wanted] for x in (path, member, wave, *arrays)
+        )
+        amplitudes, phases, row = member_rows(cpr, member)
+        waveforms = member_rows(waveform, wave) if waveform else None
+        rows = _core.Rows(amplitudes, phases, cpr.period, row, waveforms)
         _core.follow_paths(chunk.control, rows, streams[path[:, 0].astype(np.intp)], *parts)
         for result, part in zip(arrays[len(columns) :], parts[len(columns) :], strict=True):
             result.reshape(-1, length)[wanted] = part
         return 0
 
     # A chunk must hold whole paths, but map_points shortens chunks for a batch of long CPRs. So it
-    # gets a placeholder for the CPR, and each point carries the number of its own.
+    # gets a placeholder for the CPR, and each point carries the numbers of its CPR and waveform.
     labels = {
         "path": np.arange(paths).reshape((*shape[:-1], 1) if length > 1 else shape),
-        "cpr": np.arange(len(amplitudes)).reshape(cpr.shape),
+        "cpr": _numbered(cpr.shape),
+        "its waveform": _numbered(waveform.shape if waveform else ()),
         "damped": damped,
     }
     size = LANES * length
     return map_points(solve, CPR.sinusoidal(), labels | columns, CURVE_FIELDS, how, size=size)[0]
+
+
+def _numbered(shape: Shape) -> Array:
+    return np.arange(math.prod(shape)).reshape(shape)

@@ -16,6 +16,7 @@ from .._cpr import CPR, relation
 from .._drive import Drive
 from .._keywords import IN_THE_MODEL, refuse
 from .._results import Steps, warn_unconverged
+from .._waveform import Waveform
 from . import _limits
 from ._runner import Settings, progress_bar, settings
 from ._step_edges import REMEDY, solve_edges
@@ -28,6 +29,7 @@ def find_steps(
     omega: float = 1,
     *,
     j_range: ArrayLike,
+    waveform: Waveform | None = None,
     max_denominator: int = 4,
     min_width: float = 1e-6,
     tol: float = 1e-8,
@@ -39,7 +41,7 @@ def find_steps(
 
     Parameters
     ----------
-    cpr, j_ac, omega
+    cpr, j_ac, omega, waveform
         One CPR and one drive; `step_edges` takes arrays of them.
     j_range
         The two ends of the range. A step that crosses one is returned whole.
@@ -61,7 +63,12 @@ def find_steps(
     cpr, how = relation(cpr), settings(tol, threads, progress)
     if cpr.shape:
         raise ValueError(f"cpr must be one CPR, got a batch of shape {cpr.shape}; pass cpr[i]")
-    drive = _limits.drive(cpr, scalar("j_ac", j_ac), scalar("omega", omega))
+    drive = _limits.drive(cpr, scalar("j_ac", j_ac), scalar("omega", omega), waveform=waveform)
+    if waveform and waveform.shape:
+        raise ValueError(
+            f"waveform must be one Waveform, got a batch of shape {waveform.shape}; "
+            "pass waveform[i]"
+        )
     positive("omega", drive.omega)
     ends = interval("j_range", _limits.current(cpr, "j_range", j_range))
     low, high = map(float, ends)
@@ -108,7 +115,7 @@ def _integer_orders(cpr: CPR, ends: Reals, drive: Drive, how: Settings) -> tuple
     # The promise allows for an error in the bias, so look just outside the range.
     slack = 2 * how.tol * float(cpr._scale)
     outward = np.array([-1.0, 1.0])
-    arguments, turns = check_arguments(cpr, ends, *drive, 0)
+    arguments, turns = check_arguments(cpr, ends, *drive, 0, drive.waveform)
     # The voltage is within the supercurrent of the bias, which refuses most ranges unsolved.
     _limits.order_span(*(ends - np.abs(cpr.amplitudes).sum() * outward) / drive.omega)
     arguments["j_dc"] = ends + slack * outward

@@ -23,7 +23,8 @@ from .._arguments import (
 )
 from .._core import MAX_RADIANS, MAX_TURNS, MIN_OMEGA
 from .._cpr import CPR
-from .._drive import Drive
+from .._drive import Columns, Drive
+from .._waveform import checked_waveform
 
 # Currents, noise and omega, in units of the CPR's largest amplitude.
 MAX_CURRENT = 1e6
@@ -71,23 +72,35 @@ def current(cpr: CPR, name: str, value: object) -> Reals:
 
 
 def drive(
-    cpr: CPR, j_ac: object, omega: object, point_bytes: int = 0, remedy: str = "", **others: Reals
+    cpr: CPR,
+    j_ac: object,
+    omega: object,
+    point_bytes: int = 0,
+    remedy: str = "",
+    *,
+    waveform: object = None,
+    **others: Reals,
 ) -> Drive:
-    """The arguments `j_ac` and `omega`. Where there is no drive, omega is free.
+    """The arguments `j_ac`, `omega` and `waveform`. Where there is no drive, omega is free.
 
     This is a solver's first check that may pass over the grid. So it first refuses one, of these
     and the `others` among its arguments, that is too large for memory; see `result_shape`.
     """
     amplitude = current(cpr, "j_ac", j_ac)
-    driven = magnitude(amplitude) > 0
-    checked = Drive(amplitude, current(cpr, "omega", omega) if driven else real("omega", omega))
+    shape = checked_waveform(waveform)
+    driven = magnitude(amplitude) > 0 and (not shape or shape.amplitudes.any())
+    checked = Drive(
+        amplitude, current(cpr, "omega", omega) if driven else real("omega", omega), shape
+    )
     result_shape({"cpr": cpr, **others, **checked.columns()}, point_bytes, remedy)
     if not driven:
         return checked
+    if shape:
+        _check_waveform(cpr, checked)
     lowest = extremes(checked.omega)[0]
     if lowest > 0 and lowest >= OMEGA_RANGE[0] * magnitude(cpr._scale):
         return checked
-    for a, w, scale in _blocks(**checked.columns(), cpr=cpr._scale):
+    for a, w, scale in _blocks(**_outline(checked), cpr=cpr._scale):
         if (bad := (a != 0) & (w <= 0)).any():
             raise ValueError(f"omega must be positive where j_ac is not 0, got {w[bad][0]}")
         if (bad := (a != 0) & (w < OMEGA_RANGE[0] * scale)).any():
@@ -97,6 +110,22 @@ def drive(
                 f"({scale[bad][0]:g}) under drive, got {w[bad][0]}",
             )
     return checked
+
+
+def _outline(drive: Drive) -> dict[str, Reals]:
+    """The columns of a cosine that is no smaller than the drive."""
+    return {"j_ac": drive.bound() if drive.waveform else drive.amplitude, "omega": drive.omega}
+
+
+def _check_waveform(cpr: CPR, drive: Drive) -> None:
+    """The limit on a current holds for j_ac times the waveform too."""
+    limit = min(MAX_CURRENT * magnitude(cpr._unit) or math.inf, 1e300)
+    if not drive.peak() <= limit and not (most := magnitude(drive.bound())) <= limit:
+        raise LimitError(
+            "j_ac",
+            f"times the summed amplitudes of the waveform must be at most {limit:g} in size, "
+            f"got {most:g}; the waveform is a pure number",
+        )
 
 
 def capacitance(cpr: CPR, beta_c: object) -> Reals:
@@ -120,7 +149,7 @@ def turns_per_period(cpr: CPR, drive: Drive, j_dc: Reals = _ZERO, order: Reals =
         if reach <= MAX_TURNS * lowest:
             return reach / lowest
     most = 0.0
-    for n, j, a, w, scale in _blocks(order=order, j_dc=j_dc, **drive.columns(), cpr=cpr._scale):
+    for n, j, a, w, scale in _blocks(order=order, j_dc=j_dc, **_outline(drive), cpr=cpr._scale):
         with np.errstate(over="ignore"):
             current(cpr, "order * omega", np.max(abs(n * w)))
         driven = (a != 0) & (scale > 0)
@@ -141,9 +170,15 @@ def order_span(low: float, high: float) -> None:
 
 def modulation_index(drive: Drive) -> Reals:
     """That of a voltage drive, up to MAX_MODULATION."""
-    if magnitude(index := drive.modulation_index()) > MAX_MODULATION:
-        got = first(index, abs(index) > MAX_MODULATION)
-        raise LimitError("v_ac / omega", f"must be at most {MAX_MODULATION:g} in size, got {got}")
+    index = drive.modulation_index()
+    with np.errstate(over="ignore", invalid="ignore"):
+        swing = index * drive.gain(-1) if drive.waveform else index
+    if not magnitude(swing) <= MAX_MODULATION:
+        got = first(swing, ~(abs(swing) <= MAX_MODULATION))
+        rule = f"must be at most {MAX_MODULATION:g} in size, got {got}"
+        raise LimitError(
+            "v_ac / omega", "times the waveform's Σ |a_k| / k " * bool(drive.waveform) + rule
+        )
     return index
 
 
@@ -153,14 +188,19 @@ def duration(cpr: CPR, name: str, span: float, speed: float, drive: Drive) -> No
     `speed` is how fast the phase may run, besides what the supercurrent and the drive add.
     """
     peak = drive.peak()
-    pace = magnitude(cpr._scale) + speed + peak + (magnitude(drive.omega) if peak else 0)
+    pace = (
+        magnitude(cpr._scale)
+        + speed
+        + peak
+        + (magnitude(drive.omega) * drive.highest() if peak else 0)
+    )
     if not pace * span <= MAX_RADIANS:
         most = MAX_RADIANS / pace if pace else 1e308
         allowed = f"at this bias and drive it may span at most {most:g}"
         raise LimitError(name, f"spans {span:g}, but {allowed}; mean_voltage needs no long orbit")
 
 
-def dwell_time(cpr: CPR, times: Reals, arguments: dict[str, Reals]) -> None:
+def dwell_time(cpr: CPR, times: Reals, arguments: Columns) -> None:
     """Refuse too long a `duration` of a sweep. Only with noise is all of it spent."""
     if (span := magnitude(times)) and (noise := magnitude(arguments["noise"])):
         duration(cpr, "duration", span, magnitude(arguments["j_dc"]) + noise, Drive.of(arguments))

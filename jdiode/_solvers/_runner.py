@@ -15,10 +15,13 @@ from .. import _core
 from .._arguments import Floats, Reals, Shape, broadcast_shape, thread_count, tolerance, usable_cpus
 from .._config import simd_code
 from .._cpr import CPR
+from .._waveform import Waveform
 
 Array = NDArray[Any]
+# The amplitudes and phases of some series, a row each, and the row of each point (None for row 0).
+SeriesRows = tuple[Floats, Floats, NDArray[np.uintp] | None]
 
-# A chunk copies the CPRs that it uses, so its memory is bounded by allowing this many harmonics.
+# A chunk copies the CPRs and waveforms that it uses, so this many harmonics bound its memory.
 _CHUNK_HARMONICS = 1 << 17
 # A wait without a timeout cannot be interrupted on Windows.
 _WAIT_SECONDS = 0.05
@@ -47,16 +50,17 @@ class Chunk(NamedTuple):
     phases: Floats
     period: float
     row: NDArray[np.uintp] | None  # of each point; None if there is one CPR
+    waveforms: SeriesRows | None = None  # None for the cosine
 
     def rows(self) -> _core.Rows:
-        """The CPRs as the core takes them."""
-        return _core.Rows(self.amplitudes, self.phases, self.period, self.row)
+        """The CPRs and waveforms as the core takes them."""
+        return _core.Rows(self.amplitudes, self.phases, self.period, self.row, self.waveforms)
 
 
 def map_points(
     solve: Callable[..., int],
     cpr: CPR,
-    arguments: Mapping[str, Reals],
+    arguments: Mapping[str, Any],
     outputs: Sequence[DTypeLike],
     how: Settings,
     *,
@@ -67,10 +71,10 @@ def map_points(
     """Broadcast `cpr` and `arguments`, and solve every point.
 
     ``solve(chunk, *columns, *results)`` gets each argument as a contiguous float64 column, fills
-    one contiguous array for each of `outputs`, and returns how many points did not converge.
-    A chunk has about `size` points; the axes along which only the argument `sweep` varies run
-    fastest, since the core gains from neighbouring biases. Chunks do not depend on the number
-    of threads, so neither do results.
+    one contiguous array for each of `outputs`, and returns how many points did not converge. The
+    argument `waveform` is no column, but comes with the chunk. A chunk has about `size` points;
+    the axes along which only the argument `sweep` varies run fastest, since the core gains from
+    neighbouring biases. Chunks do not depend on the number of threads, so neither do results.
 
     Returns the outputs, of the broadcast shape followed by `tail`, and the sum of the counts.
     """
@@ -83,8 +87,10 @@ def map_points(
 
     others = [cpr.shape, *(x.shape for name, x in arguments.items() if name != sweep)]
     axes, run_length = _axis_order(shape, arguments[sweep].shape if sweep else (), others)
-    if cpr.shape:
-        size = min(size, max(1, _CHUNK_HARMONICS // cpr.amplitudes.shape[-1]))
+    waveform: Waveform | None = arguments.get("waveform")
+    for series in cpr, waveform:
+        if series and series.shape:
+            size = min(size, max(1, _CHUNK_HARMONICS // series.amplitudes.shape[-1]))
     if run_length <= size:
         size -= size % run_length
     threads = min(how.threads or usable_cpus(), -(-total // size))
@@ -95,9 +101,9 @@ def map_points(
 
     def run(start: int) -> int:
         points = _Points(shape, axes, start, min(start + size, total))
-        columns = [points.read(values) for values in arguments.values()]
+        columns = [points.read(values) for name, values in arguments.items() if name != "waveform"]
         targets = [points.target(result, tail) for result in results]
-        missed = solve(points.chunk(control, cpr), *columns, *targets)
+        missed = solve(points.chunk(control, cpr, waveform), *columns, *targets)
         if axes is not None:
             for result, target in zip(results, targets, strict=True):
                 points.write(result, target)
@@ -199,19 +205,26 @@ class _Points:
     def write(self, result: Array, values: Array) -> None:
         result.transpose(self.axes).flat[self.span] = values
 
-    def chunk(self, control: _core.Control, cpr: CPR) -> Chunk:
-        harmonics = cpr.amplitudes.shape[-1]
-        amplitudes, phases = (
-            cpr.amplitudes.reshape(-1, harmonics),
-            cpr.phases.reshape(-1, harmonics),
-        )
-        if len(amplitudes) == 1:
-            return Chunk(control, amplitudes, phases, cpr.period, None)
+    def chunk(self, control: _core.Control, cpr: CPR, waveform: Waveform | None) -> Chunk:
+        amplitudes, phases, row = self._rows(cpr)
+        waveforms = self._rows(waveform) if waveform else None
+        return Chunk(control, amplitudes, phases, cpr.period, row, waveforms)
+
+    def _rows(self, batch: CPR | Waveform) -> SeriesRows:
+        if math.prod(batch.shape) == 1:
+            return batch.amplitudes.reshape(1, -1), batch.phases.reshape(1, -1), None
         axes = self.axes or range(len(self.shape))
         visited = np.arange(self.span.start, self.span.stop)
         found = np.unravel_index(visited, [self.shape[axis] for axis in axes])
         index = [found[axes.index(axis)] for axis in range(len(self.shape))]
         # Clipping sends every index along an axis of length one to 0, as broadcasting does.
-        member = np.ravel_multi_index(index[-len(cpr.shape) :], cpr.shape, mode="clip")
-        used, row = np.unique(member, return_inverse=True)
-        return Chunk(control, amplitudes[used], phases[used], cpr.period, row.astype(np.uintp))
+        member = np.ravel_multi_index(index[-len(batch.shape) :], batch.shape, mode="clip")
+        return member_rows(batch, member)
+
+
+def member_rows(batch: CPR | Waveform, member: Array) -> SeriesRows:
+    """The rows for points that have these members of a batch, numbered as if it were flat."""
+    used, row = np.unique(member.ravel().astype(np.intp, copy=False), return_inverse=True)
+    harmonics = batch.amplitudes.shape[-1]
+    amplitudes, phases = (x.reshape(-1, harmonics)[used] for x in (batch.amplitudes, batch.phases))
+    return amplitudes, phases, row.astype(np.uintp)

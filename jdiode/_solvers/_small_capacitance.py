@@ -14,7 +14,7 @@ import numpy as np
 from .._arguments import Booleans, Floats, Reals
 from .._core import MAX_HARMONICS
 from .._cpr import CPR
-from .._drive import Drive
+from .._drive import Columns, Drive
 
 # The share of tol that the neglected current may take. It is a judgement: the overdamped solvers,
 # which are far quicker than a sweep, need the rest.
@@ -24,7 +24,7 @@ _MOST_TERMS = 1 << 22
 
 
 def overdamped_equivalent(
-    cpr: CPR, arguments: dict[str, Reals], beta_c: Reals, tol: float
+    cpr: CPR, arguments: Columns, beta_c: Reals, tol: float
 ) -> tuple[CPR, Booleans]:
     """A relation for the overdamped solvers, and the points at which it keeps the tolerance."""
     # In units of the largest amplitude. A resistor's mean voltage does not depend on beta_c.
@@ -33,8 +33,12 @@ def overdamped_equivalent(
     orders = np.arange(1, sizes.shape[-1] + 1) * (math.tau / cpr.period)
     slope, bend, beta = sizes @ orders, sizes @ orders**2, beta_c * cpr._scale
     with np.errstate(over="ignore", invalid="ignore"):
-        scaled = {name: np.divide(x, unit, dtype=np.float64) for name, x in arguments.items()}
-        drive, noise = Drive.of(scaled), scaled["noise"]
+        scaled = {
+            name: np.divide(x, unit, dtype=np.float64)
+            for name, x in arguments.items()
+            if name != "waveform"
+        }
+        drive, noise = Drive.of(arguments | scaled), scaled["noise"]
         # Bounds on the phase's first three derivatives; beta_c multiplies the second, and what
         # the change of variable leaves is a few times beta_c² times the third.
         speed = np.abs(scaled["j_dc"]) + drive.bound() + sizes.sum(-1)
@@ -42,6 +46,8 @@ def overdamped_equivalent(
         jerk = drive.bound(2) + bend * speed**2 + slope * acceleration
         plain = (beta == 0) | (beta * (acceleration + bend * noise) <= _NEGLIGIBLE * tol)
         corrected = ~plain & (noise == 0) & (2 * beta**2 * jerk <= _NEGLIGIBLE * tol)
+    if drive.waveform:  # with any capacitance at all, noise under a waveform is simulated
+        plain = plain & ((beta == 0) | (noise == 0))
     harmonics = sizes.shape[-1]
     if not corrected.any() or 2 * harmonics > MAX_HARMONICS or beta.size * harmonics > _MOST_TERMS:
         return cpr, np.asarray(plain)

@@ -4,7 +4,8 @@ With φ = φ0 + (p/q)·omega·t + (v_ac/omega)·sin(omega·t), a harmonic A sin(
 if n = κp/q is whole, and that mean is (-1)^n J_n(κ·v_ac/omega) · A sin(κφ0 + Φ). These terms are
 again a current-phase relation, in φ0, and a spike spans its critical currents.
 
-The Bessel functions hold for a cosine drive only.
+Under a waveform, its `sidebands` take the place of the Bessel functions. They are complex, and so
+shift each term's phase too.
 """
 
 from __future__ import annotations
@@ -22,8 +23,10 @@ from .._cpr._series import Series
 from .._drive import Drive
 from .._keywords import IN_THE_MODEL, refuse
 from .._results import Steps, broadcast_steps, warn_unconverged
+from .._waveform import Waveform, checked_waveform
 from . import _limits
 from ._runner import Array, Chunk, Settings, map_points, settings
+from ._sidebands import sidebands
 from ._step_edges import solve_edges
 
 # Bessel functions evaluated at once: bounds the memory, and the wait for Ctrl-C.
@@ -36,21 +39,24 @@ def shapiro_spikes(
     v_ac: ArrayLike,
     omega: ArrayLike = 1,
     *,
+    waveform: Waveform | None = None,
     tol: float = 1e-8,
     threads: int | None = None,
     progress: bool = False,
     **unknown: Never,
 ) -> Steps:
-    """The range of mean current at the imposed voltage ``order * omega + v_ac cos(omega t)``.
+    """The range of mean current at the imposed voltage ``order * omega + v_ac w(omega t)``.
 
     Parameters
     ----------
     cpr
-        The current-phase relation. It broadcasts with the next three arguments.
+        The current-phase relation. It broadcasts with the next four arguments.
     order
         The mean voltage over `omega`: an integer, a Fraction, or a float that is a small ratio.
     v_ac, omega
         The amplitude and frequency of the alternating voltage.
+    waveform
+        Its shape w; by default the cosine.
     tol, threads, progress
         The accuracy relative to the largest amplitude, the number of threads, and whether to
         show a progress bar.
@@ -72,12 +78,13 @@ def shapiro_spikes(
     cpr, how = relation(cpr), settings(tol, threads, progress)
     p, q = orders(order)
     v_ac, omega = real("v_ac", v_ac), positive("omega", real("omega", omega))
-    result_shape({"cpr": cpr, "order": p, "v_ac": v_ac, "omega": omega}, 66)
-    modulation = _limits.modulation_index(Drive(v_ac, omega))
+    shape = {"waveform": waveform} if checked_waveform(waveform) else {}
+    result_shape({"cpr": cpr, "order": p, "v_ac": v_ac, "omega": omega, **shape}, 66)
+    modulation = _limits.modulation_index(Drive(v_ac, omega, waveform))
     (lower, upper, converged), missed = map_points(
         functools.partial(_solve, cpr._turns, how.tol),
         cpr,
-        {"p": p, "q": q, "modulation": modulation, "omega": omega},
+        {"p": p, "q": q, "modulation": modulation, "omega": omega, **shape},
         [np.float64, np.float64, np.bool_],
         how,
         size=max(1, _BLOCK // cpr.amplitudes.shape[-1]),
@@ -113,6 +120,12 @@ def _mean_current(chunk: Chunk, turns: Fraction, p: Array, q: Array, modulation:
     amplitudes = np.where(k <= count, chunk.amplitudes[index], 0.0)
     n = k * top[:, None] // bottom[:, None]
     x = k * modulation[:, None] / float(turns)
+    if chunk.waveforms:
+        sizes, angles, row = chunk.waveforms
+        rows = np.broadcast_to(0 if row is None else row[:, None], k.shape).astype(np.intp)
+        live, factors = amplitudes != 0, np.zeros(k.shape, complex)
+        factors[live] = sidebands(sizes, angles, rows[live], n[live], x[live], chunk.control.check)
+        return amplitudes * np.abs(factors), chunk.phases[index] + np.angle(factors)
     # Far beyond n = x, J_n(x) underflows.
     live = (amplitudes != 0) & (np.abs(n) < 2 * np.abs(x) + 1000)
     weights = np.zeros(k.shape)

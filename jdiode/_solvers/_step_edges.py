@@ -13,6 +13,7 @@ from .._cpr import CPR, relation
 from .._drive import Drive
 from .._keywords import IN_THE_MODEL, refuse
 from .._results import CriticalCurrents, Steps, broadcast_steps, current_limits, warn_unconverged
+from .._waveform import Waveform
 from . import _limits
 from ._runner import Array, Chunk, Settings, map_points, settings
 
@@ -24,6 +25,7 @@ def critical_currents(
     j_ac: ArrayLike = 0,
     omega: ArrayLike = 1,
     *,
+    waveform: Waveform | None = None,
     tol: float = 1e-8,
     threads: int | None = None,
     progress: bool = False,
@@ -45,7 +47,7 @@ def critical_currents(
     if unknown:
         refuse("critical_currents", unknown, IN_THE_MODEL)
     cpr, how = relation(cpr), settings(tol, threads, progress)
-    drive = _limits.drive(cpr, j_ac, omega, 50, _limits.STORE_IT)
+    drive = _limits.drive(cpr, j_ac, omega, 50, _limits.STORE_IT, waveform=waveform)
     lower, upper, converged = solve_edges(cpr, np.array(0), np.array(1), drive, how)
     warn_unconverged(int(np.sum(~converged)), converged.size, REMEDY)
     return current_limits(upper[()], (0 - lower)[()], converged[()])
@@ -57,6 +59,7 @@ def step_edges(
     j_ac: ArrayLike,
     omega: ArrayLike = 1,
     *,
+    waveform: Waveform | None = None,
     tol: float = 1e-8,
     threads: int | None = None,
     progress: bool = False,
@@ -85,7 +88,7 @@ def step_edges(
         refuse("step_edges", unknown, IN_THE_MODEL)
     cpr, how = relation(cpr), settings(tol, threads, progress)
     p, q = orders(order)
-    drive = _limits.drive(cpr, j_ac, omega, 66, _limits.STORE_IT, order=p)
+    drive = _limits.drive(cpr, j_ac, omega, 66, _limits.STORE_IT, waveform=waveform, order=p)
     positive("omega", drive.omega)
     lower, upper, converged = solve_edges(cpr, p, q, drive, how)
     warn_unconverged(int(np.sum(~converged)), converged.size, REMEDY)

@@ -13,6 +13,7 @@ from .._core import LANES
 from .._cpr import CPR, relation
 from .._keywords import IN_THE_MODEL, refuse
 from .._results import Trajectory
+from .._waveform import Waveform
 from . import _limits
 from ._runner import Chunk, map_points, settings
 
@@ -26,6 +27,7 @@ def trajectory(
     j_ac: ArrayLike = 0,
     omega: ArrayLike = 1,
     *,
+    waveform: Waveform | None = None,
     phase0: ArrayLike = 0,
     drive_phase: ArrayLike = 0,
     beta_c: ArrayLike = 0,
@@ -35,7 +37,7 @@ def trajectory(
     progress: bool = False,
     **unknown: Never,
 ) -> Trajectory:
-    """Solve  beta_c φ'' + φ' + J(φ) = j_dc + j_ac cos(omega t + drive_phase)  from t[0] on.
+    """Solve  beta_c φ'' + φ' + J(φ) = j_dc + j_ac w(omega t + drive_phase)  from t[0] on.
 
     The result is the exact orbit for a current that is within `tol` of the given one at all
     times. The grid `t` sets where it is reported, not how it is integrated.
@@ -71,7 +73,9 @@ def trajectory(
         "beta_c": _limits.capacitance(cpr, beta_c),
         "voltage0": _limits.current(cpr, "voltage0", voltage0),
     }
-    drive = _limits.drive(cpr, j_ac, omega, 16 * times.size, FEWER_TIMES, j_dc=bias, **others)
+    drive = _limits.drive(
+        cpr, j_ac, omega, 16 * times.size, FEWER_TIMES, waveform=waveform, j_dc=bias, **others
+    )
     arguments = {"j_dc": bias, **drive.columns(), **others}
     if times.size:
         span = float(times[-1]) - float(times[0])

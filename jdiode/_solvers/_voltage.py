@@ -13,9 +13,10 @@ from .. import _core
 from .._arguments import PLAIN_NUMBERS, Floats, Reals, broadcast_shape, magnitude, real, within
 from .._config import simd_code
 from .._cpr import CPR, relation
-from .._drive import Drive
+from .._drive import Columns, Drive
 from .._keywords import IN_THE_MODEL, refuse
 from .._results import IVCurve, warn_unconverged
+from .._waveform import Waveform
 from . import _limits
 from ._runner import Array, Chunk, Settings, map_points, settings
 
@@ -34,13 +35,14 @@ def mean_voltage(
     j_ac: ArrayLike = 0,
     omega: ArrayLike = 1,
     *,
+    waveform: Waveform | None = None,
     noise: ArrayLike = 0,
     tol: float = 1e-8,
     threads: int | None = None,
     progress: bool = False,
     **unknown: Never,
 ) -> Floats:
-    """The time average of v = φ' for  φ' + J(φ) = j_dc + j_ac cos(omega t) + noise.
+    """The time average of v = φ' for  φ' + J(φ) = j_dc + j_ac w(omega t) + noise.
 
     The same as ``iv_curve(...).voltage``, without the memory for the other fields.
 
@@ -53,10 +55,10 @@ def mean_voltage(
     if unknown:
         refuse("mean_voltage", unknown, IN_THE_MODEL)
     cpr, how = relation(cpr), settings(tol, threads, progress)
-    if point := _plain_point(cpr, j_dc, j_ac, omega, noise, how):
+    if waveform is None and (point := _plain_point(cpr, j_dc, j_ac, omega, noise, how)):
         return cast("Floats", np.float64(point[1]))
     arguments, turns = check_arguments(
-        cpr, j_dc, j_ac, omega, noise, point_bytes=8, remedy=_limits.STORE_IT
+        cpr, j_dc, j_ac, omega, noise, waveform, point_bytes=8, remedy=_limits.STORE_IT
     )
     (voltage,), missed = solve_voltages(cpr, arguments, turns, how, CURVE_FIELDS[:1])
     warn_unconverged(missed, voltage.size, REMEDY)
@@ -69,6 +71,7 @@ def iv_curve(
     j_ac: ArrayLike = 0,
     omega: ArrayLike = 1,
     *,
+    waveform: Waveform | None = None,
     noise: ArrayLike = 0,
     tol: float = 1e-8,
     threads: int | None = None,
@@ -85,7 +88,9 @@ def iv_curve(
     cpr
         The current-phase relation J.
     j_dc, j_ac, omega
-        The bias current is ``j_dc + j_ac cos(omega t)``.
+        The bias current is ``j_dc + j_ac w(omega t)``.
+    waveform
+        The shape w of the drive; by default the cosine. A batch broadcasts too.
     noise
         Thermal noise, 2e·kB·T/(ħ·I0). It rounds every step, so that ``q`` is 0.
     tol
@@ -105,11 +110,11 @@ def iv_curve(
     if unknown:
         refuse("iv_curve", unknown, IN_THE_MODEL)
     cpr, how = relation(cpr), settings(tol, threads, progress)
-    if point := _plain_point(cpr, j_dc, j_ac, omega, noise, how):
+    if waveform is None and (point := _plain_point(cpr, j_dc, j_ac, omega, noise, how)):
         kinds: tuple[Any, ...] = (np.float64, *CURVE_FIELDS)
         return IVCurve(*(kind(value) for kind, value in zip(kinds, point, strict=True)))
     arguments, turns = check_arguments(
-        cpr, j_dc, j_ac, omega, noise, point_bytes=41, remedy=_limits.STORE_IT
+        cpr, j_dc, j_ac, omega, noise, waveform, point_bytes=41, remedy=_limits.STORE_IT
     )
     results, missed = solve_voltages(cpr, arguments, turns, how, CURVE_FIELDS)
     warn_unconverged(missed, results[0].size, REMEDY)
@@ -140,11 +145,12 @@ def check_arguments(
     j_ac: ArrayLike,
     omega: ArrayLike,
     noise: ArrayLike,
+    waveform: object,
     *,
     point_bytes: int = 0,
     remedy: str = "",
     **others: Reals,
-) -> tuple[dict[str, Reals], float]:
+) -> tuple[Columns, float]:
     """The checked arguments by name, and the most turns of the phase in a drive period.
 
     See `_limits.drive` for the last three parameters.
@@ -152,15 +158,32 @@ def check_arguments(
     bias = _limits.current(cpr, "j_dc", j_dc)
     strength = within("noise", _limits.current(cpr, "noise", noise), 0)
     drive = _limits.drive(
-        cpr, j_ac, omega, point_bytes, remedy, j_dc=bias, noise=strength, **others
+        cpr,
+        j_ac,
+        omega,
+        point_bytes,
+        remedy,
+        waveform=waveform,
+        j_dc=bias,
+        noise=strength,
+        **others,
     )
     arguments = {"j_dc": bias, **drive.columns(), "noise": strength}
     return arguments, _limits.turns_per_period(cpr, drive, bias)
 
 
+def refuse_noisy_waveform(arguments: Columns) -> None:
+    """Refuse noise with a waveform, for which the Fokker–Planck equation is not solved."""
+    if "waveform" in arguments and magnitude(arguments["noise"]):
+        raise ValueError(
+            "noise without capacitance needs waveform=None, the cosine; "
+            "iv_sweep simulates noise under any waveform where beta_c is above 0"
+        )
+
+
 def solve_voltages(
     cpr: CPR,
-    arguments: dict[str, Reals],
+    arguments: Columns,
     turns: float,
     how: Settings,
     fields: Sequence[DTypeLike],
@@ -171,6 +194,8 @@ def solve_voltages(
     If these points are part of a larger problem, `whole` is its size.
     """
     noisy = magnitude(arguments["noise"]) > 0
+    if noisy:
+        refuse_noisy_waveform(arguments)
 
     def solve(chunk: Chunk, j: Floats, a: Floats, w: Floats, d: Floats, *out: Array) -> int:
         converged = out[4] if len(out) > 4 else np.empty(len(j), np.bool_)

@@ -13,6 +13,7 @@ from .._cpr import CPR
 from .._keywords import IN_THE_MODEL, refuse
 from .._solvers._runner import Settings, settings
 from .._squid import Squid
+from .._waveform import Waveform
 from ._plan import Edges, Plan, Voltages
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ def sweep(
     j_dc: ArrayLike,
     j_ac: ArrayLike = 0,
     omega: ArrayLike = 1,
+    waveform: Waveform | None = None,
     flux: ArrayLike | None = None,
     noise: ArrayLike = 0,
     client: Client | None = None,
@@ -46,6 +48,8 @@ def sweep(
     j_dc, j_ac, omega, flux, noise
         Each is a number, or a 1-D array that becomes a dimension. A Squid needs `flux`, and a
         CPR takes none.
+    waveform
+        The shape of the drive. A batch adds the dimension ``waveform``, or ``waveform_0``, ...
     client
         Run on this Dask cluster, one thread to a task, instead of on `threads` local threads.
     store
@@ -57,8 +61,8 @@ def sweep(
     Returns
     -------
     xarray.Dataset
-        ``voltage``, ``error``, ``p``, ``q`` and ``converged``, over the batch, flux, omega, noise,
-        j_ac and j_dc, in that order. It is read lazily if there is a store.
+        ``voltage``, ``error``, ``p``, ``q`` and ``converged``, over the batch, flux, waveform,
+        omega, noise, j_ac and j_dc, in that order. It is read lazily if there is a store.
 
     Examples
     --------
@@ -73,7 +77,7 @@ def sweep(
         refuse("sweep", unknown, IN_THE_MODEL)
     how = settings(tol, threads, progress)
     axes = {"omega": omega, "noise": noise, "j_ac": j_ac, "j_dc": j_dc}
-    return run(Voltages.of(cpr_or_squid, flux, axes, how.tol), how, client, store)
+    return run(Voltages.of(cpr_or_squid, flux, axes, how.tol).under(waveform), how, client, store)
 
 
 def sweep_steps(
@@ -82,6 +86,7 @@ def sweep_steps(
     order: Orders,
     j_ac: ArrayLike,
     omega: ArrayLike = 1,
+    waveform: Waveform | None = None,
     flux: ArrayLike | None = None,
     client: Client | None = None,
     store: str | os.PathLike[str] | None = None,
@@ -95,8 +100,8 @@ def sweep_steps(
     Returns
     -------
     xarray.Dataset
-        ``lower``, ``upper``, ``width`` and ``converged``, over the batch, flux, omega, j_ac and
-        order, in that order. ``p`` and ``q`` are coordinates beside ``order``.
+        ``lower``, ``upper``, ``width`` and ``converged``, over the batch, flux, waveform, omega,
+        j_ac and order, in that order. ``p`` and ``q`` are coordinates beside ``order``.
 
     Examples
     --------
@@ -111,7 +116,7 @@ def sweep_steps(
     how = settings(tol, threads, progress)
     p, q = orders(order)
     axes = {"omega": omega, "j_ac": j_ac, "order": p / q}
-    return run(Edges.of(cpr_or_squid, flux, axes, how.tol), how, client, store)
+    return run(Edges.of(cpr_or_squid, flux, axes, how.tol).under(waveform), how, client, store)
 
 
 def require_extra() -> None:

@@ -15,7 +15,7 @@ from . import _format
 from ._chunks import Tiling
 from ._files import read_chunk, read_json
 from ._format import METADATA, RECORD, Json
-from ._plan import FORMAT, Plan
+from ._plan import FORMATS, WAVEFORM_FORMAT, Plan
 
 CLAIM = ".jdiode-claim"
 # The attributes that tell one sweep from another, and what a difference in each is called.
@@ -90,27 +90,33 @@ class Inspection:
     def _refuse_erased(self, obstacle: str) -> NoReturn:
         call = _EMPTY_SWEEP[self._plan.kind]
         flux = ", flux=0" * ("flux" in self._plan.axes)
+        rest = flux + ", waveform=waveform" * bool(self._plan.waveform)
         refuse(
             self._path,
             "has lost the attributes that say which sweep it holds, as happens when xarray's "
             f'to_zarr(mode="a") adds a variable, and it {obstacle}',
             "if this same call made it and none of its own variables was overwritten, put them "
-            f"back with xarray.Dataset(attrs=jdiode.{call}{flux}, tol={self._plan.tol}).attrs)"
+            f"back with xarray.Dataset(attrs=jdiode.{call}{rest}, tol={self._plan.tol}).attrs)"
             '.to_zarr(store, mode="a") and call again; otherwise choose another path',
         )
 
     def _check_attributes(self) -> None:
         stored, wanted = self.group["attributes"], self._plan.attributes()
-        if (version := stored.get("jdiode_format")) != FORMAT:
+        if (version := stored.get("jdiode_format")) not in FORMATS:
             refuse(
                 self._path,
-                f"has format {version!r}, but this release knows only {FORMAT}",
+                f"has format {version!r}, but this release knows only up to {FORMATS[-1]}",
                 "upgrade jdiode, or choose another path",
             )
         for name, change in IDENTITY.items():
             if stored.get(name) != wanted[name]:
                 detail = f" ({stored.get(name)}, not {wanted[name]})" * (name != "cpr")
                 refuse(self._path, f"was made with {change}{detail}")
+        # In format 1, an attribute of this name is a user's own.
+        waveform = stored.get("waveform", "") if version == WAVEFORM_FORMAT else None
+        if waveform != wanted.get("waveform"):
+            detail = " (the cosine)" * (waveform is None)
+            refuse(self._path, f"was made with another waveform{detail}")
 
     def _own_metadata(self) -> dict[str, Json]:
         """What each array says of itself, those that a user has added included."""

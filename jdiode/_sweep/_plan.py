@@ -19,9 +19,12 @@ from .._quantities import split
 from .._solvers import _limits, _step_edges, _voltage
 from .._solvers._runner import Array, Settings
 from .._squid import Squid
+from .._waveform import Waveform, checked_waveform
 from ._chunks import Region, Tiling, fit, tile
 
-FORMAT = 1
+# A store has the lowest format that can hold it, so that earlier releases open all that they can,
+# and refuse a waveform that they would take for a cosine.
+COSINE_FORMAT, WAVEFORM_FORMAT = FORMATS = (1, 2)
 Coordinates = dict[str, tuple[tuple[str, ...], Array]]  # dimensions and values, by name
 
 # What each variable holds where nothing has been computed, which also gives its type.
@@ -42,6 +45,8 @@ class Plan(abc.ABC):
     axes: dict[str, Floats]  # numbers or 1-D, the slowest first; a SQUID's begin with the flux
     tol: float
     whole: int = 0  # for a part, the size of its sweep
+    waveform: Waveform | None = None
+    waveform_axes: tuple[str, ...] = ()  # those of `axes` that are the dimensions of its batch
 
     kind: ClassVar[str]
     fills: ClassVar[dict[str, np.generic]]  # in the solver's order, `converged` last
@@ -69,13 +74,18 @@ class Plan(abc.ABC):
         else:
             junction = relation(junction, "cpr_or_squid")
             batch = junction.shape
-        if labels is None:
-            names = ["cpr"] if len(batch) == 1 else [f"cpr_{i}" for i in range(len(batch))]
-            labels = {
-                name: np.arange(n, dtype=np.int64) for name, n in zip(names, batch, strict=True)
-            }
+        labels = _numbered("cpr", batch) if labels is None else labels
         axes = {name: _axis(name, value) for name, value in arguments.items()}
         return cls(_each(junction, _in_one_unit), labels, axes, tol)
+
+    def under(self, waveform: object, labels: dict[str, Array] | None = None) -> Self:
+        """The same with a caller's waveform, whose dimensions follow those of the relations."""
+        if (shape := checked_waveform(waveform)) is None:
+            return self
+        labels = _numbered("waveform", shape.shape) if labels is None else labels
+        flux = {"flux": self.axes["flux"]} if "flux" in self.axes else {}
+        axes = flux | labels | self.axes
+        return dataclasses.replace(self, axes=axes, waveform=shape, waveform_axes=tuple(labels))
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -93,8 +103,7 @@ class Plan(abc.ABC):
     def attributes(self) -> dict[str, Any]:
         """With the coordinates, all that it takes to repeat the sweep.
 
-        A store is resumed only if both agree. The drive's `columns` are among the coordinates;
-        whatever else tells two drives apart must be recorded here.
+        A store is resumed only if both agree. Of the drive, j_ac and omega are coordinates.
         """
         from .. import __version__
 
@@ -102,12 +111,14 @@ class Plan(abc.ABC):
             record = {"a": _record(self.junction.a), "b": _record(self.junction.b)}
         else:
             record = _record(self.junction)
+        shape = {"waveform": json.dumps(_record(self.waveform))} if self.waveform else {}
         return {
-            "jdiode_format": FORMAT,
+            "jdiode_format": WAVEFORM_FORMAT if self.waveform else COSINE_FORMAT,
             "jdiode_version": __version__,
             "kind": self.kind,
             "cpr": json.dumps(record),
             "tol": self.tol,
+            **shape,
         }
 
     def tiling(self) -> Tiling:
@@ -142,7 +153,15 @@ class Plan(abc.ABC):
             return cpr[tuple(span if n > 1 else slice(None) for span, n in own)]
 
         junction, whole = _each(self.junction, members), math.prod(self.shape)
-        return type(self)(junction, cut(self.labels), cut(self.axes), self.tol, whole)
+        own = tuple(spans.get(name, slice(None)) for name in self.waveform_axes)
+        return dataclasses.replace(
+            self,
+            junction=junction,
+            labels=cut(self.labels),
+            axes=cut(self.axes),
+            whole=whole,
+            waveform=self.waveform[own] if self.waveform else None,
+        )
 
     def spread(self, name: str) -> Floats:
         """An axis, shaped to broadcast along its own dimension."""
@@ -153,6 +172,19 @@ class Plan(abc.ABC):
         room = (..., *[None] * (len(self.shape) - len(self.labels)))
         junction = _each(self.junction, lambda cpr: cpr[room])
         return junction.cpr(self.spread("flux")) if isinstance(junction, Squid) else junction
+
+    def drive(self) -> Drive:
+        """The drives, shaped to broadcast along their dimensions."""
+        room = tuple(slice(None) if name in self.waveform_axes else None for name in self.sizes)
+        waveform = self.waveform[room] if self.waveform else None
+        return Drive(self.spread("j_ac"), self.spread("omega"), waveform)
+
+    def strongest_waveform(self) -> Waveform | None:
+        """The member that meets any limit first; None for the cosine, or if there is no member."""
+        if not self.waveform or 0 in self.waveform.shape:
+            return None
+        gain = self.drive().gain()
+        return self.waveform[np.unravel_index(np.argmax(gain), self.waveform.shape)]
 
     def corners(self, *names: str) -> tuple[Floats, ...]:
         """A grid of the extremes of these axes, where any limit on their ratios is met first."""
@@ -177,14 +209,18 @@ class Voltages(Plan):
 
     def check(self, cpr: CPR) -> int:
         within("noise", self.axes["noise"], 0)
-        _, turns = _voltage.check_arguments(cpr, *self.corners("j_dc", "j_ac", "omega", "noise"))
+        j_dc, j_ac, omega, noise = self.corners("j_dc", "j_ac", "omega", "noise")
+        waveform = self.strongest_waveform()
+        arguments, turns = _voltage.check_arguments(cpr, j_dc, j_ac, omega, noise, waveform)
+        _voltage.refuse_noisy_waveform(arguments)
         noisy = bool(self.axes["noise"].any())
         return _voltage.chunk_size(cpr, math.prod(self.shape), turns, noisy)
 
     def solve(self, how: Settings) -> dict[str, Array]:
         cpr = self.relation()
-        arguments = {name: self.spread(name) for name in ("j_dc", "j_ac", "omega", "noise")}
-        turns = _limits.turns_per_period(cpr, Drive.of(arguments), arguments["j_dc"])
+        drive = self.drive()
+        arguments = {"j_dc": self.spread("j_dc"), **drive.columns(), "noise": self.spread("noise")}
+        turns = _limits.turns_per_period(cpr, drive, arguments["j_dc"])
         fields = _voltage.CURVE_FIELDS
         results, _ = _voltage.solve_voltages(cpr, arguments, turns, how, fields, self.whole)
         return dict(zip(self.fills, results, strict=True))
@@ -206,14 +242,20 @@ class Edges(Plan):
     def check(self, cpr: CPR) -> int:
         positive("omega", self.axes["omega"])
         order, j_ac, omega = self.corners("order", "j_ac", "omega")
-        drive = _limits.drive(cpr, j_ac, omega)
+        drive = _limits.drive(cpr, j_ac, omega, waveform=self.strongest_waveform())
         return _step_edges.chunk_size(cpr, _limits.turns_per_period(cpr, drive, order=order))
 
     def solve(self, how: Settings) -> dict[str, Array]:
         p, q = orders(self.spread("order"))
-        drive = Drive(self.spread("j_ac"), self.spread("omega"))
+        drive = self.drive()
         lower, upper, converged = _step_edges.solve_edges(self.relation(), p, q, drive, how)
         return {"lower": lower, "upper": upper, "width": upper - lower, "converged": converged}
+
+
+def _numbered(name: str, batch: Shape) -> dict[str, Array]:
+    """The names and coordinates of a batch's dimensions."""
+    names = [name] if len(batch) == 1 else [f"{name}_{i}" for i in range(len(batch))]
+    return {each: np.arange(n, dtype=np.int64) for each, n in zip(names, batch, strict=True)}
 
 
 def _axis(name: str, value: object) -> Floats:
@@ -241,10 +283,14 @@ def _strongest(cpr: CPR) -> CPR:
     return cpr[np.unravel_index(np.argmax(cpr._scale), cpr.shape)]
 
 
-def _record(cpr: CPR) -> dict[str, Any]:
-    # Adding 0 turns -0.0 into 0.0, so that equal relations have equal records.
-    series = (np.stack([cpr.amplitudes, cpr.phases]) + 0).astype("<f8")
-    if cpr.shape and cpr.amplitudes.size > _MOST_RECORDED:
+def _record(batch: CPR | Waveform) -> dict[str, Any]:
+    # Adding 0 turns -0.0 into 0.0, so that equal series have equal records.
+    if isinstance(batch, CPR):
+        terms, period = (batch.amplitudes, batch.phases), {"period": batch.period}
+    else:
+        terms, period = batch._essence(), {}
+    series = (np.stack(terms) + 0).astype("<f8")
+    if batch.shape and series[0].size > _MOST_RECORDED:
         digest = hashlib.sha256(series.tobytes()).hexdigest()
-        return {"shape": cpr.amplitudes.shape, "sha256": digest, "period": cpr.period}
-    return {"amplitudes": series[0].tolist(), "phases": series[1].tolist(), "period": cpr.period}
+        return {"shape": series[0].shape, "sha256": digest, **period}
+    return {"amplitudes": series[0].tolist(), "phases": series[1].tolist(), **period}

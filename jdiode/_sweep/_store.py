@@ -112,6 +112,8 @@ class Store:
         """
         group, coordinates = _format.group(self.plan, tiling), self.plan.coordinates()
         identity = [group["attributes"][name] for name in IDENTITY], list(coordinates)
+        if self.plan.waveform:
+            identity[0].append(group["attributes"]["waveform"])
         digest = hashlib.sha256(json.dumps([identity, self.plan.sizes]).encode())
         for _, values in coordinates.values():
             digest.update(values.tobytes())

@@ -6,9 +6,9 @@ the axis names; label an axis first, as in ``ax.set_xlabel("I (nA)")``, to choos
 """
 
 from .._public import publish as _publish
-from ._curves import cpr, interference, iv_curve
+from ._curves import cpr, interference, iv_curve, waveform
 from ._shapiro import shapiro_map, spikes, tongues
 
-__all__ = ["cpr", "interference", "iv_curve", "shapiro_map", "spikes", "tongues"]
+__all__ = ["cpr", "interference", "iv_curve", "shapiro_map", "spikes", "tongues", "waveform"]
 
 _publish(__name__, map(globals().get, __all__))

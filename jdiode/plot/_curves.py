@@ -1,4 +1,4 @@
-"""Line plots: a current-phase relation, I-V curves and the interference pattern."""
+"""Line plots: a current-phase relation, a waveform, I-V curves and the interference pattern."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from .._device import Device
 from .._device._results import InSI
 from .._quantities import split
 from .._results import CriticalCurrents, IVCurve, IVSweep, Steps
+from .._waveform import Waveform
 from . import _si
 from ._common import BIAS, GUIDE, VOLTAGE, along, axes, expect, fraction, line
 from ._direction import draw_sweeps
@@ -53,6 +54,32 @@ def cpr(cpr: CPR | Device, *, ax: Axes | None = None, **style: Any) -> Axes:
     ax.axhline(0, **GUIDE)
     ax.plot(phi, current.T, **style)
     ax.xaxis.set_major_locator(MultipleLocator(cpr.period / 4))
+    ax.xaxis.set_major_formatter(FuncFormatter(_in_pi))
+    return ax
+
+
+def waveform(waveform: Waveform, *, ax: Axes | None = None, **style: Any) -> Axes:
+    """Draw one period of a drive's waveform, or of each in a batch, as the solvers use it.
+
+    Parameters
+    ----------
+    waveform
+        It is drawn without its `removed_mean`.
+    ax, **style
+        Where to draw, and arguments for ``Axes.plot``.
+
+    Examples
+    --------
+    >>> import jdiode as jd
+    >>> ax = jd.plot.waveform(jd.Waveform.pulses([0.05, 0.2]))
+    """
+    expect("waveform", waveform, Waveform, "a Waveform")
+    theta = np.linspace(-math.pi, math.pi, 1 + max(400, 8 * waveform.amplitudes.shape[-1]))
+    values = waveform[..., None](theta).reshape(-1, theta.size)
+    ax = axes(ax, r"phase of the drive $\theta$", r"waveform $w$")
+    ax.axhline(0, **GUIDE)
+    ax.plot(theta, values.T, **style)
+    ax.xaxis.set_major_locator(MultipleLocator(math.pi / 2))
     ax.xaxis.set_major_formatter(FuncFormatter(_in_pi))
     return ax
 
