@@ -43,3 +43,4 @@ void voltage_tests(void);
 void edge_tests(void);
 void trajectory_tests(void);
 void status_tests(void);
+void waveform_tests(void);

@@ -59,6 +59,7 @@ int main(int argc, char **argv) {
             edge_tests();
             trajectory_tests();
             status_tests();
+            waveform_tests();
         }
     printf("%d passed, %d failed\n", passed, failed);
     return failed || !passed;
