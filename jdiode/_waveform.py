@@ -42,7 +42,7 @@ class Waveform:
     >>> print(w([0, np.pi]))
     [ 1.5 -0.5]
     >>> print(f"{jd.critical_currents(jd.CPR.sinusoidal(), 0.4, 0.1, waveform=w).efficiency:.2f}")
-    -0.23
+    -0.20
     """
 
     __slots__ = ("_amplitudes", "_phases", "_removed_mean")

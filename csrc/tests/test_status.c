@@ -137,7 +137,7 @@ static void null_options_choose_a_kernel_that_runs(void) {
 }
 
 static void every_status_has_its_own_message(void) {
-    for (int status = JDIODE_OK; status <= JDIODE_OUT_OF_RANGE; status++)
+    for (int status = JDIODE_OK; status <= JDIODE_BAD_WAVEFORM; status++)
         for (int other = -1; other < status; other++)
             CHECK(strcmp(jdiode_get_table()->status_message(status), jdiode_status_message(other)));
 }

@@ -13,7 +13,7 @@ static void the_second_harmonic_is_a_faster_cosine(void) {
     STATUS(jdiode_waveform_mean_voltage(&sine, &second, 2, j, j_ac, omega, options, found, NULL,
                                         NULL, NULL, NULL),
            JDIODE_OK);
-    CLOSE(found[0], driven_sine_voltage(1.25, 0.8, 0.6), 10 * TOL);
+    CLOSE(found[0], cosine_omega, 0); /* on the first step of that cosine */
     CLOSE(found[1], 0.75, TOL);
     STATUS(jdiode_waveform_trajectory(&diode, &second, 2, j, j_ac, omega, NULL, NULL, 2, t, options,
                                       found, NULL),
