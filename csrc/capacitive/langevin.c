@@ -186,8 +186,8 @@ static void plan_step(simulation *s) {
     const double highest = (double)jd_cpr_harmonics(cpr, STEP_ERROR_SHARE * error);
     s->step = jd_min(radians / rate, 1 / jd_max(highest * (top + thermal) / HIGHEST_ADVANCE,
                                                 (ripple + omega) / TYPICAL_ADVANCE));
-    if (sweep->drive.wave) { /* steps must not alias a harmonic of the drive, alone or beating with
-                                the ripple, to a bias */
+    /* Steps must not alias a harmonic of the drive, or its beat with the ripple, to a bias. */
+    if (sweep->drive.wave) {
         const double last = (double)jd_drive_harmonics(sweep->drive, STEP_ERROR_SHARE * error);
         s->step = jd_min(s->step, HIGHEST_ADVANCE / (ripple + last * sweep->drive.omega));
     }
@@ -293,12 +293,20 @@ static void end_block(jd_run *run, batch *all, size_t lane) {
     begin(run, all, lane);
 }
 
-/* Samples the lane's drive for the next call of the kernel. */
-static void sample_drive(const jd_run *run, batch *all, size_t lane) {
-    const simulation *s = all->points + lane;
-    const double advance = s->sweep->drive.omega * s->h / JD_TWO_PI;
-    const double u = s->sweep->drive_phase + 2 * (s->pairs - s->left) * advance;
-    jd_drive_sample_langevin(run->kernel, s->sweep->drive, u, advance, &all->model, lane);
+/* Samples the waveforms for the next call of the kernel. */
+static void sample_drives(const jd_run *run, batch *all, size_t pairs) {
+    jd_lane_drives drives = {0};
+    for (size_t i = 0; i < all->model.used; i++) {
+        const simulation *s = all->points + i;
+        if (!s->active)
+            continue;
+        drives.wave[i] = s->sweep->drive.wave;
+        drives.j_ac[i] = s->sweep->drive.j_ac;
+        drives.advance[i] = s->sweep->drive.omega * s->h * (1 / JD_TWO_PI);
+        const double u = s->sweep->drive_phase + 2 * (s->pairs - s->left) * drives.advance[i];
+        drives.u[i] = u - jd_nearest(u);
+    }
+    jd_drive_sample_langevin(run->kernel, &drives, 2 * pairs, &all->model);
 }
 
 void jd_langevin_follow(jd_run *run, jd_sweep *sweeps, size_t count) {
@@ -314,14 +322,14 @@ void jd_langevin_follow(jd_run *run, jd_sweep *sweeps, size_t count) {
     batch *all = (void *)(memory.data + 2 * terms);
     jd_langevin *m = &all->model;
     m->current = (jd_series){1, memory.data, memory.data + terms};
-    m->sampled = sweeps->paths->waveform != NULL;
+    const bool sampled = sweeps->paths->waveform != NULL;
     for (size_t i = 0; i < count; i++) {
         all->points[i].sweep = sweeps + i;
         begin(run, all, i);
     }
     for (;;) { /* each pass spends work */
         const double work = 4 * JD_LANES * (JD_EVALUATION_WORK + (double)m->current.n);
-        double pairs = m->sampled ? JD_PAIRS_AT_ONCE : ceil(CALL_WORK / work);
+        double pairs = sampled ? JD_PAIRS_AT_ONCE : ceil(CALL_WORK / work);
         any = m->corrects = false;
         for (size_t i = 0; i < count; i++)
             if (all->points[i].active) {
@@ -329,12 +337,12 @@ void jd_langevin_follow(jd_run *run, jd_sweep *sweeps, size_t count) {
                 m->used = i + 1;
                 pairs = jd_min(pairs, all->points[i].left);
                 m->corrects |= m->by_change[i] != 0;
-                if (m->sampled)
-                    sample_drive(run, all, i);
             }
         if (!any || !jd_run_spend(run, (pairs + 1) * work))
             break;
-        run->kernel->langevin(m, (size_t)pairs);
+        if (sampled)
+            sample_drives(run, all, (size_t)pairs);
+        (sampled ? run->kernel->sampled_langevin : run->kernel->langevin)(m, (size_t)pairs);
         for (size_t i = 0; i < count; i++)
             if (all->points[i].active && (all->points[i].left -= pairs) == 0)
                 end_block(run, all, i);

@@ -27,6 +27,7 @@ const jd_kernel JD_KERNEL = {
     .sampled_lane_derivative = sampled_lane_derivative,
     .sampled_capacitive_derivative = sampled_capacitive_derivative,
     .langevin = langevin_steps,
+    .sampled_langevin = sampled_langevin_steps,
     .series = evaluate_series,
     .look_up = look_up,
     .displace = displace,

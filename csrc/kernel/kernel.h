@@ -150,7 +150,6 @@ typedef struct jd_langevin {
     uint64_t streams[4][JD_LANES];                   /* the state of each lane's generator */
     jd_series current; /* each coefficient is a row of JD_LANES values */
     size_t used;       /* the lanes from here on may be skipped */
-    bool sampled;      /* the drives are in `samples`, which serve one call */
     bool corrects;     /* whether any by_change is not 0 */
 } jd_langevin;
 
@@ -186,8 +185,10 @@ typedef struct jd_kernel {
     void (*sampled_capacitive_derivative)(const jd_system *system, int stage, const double *y,
                                           double *f);
 
-    /* Twice `pairs` steps with noise; with samples, no more than they cover. */
+    /* Twice `pairs` steps with noise. */
     void (*langevin)(jd_langevin *model, size_t pairs);
+    /* The same with the drives in `samples`, for no more steps than those cover. */
+    void (*sampled_langevin)(jd_langevin *model, size_t pairs);
 
     /* out = series(x) */
     void (*series)(const jd_series *series, size_t n, const double *x, double *out);

@@ -109,12 +109,15 @@ INLINE void langevin_lanes(jd_langevin *m, size_t pairs, bool narrow, bool sampl
 }
 
 static void langevin_steps(jd_langevin *m, size_t pairs) {
-    if (m->sampled && m->used <= WIDTH)
-        langevin_lanes(m, pairs, true, true);
-    else if (m->sampled)
-        langevin_lanes(m, pairs, false, true);
-    else if (m->used <= WIDTH)
+    if (m->used <= WIDTH)
         langevin_lanes(m, pairs, true, false);
     else
         langevin_lanes(m, pairs, false, false);
+}
+
+static void sampled_langevin_steps(jd_langevin *m, size_t pairs) {
+    if (m->used <= WIDTH)
+        langevin_lanes(m, pairs, true, true);
+    else
+        langevin_lanes(m, pairs, false, true);
 }

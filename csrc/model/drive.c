@@ -54,18 +54,49 @@ double jd_drive_sideband(jd_drive drive, double lag, double k, double n) {
     return n > 0 ? exp(jd_min(n * log(k * excursion / 2) - (n * log(n) - n + gained), 0)) : 1;
 }
 
-void jd_drive_sample_langevin(const jd_kernel *kernel, jd_drive drive, double u, double advance,
-                              jd_langevin *model, size_t lane) {
-    drive.j_ac /= JD_TWO_PI;
-    u -= jd_nearest(u);
-    for (int first = 0; first < 2 * JD_PAIRS_AT_ONCE; first += JD_LANES) {
-        double value[JD_LANES];
-        for (int n = 0; n < JD_LANES; n++)
-            value[n] = u + (first + n + 1) * advance;
-        jd_drive_evaluate(kernel, drive, value);
+/* One evaluation serves all lanes at one step. */
+static void sample_across(const jd_kernel *kernel, const jd_waveform *wave, jd_lane_drives drives,
+                          size_t steps, jd_langevin *model) {
+    for (size_t i = 0; i < JD_LANES; i++)
+        drives.j_ac[i] *= wave->gain / JD_TWO_PI;
+    for (size_t n = 0; n < steps; n++) {
+        double *row = model->samples[n];
+        for (size_t i = 0; i < JD_LANES; i++)
+            row[i] = drives.u[i] += drives.advance[i];
+        jd_cpr_evaluate(kernel, &wave->series, row);
+        for (size_t i = 0; i < JD_LANES; i++)
+            row[i] *= drives.j_ac[i];
+    }
+}
+
+/* One evaluation serves JD_LANES steps of one lane. */
+static void sample_along(const jd_kernel *kernel, const jd_lane_drives *drives, size_t lane,
+                         size_t steps, jd_langevin *model) {
+    for (int first = 0; first < (int)steps; first += JD_LANES) {
+        double value[JD_LANES] = {0};
+        for (int n = 0; drives->wave[lane] && n < JD_LANES; n++)
+            value[n] = (first + n + 1) * drives->advance[lane];
+        if (drives->wave[lane])
+            jd_waveform_evaluate(kernel, drives->wave[lane], drives->j_ac[lane] / JD_TWO_PI,
+                                 drives->u[lane], value);
         for (int n = 0; n < JD_LANES; n++)
             model->samples[first + n][lane] = value[n];
     }
+}
+
+void jd_drive_sample_langevin(const jd_kernel *kernel, const jd_lane_drives *drives, size_t steps,
+                              jd_langevin *model) {
+    const jd_waveform *shared = NULL;
+    bool alike = true;
+    for (size_t i = 0; i < model->used; i++) {
+        shared = shared ? shared : drives->wave[i];
+        alike &= !drives->wave[i] || drives->wave[i]->row == shared->row;
+    }
+    if (shared && alike && (model->used > JD_LANES / 2 || steps < model->used))
+        sample_across(kernel, shared, *drives, steps, model);
+    else
+        for (size_t i = 0; i < model->used; i++)
+            sample_along(kernel, drives, i, steps, model);
 }
 
 /* The stages of one step fill the lanes of one evaluation, so that lanes with different waveforms

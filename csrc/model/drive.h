@@ -190,7 +190,11 @@ double jd_drive_sideband(jd_drive drive, double lag, double k, double n);
 static inline void jd_drive_to_langevin(const jd_kernel *kernel, jd_drive drive, double u,
                                         jd_langevin *model, size_t lane) {
     drive.j_ac /= JD_TWO_PI;
-    model->drive_cosine[lane] = jd_drive_at(kernel, drive, u);
+    if (drive.wave) {
+        model->drive_cosine[lane] = jd_drive_at(kernel, drive, u);
+        return;
+    }
+    model->drive_cosine[lane] = drive.j_ac * cos(JD_TWO_PI * u);
     model->drive_sine[lane] = drive.j_ac * sin(JD_TWO_PI * u);
 }
 
@@ -201,11 +205,17 @@ static inline void jd_drive_set_langevin_step(jd_drive drive, double h, jd_lange
     model->turn_sine[lane] = sin(drive.omega * h);
 }
 
-/* Samples the drive for the next steps of a lane, which go from phase u by `advance` each. */
-void jd_drive_sample_langevin(const jd_kernel *kernel, jd_drive drive, double u, double advance,
-                              jd_langevin *model, size_t lane);
+/* The drives of the Langevin lanes, each at the phase u and with its advance in a step. */
+typedef struct jd_lane_drives {
+    const jd_waveform *wave[JD_LANES]; /* NULL in an idle lane too */
+    double j_ac[JD_LANES], u[JD_LANES], advance[JD_LANES];
+} jd_lane_drives;
 
-/* Samples it at each stage of the step that a lane of `model` has been given. */
+/* Samples waveforms after each of so many next steps. */
+void jd_drive_sample_langevin(const jd_kernel *kernel, const jd_lane_drives *drives, size_t steps,
+                              jd_langevin *model);
+
+/* Samples the drive at each stage of the step that a lane of `model` has been given. */
 void jd_drive_sample_stages(const jd_kernel *kernel, jd_drive drive, jd_lane_model *model,
                             size_t lane);
 

@@ -10,8 +10,7 @@
  * is chosen to be negligible beside the error of the steps; test_many_harmonics checks the
  * result. */
 static const double DROPPED_SHARE = 0.01;
-/* Its share for a harmonic of J or of the drive that the error estimate overlooks; chosen likewise.
- */
+/* Its share for a harmonic of J or of the drive that the estimate overlooks; chosen likewise. */
 static const double UNSEEN_SHARE = 0.03;
 /* Limits on a step where the error estimate sets none, as in a lane at rest: in periods of the
  * drive, in units of the decay time or inverse plasma frequency of the stiffest well, and in units

@@ -46,9 +46,8 @@ typedef struct jd_lanes {
     double decay_weight[JD_LANES]; /* of an error that decays in a time beta; up to 1 */
     /* Only with waveforms: */
     jd_drive drive[JD_LANES];
-    double arc[JD_LANES]; /* what jd_drive_stride limits a step by */
-    double sampled[2]
-                  [JD_LANES]; /* the times of the first and last samples; NaN if there are none */
+    double arc[JD_LANES];        /* what jd_drive_stride limits a step by */
+    double sampled[2][JD_LANES]; /* the times of the first and last samples, or NaN */
     jd_buffer memory;
 } jd_lanes;
 

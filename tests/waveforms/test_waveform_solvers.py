@@ -167,6 +167,8 @@ def test_noise_with_capacitance(diode):
     found = jd.iv_sweep(diode, [-1, 1.9, 3], 1.5, 0.4, waveform=SECOND, **options)
     cosine = jd.iv_sweep(diode, [-1, 1.9, 3], 1.5, 0.8, **options)
     assert np.all(abs(found.voltage - cosine.voltage) < 4 * np.hypot(found.error, cosine.error))
+    many = jd.iv_sweep(diode, [1.9], np.full((16, 1), 1.5), 0.4, waveform=SECOND, **options)
+    assert abs(many.voltage.mean() - cosine.voltage[1]) < 4 * cosine.error[1]
     w = jd.Waveform.pulses(0.01)
     locked = jd.iv_sweep(SINE, 40 * w.removed_mean, 40, 0.2, waveform=w, **options)
     assert locked.voltage == pytest.approx(0.4, abs=1e-3)
