@@ -1,25 +1,30 @@
 /* Applies circle maps that are given as Fourier or Chebyshev series, and judges how well a grid
  * resolves one. The sums over lanes that step control and quadrature need are here too. */
 
-/* The coefficient of T_m(cos 4 pi x) in a regrouped series, less `other`. */
+/* The coefficient of T_m(cos 4 pi x) in a regrouped series, less `other`. That comes last, since
+ * the recurrence has to wait for it. */
 INLINE pack regrouped_term(const double *c, angle at, pack product, pack other) {
-    const pack sum = madd(all(c[1]), at.cosine, sub(all(c[0]), other));
-    return madd(all(c[3]), product, madd(all(c[2]), at.sine, sum));
+    const pack sum = madd(all(c[2]), at.sine, madd(all(c[1]), at.cosine, all(c[0])));
+    return sub(madd(all(c[3]), product, sum), other);
+}
+
+INLINE pack regrouped_series(size_t n, const double *terms, angle at, pack base) {
+    const pack twice = madd(mul(all(4), at.cosine), at.cosine, all(-2));
+    const pack product = mul(at.sine, at.cosine);
+    pack odd = regrouped_term(terms + 2 * n - 4, at, product, all(0)), even = all(0);
+    for (const double *c = terms + 2 * n - 8; c > terms; c -= 8) {
+        even = madd(twice, odd, regrouped_term(c, at, product, even));
+        odd = madd(twice, even, regrouped_term(c - 4, at, product, odd));
+    }
+    return madd(mul(all(0.5), twice), odd, regrouped_term(terms, at, product, sub(even, base)));
 }
 
 static void displace(size_t n, const double *terms, double *x) {
     for (size_t i = 0; i < JD_LANES; i += PACK) {
-        const angle at = sincos_turns(load(x + i));
-        const pack twice = madd(mul(all(4), at.cosine), at.cosine, all(-2));
-        const pack product = mul(at.sine, at.cosine);
-        pack odd = regrouped_term(terms + 2 * n - 4, at, product, all(0)), even = all(0);
-        for (const double *c = terms + 2 * n - 8; c > terms; c -= 8) {
-            even = madd(twice, odd, regrouped_term(c, at, product, even));
-            odd = madd(twice, even, regrouped_term(c - 4, at, product, odd));
-        }
-        const pack moved =
-            madd(mul(all(0.5), twice), odd, regrouped_term(terms, at, product, even));
-        store(x + i, add(load(x + i), moved));
+        const pack start = load(x + i);
+        const angle at = sincos_turns(start);
+        store_pair(x + i, regrouped_series(n, terms, at, start), 0);
+        store_pair(x + i, regrouped_series(n, terms, at, start), 2);
     }
 }
 

@@ -128,6 +128,12 @@ INLINE void store_some(double *to, pack a, bool narrow) {
         store(to, a);
 }
 
+/* Stores only the two vectors from `first` on, if there are so many. An optimiser drops the work
+ * for the others, which lets a loop that needs many registers take a pack in parts. */
+INLINE void store_pair(double *to, pack a, int first) {
+    EACH(if (u / 2 == first / 2) NATIVE(storeu)(to + u * WIDTH, a.v[u]))
+}
+
 /* Puts rows[lane][k] in the lanes of `first` and rows[lane][k + 1] in those of `second`. Loading
  * pairs and shuffling them is quicker than the instructions for gathering. */
 INLINE void gather_pair(const double *const *rows, size_t k, native *first, native *second) {

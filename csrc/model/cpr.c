@@ -96,6 +96,13 @@ size_t jd_cpr_harmonics(const jd_cpr *cpr, double error) {
     return n;
 }
 
+bool jd_cpr_is_odd(const jd_cpr *cpr, double error) {
+    double even = 0;
+    for (size_t k = 0; k < cpr->current.n; k++)
+        even += fabs(cpr->current.cosine[k]);
+    return even <= error || cpr->current.n == 1;
+}
+
 void jd_cpr_to_lane(const jd_cpr *cpr, size_t harmonics, double times, double over,
                     jd_series *lanes, size_t lane) {
     double *sine = (double *)lanes->sine + lane, *cosine = (double *)lanes->cosine + lane;

@@ -56,6 +56,9 @@ void jd_cpr_fold(jd_cpr *cpr);
 /* How many harmonics give J to within `error`; at least one. */
 size_t jd_cpr_harmonics(const jd_cpr *cpr, double error);
 
+/* Whether J is odd to within `error`. A single harmonic is, about one of its zeros. */
+bool jd_cpr_is_odd(const jd_cpr *cpr, double error);
+
 /* Writes the first harmonics of J * times / over into one lane of a series that has a row of
  * JD_LANES values for each coefficient, and lengthens that series if it must. */
 void jd_cpr_to_lane(const jd_cpr *cpr, size_t harmonics, double times, double over,

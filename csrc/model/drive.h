@@ -75,6 +75,9 @@ static inline jd_drive jd_drive_reversed(jd_drive drive) {
     return drive;
 }
 
+/* Whether it is known that minus the drive is the drive at a later time. */
+static inline bool jd_drive_is_symmetric(jd_drive drive) { return !drive.wave; }
+
 /* The extreme of a waveform's series at which the drive pushes hardest towards `side`. */
 static inline jd_extreme jd_drive_extreme(jd_drive drive, double side) {
     return (side > 0) == (drive.j_ac > 0) ? drive.wave->series.greatest : drive.wave->series.least;

@@ -50,7 +50,7 @@ void jd_ensemble_setup(jd_ensemble *e, jd_run *run, const jd_rsj *rsj, jd_clock 
     e->tol = jd_max(tol, jd_drive_rounding(rsj->drive));
     e->tol3 = e->rate = 0;
     e->rough = false;
-    e->most_gain = 1;
+    e->most_gain = e->direction = 1;
     e->longest = LONGEST_STRIDE;
     if (clock == JD_DRIVE)
         e->model.system.derivative = run->kernel->shared_derivative;
@@ -126,7 +126,7 @@ static void set_drive(jd_ensemble *e, double stride) {
     double *current = e->drive;
     const double now = e->time - jd_nearest(e->time);
     for (int stage = 0; stage < JD_LANES; stage++)
-        current[stage] = now + jd_dop853_c[stage] * stride;
+        current[stage] = e->direction * (now + jd_dop853_c[stage] * stride);
     if (e->clock == JD_DRIVE) {
         jd_drive_evaluate(e->run->kernel, e->rsj.drive, current);
         return;
@@ -236,7 +236,8 @@ static double longest_stride(const jd_ensemble *e) {
 /* Limits it so that it resolves a waveform. Lanes that hold the drive's phase meet all of it. */
 static double waveform_stride(const jd_ensemble *e) {
     if (e->clock == JD_DRIVE)
-        return jd_drive_stride(e->rsj.drive, e->time, e->arc);
+        return e->direction > 0 ? jd_drive_stride(e->rsj.drive, e->time, e->arc)
+                                : e->arc / e->rsj.drive.wave->top_pace;
     return e->arc / (e->rsj.drive.wave->top_pace * (e->rate > 0 ? e->rate : first_rate(e)));
 }
 
@@ -268,7 +269,7 @@ bool jd_ensemble_propose(jd_ensemble *e, double end) {
             e->stride = stride / 2;
             continue;
         }
-        const double error = try_step(e, stride * duration);
+        const double error = try_step(e, e->direction * stride * duration);
         const double wanted = stride * jd_control_factor(error);
         if (!(error <= 1)) {
             e->stride = wanted;

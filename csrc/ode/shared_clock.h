@@ -30,6 +30,7 @@ typedef struct jd_ensemble {
     jd_run *run;
     jd_rsj rsj;
     jd_clock clock;
+    double direction; /* of time: 1, or -1 if `time` counts backward */
     double tol;       /* for the estimated error, as an error in the bias */
     double tol3;      /* for that of order 3 in a cautious ensemble, else 0 */
     double longest;   /* step */
@@ -58,6 +59,10 @@ double jd_ensemble_rough_tol(const jd_rsj *rsj, double bias);
  * usual estimate is good only for small steps and for lanes that are spread over the turn. If it is
  * also `rough`, it must have one component, and half or all of JD_ROUGH_LANES lanes. */
 void jd_ensemble_be_cautious(jd_ensemble *e, bool rough);
+
+/* After setup, with the drive as the clock: makes the orbits run backward. `time` still rises, and
+ * is minus the drive's phase. */
+static inline void jd_ensemble_reverse(jd_ensemble *e) { e->direction = -1; }
 
 /* Lays out groups of lanes at `time`, for the caller to give each lane its start and bias. The
  * other components start at zero. This and what follows return false if the run stops, or if

@@ -7,7 +7,6 @@
 #include <math.h>
 
 enum {
-
     MOST_LANES = 2 * JD_LANES,
     MOST_ROUNDS = 6,
     MOST_SAMPLES = MOST_LANES + 1 + MOST_ROUNDS * JD_LANES,
@@ -27,7 +26,6 @@ static const double MOST_STRETCH = 120;
 typedef struct sample {
     double x, bias, slope; /* j(x) and j'(x) */
     double doubt;          /* how far bias may be from j(x) */
-
 } sample;
 
 typedef struct problem {

@@ -20,14 +20,12 @@ static const double NOISE = 4e-16; /* in each of a link's highest modes: two rou
 /* The rest trade the number of links against their sizes, and affect only speed and memory. They
  * were set by timing the maps and tongues of benchmarks/against_release.py. */
 
-static const double LOOSE_TOL = 2e-6;
+static const double LOOSE_TOL = 2e-6; /* above it steps are so long that one makes a link */
 static const double CURRENT_SCALE = 7, AMPLITUDE_SCALE = 300; /* see `decay` */
 enum {
-
-    MOST_STEPS = 5, /* of the stepper in a link, or the grid is halved */
-
+    MOST_STEPS = 5,            /* of the stepper in a link, or the grid is halved */
     USES_PER_NODE = 16,        /* from which a finer grid pays, for its longer links */
-    MOST_DOUBLES = 1 << 21,    /* of all links together, which is 16 MB */
+    MOST_DOUBLES = 1 << 22,    /* of all links at one bias, 32 MB; a table gets half of it */
     CROWDED_DOUBLES = 1 << 16, /* a running phase whose links fill so many gets finer grids */
     MANY_TURNS = 100           /* in a period: the phase then runs evenly for most of it */
 };
@@ -169,8 +167,8 @@ static misfit judge(const fitter *f, double duration) {
                     1 + least_shear, false, rough < 4 * NOISE * (double)f->modes};
     if (f->nodes.count > 1)
         found.nodes = missing_from_nodes(f, x, duration) / allowed;
-    if (f->layers.count >
-        1) /* the next term is at most a tenth of the last, or so few would not do */
+    /* The next term in the amplitude is at most a tenth of the last, or so few would not do. */
+    if (f->layers.count > 1)
         found.layers = jd_max(0.1, f->layers.decay) *
                        last_term(f, &f->layers, 1, f->nodes.count * n, x) / allowed;
     return found;
@@ -190,7 +188,7 @@ static bool append_link(fitter *f, double flattest) {
     jd_link_table *table = f->table;
     jd_ensemble *e = f->e;
     const size_t n = f->grid.n, size = JD_LINK_HEAD + 2 * e->lanes;
-    if (table->used + size > MOST_DOUBLES ||
+    if (table->used + size > (e->lanes > n ? MOST_DOUBLES / 2 : MOST_DOUBLES) ||
         !jd_buffer_reserve(e->run, &table->links, table->used + size))
         return false;
     double *link = table->links.data + table->used, *rows = link + JD_LINK_HEAD,
@@ -261,7 +259,6 @@ static int grow_link(fitter *f, misfit *last) {
         const double duration = e->reached - start;
         *last = judge(f, duration);
         const double worst = jd_max(jd_max(last->nodes, last->layers), last->phase);
-
         if (!(worst <= 1))
             break;
         jd_ensemble_accept(e);

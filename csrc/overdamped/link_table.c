@@ -22,7 +22,7 @@ static double *append_sum(jd_run *run, const double *link, size_t count, double 
     if (!jd_run_spend(run, (double)(terms * count)) ||
         !jd_buffer_reserve(run, to, *used + JD_LINK_HEAD + terms))
         return NULL;
-    double *sum = memcpy(to->data + *used, link, JD_LINK_HEAD * sizeof(double));
+    double *sum = memmove(to->data + *used, link, JD_LINK_HEAD * sizeof(double));
     jd_chebyshev_values(count, u, weights);
     run->kernel->combine(terms, count, weights, link + JD_LINK_HEAD, sum + JD_LINK_HEAD);
     *used += JD_LINK_HEAD + terms;
@@ -67,6 +67,7 @@ size_t jd_link_table_evaluate(const jd_link_table *table, jd_run *run, double bi
     size_t used = 0;
     *turns = table->turns;
     for (const double *link = first; link < end;) {
+        const size_t size = size_of(link);
         double *sum =
             append_sum(run, link, (size_t)link[JD_LINK_NODES], variable(link, bias), links, &used);
         if (!sum)
@@ -76,7 +77,7 @@ size_t jd_link_table_evaluate(const jd_link_table *table, jd_run *run, double bi
             terms_that_matter(terms, sum + JD_LINK_HEAD, TRIMMED_SHARE * sum[JD_LINK_KICK]);
         sum[JD_LINK_MODES] = (double)(kept / 2);
         used -= terms - kept;
-        link += size_of(link);
+        link += size;
         /* Each link makes the shift that the next one wants. The last does so for the first, which
          * only moves the origin of the phase. Whole turns are taken out, to keep the phase small.
          */

@@ -58,6 +58,7 @@ void jd_link_table_slice(const jd_link_table *table, jd_run *run, double j_ac,
                          jd_link_table *slice);
 
 /* The links of a table of one layer at a bias, into `links`. Returns how many doubles they fill, or
- * 0 if the run stops. `turns` gets the whole turns that they leave out. */
+ * 0 if the run stops. `turns` gets the whole turns that they leave out. A table of one bias may
+ * be given its own buffer, and is then used up. */
 size_t jd_link_table_evaluate(const jd_link_table *table, jd_run *run, double bias,
                               jd_buffer *links, double *turns);

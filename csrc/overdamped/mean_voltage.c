@@ -16,6 +16,11 @@ static const double UNDRIVEN_ERROR = 1e-13; /* relative: the rounding of a long 
 /* A phase that never stops, and makes so many turns in a period, locks only on steps too narrow for
  * rough orbits to find. Chosen; it affects only speed. */
 static const double UNBOUNDED_TURNS = 4;
+/* Of tol, for the even part of a CPR that counts as odd, and for the distance between a bias and
+ * the mirror image of another that stands for it. It is negligible, yet above rounding. */
+static const double MIRROR_SHARE = 1e-3;
+/* A table of links has about so many nodes, and so pays for more points than this. */
+enum { LEAST_FOR_TABLE = 12 };
 
 typedef struct curve {
     jd_workspace *s;
@@ -190,15 +195,17 @@ static void bound_by_orbits(const curve *c, jd_bounds **open, size_t n) {
     }
 }
 
-void jd_mean_voltages(jd_workspace *s, const jd_rsj *rsj, size_t n, const double *bias,
-                      jd_voltage *voltages) {
-    if (!jd_workspace_prepare(s, rsj))
-        return;
-    if (!jd_drive_is_on(rsj->drive)) {
-        for (size_t i = 0; i < n && s->run.status == JDIODE_OK; i++)
-            voltages[i] = undriven(s, rsj, bias[i]);
-        return;
-    }
+/* Points share a table only with those of their own clock. But if so many are `stopping` that the
+ * drive's clock will get a table, that also serves a slowly running phase for less than its own. */
+static jd_clock group_of(const curve *c, const jd_bounds *point, size_t stopping) {
+    const double slow = jd_min(jd_drive_typical_omega(c->rsj->drive), 1);
+    return stopping >= LEAST_FOR_TABLE && jd_rsj_least_speed(c->rsj, point->bias) < slow
+               ? JD_DRIVE
+               : jd_period_map_clock(c->rsj, point->bias, c->s->run.tol);
+}
+
+static void driven_curve(jd_workspace *s, const jd_rsj *rsj, size_t n, const double *bias,
+                         jd_voltage *voltages) {
     jd_bounds points[JD_LONGEST_CURVE], *open[JD_LONGEST_CURVE]; /* the unsolved, in rising order */
     const curve c = {s, rsj, points, voltages};
     const double down = jd_drive_peak(rsj->drive, -1), up = jd_drive_peak(rsj->drive, 1);
@@ -212,10 +219,50 @@ void jd_mean_voltages(jd_workspace *s, const jd_rsj *rsj, size_t n, const double
     n = solve_by_moebius(&c, open, solve_locked(&c, open, n));
     bound_by_orbits(&c, open, n);
     n = solve_locked(&c, open, n);
+    size_t stopping = 0;
+    for (size_t i = 0; i < n; i++)
+        stopping += group_of(&c, open[i], 0) == JD_DRIVE;
     for (size_t first = 0, end = 0; first < n && s->run.status == JDIODE_OK; first = end) {
-        const jd_clock clock = jd_period_map_clock(rsj, open[first]->bias, s->run.tol);
-        while (end < n && jd_period_map_clock(rsj, open[end]->bias, s->run.tol) == clock)
+        const jd_clock clock = group_of(&c, open[first], stopping);
+        while (end < n && group_of(&c, open[end], stopping) == clock)
             end++;
         solve_group(&c, open + first, end - first);
     }
+}
+
+/* With an odd CPR and a symmetric drive v(-j) = -v(j). So a curve through zero is folded there: its
+ * two halves share their tables, and a bias and its mirror image are solved once. */
+static void folded_curve(jd_workspace *s, const jd_rsj *rsj, size_t n, const double *bias,
+                         jd_voltage *voltages) {
+    double sizes[JD_LONGEST_CURVE]; /* falling, as they are taken from both ends inward */
+    jd_voltage found[JD_LONGEST_CURVE];
+    size_t place[JD_LONGEST_CURVE], count = 0;
+    for (size_t first = 0, end = n; first < end;) {
+        const size_t i = fabs(bias[first]) > fabs(bias[end - 1]) ? first++ : --end;
+        if (count == 0 || sizes[count - 1] - fabs(bias[i]) > MIRROR_SHARE * s->run.tol)
+            sizes[count++] = fabs(bias[i]);
+        place[i] = count - 1;
+    }
+    driven_curve(s, rsj, count, sizes, found);
+    for (size_t i = 0; i < n && s->run.status == JDIODE_OK; i++) {
+        voltages[i] = found[place[i]];
+        if (bias[i] < 0) {
+            voltages[i].value = 0 - voltages[i].value;
+            voltages[i].step.p = -voltages[i].step.p;
+        }
+    }
+}
+
+void jd_mean_voltages(jd_workspace *s, const jd_rsj *rsj, size_t n, const double *bias,
+                      jd_voltage *voltages) {
+    if (!jd_workspace_prepare(s, rsj))
+        return;
+    if (!jd_drive_is_on(rsj->drive))
+        for (size_t i = 0; i < n && s->run.status == JDIODE_OK; i++)
+            voltages[i] = undriven(s, rsj, bias[i]);
+    else if (bias[0] * bias[n - 1] < 0 && jd_drive_is_symmetric(rsj->drive) &&
+             jd_cpr_is_odd(rsj->cpr, MIRROR_SHARE * s->run.tol))
+        folded_curve(s, rsj, n, bias, voltages);
+    else
+        driven_curve(s, rsj, n, bias, voltages);
 }

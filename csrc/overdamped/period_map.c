@@ -95,10 +95,14 @@ bool jd_period_map_make(jd_period_map *map, jd_run *run, jd_ensemble *e, const j
     jd_chebyshev_prepare(&map->tables);
     map->pieces.count = map->used = 0;
     map->applications = 0;
-    if (!jd_link_table_holds(table, bias, bias, tol))
+    const bool held = jd_link_table_holds(table, bias, bias, tol);
+    if (!held)
         jd_link_table_fit(table, run, &map->grids, e, rsj, range_of(rsj, bias, bias, 1, tol));
+    jd_buffer *links = held ? &map->evaluated : &table->links;
     if (table->valid)
-        map->used = jd_link_table_evaluate(table, run, bias, &map->links, &map->turns);
+        map->used = jd_link_table_evaluate(table, run, bias, links, &map->turns);
+    table->valid = held;
+    map->links = links->data;
     map->clock = table->range.clock;
     map->kick = kick_of(rsj, map->clock, bias, tol);
     return map->used > 0;
@@ -111,7 +115,7 @@ typedef struct chain {
 
 static bool apply_links(void *context, jd_images *images) {
     const chain *c = context;
-    const double *link = c->map->links.data, *end = link + c->map->used;
+    const double *link = c->map->links, *end = link + c->map->used;
     const double earlier = images->kick / jd_images_length(images);
     double own = 0, work = 0; /* kicks, each over the length of the images where it happens */
     while (link < end) {
@@ -135,9 +139,8 @@ bool jd_period_map_apply(jd_period_map *map, jd_run *run, jd_images *images) {
 }
 
 void jd_period_map_free(jd_period_map *map) {
-    jd_buffer_free(&map->links);
+    jd_buffer_free(&map->evaluated);
     jd_buffer_free(&map->table.links);
     jd_buffer_free(&map->sheet.links);
-
     jd_grids_free(&map->grids);
 }

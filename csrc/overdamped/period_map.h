@@ -10,10 +10,10 @@
 
 /* Zero-initialise it. */
 typedef struct jd_period_map {
-    jd_clock clock;  /* JD_DRIVE for P, else the way that the phase turns */
-    double turns;    /* whole turns that the map leaves out */
-    double kick;     /* how far a change of tol in the bias moves its images, at the least */
-    jd_buffer links; /* the map as a chain of links, which fill `used` doubles */
+    jd_clock clock;      /* JD_DRIVE for P, else the way that the phase turns */
+    double turns;        /* whole turns that the map leaves out */
+    double kick;         /* how far a change of tol in the bias moves its images, at the least */
+    const double *links; /* the map as a chain of links, which fill `used` doubles */
     size_t used;
     int applications;        /* of the links so far */
     jd_piecewise_map pieces; /* the map in pieces, if there are any */
@@ -21,9 +21,9 @@ typedef struct jd_period_map {
     /* What serves from one bias to the next: */
     jd_link_table table;
     jd_link_table sheet; /* one with layers, from which `table` is sliced where it can be */
+    jd_buffer evaluated; /* holds `links`, unless `table` does */
     jd_grids grids;
     jd_chebyshev tables;
-
 } jd_period_map;
 
 /* About what the maps at `count` biases from low to high cost, in fits at one bias. */

@@ -7,8 +7,8 @@
 /* All these constants are chosen. They trade the cost of a look against the number of points that
  * are left to a fit of the period map, and cannot make a bound wrong. */
 
-/* Margins: the widest, then the first and later ones in units of omega. Steps are about omega
- * apart, and few points should lie within the margin of an edge. */
+/* The margins of the first look and of later ones, in units of omega. Steps are about omega apart,
+ * and few points should lie within the margin of an edge. */
 static const double FIRST_MARGIN = 0.02, CLOSER_MARGIN = 0.002, CLOSEST_MARGIN = 0.0005;
 /* The margin and the work of jd_bound_at_length. */
 static const double LAST_MARGIN = 1e-5, LAST_WORK = JD_POINT_WORK / 20;
@@ -19,12 +19,11 @@ static const double NUDGE = 0.1;
 static const double STRONG = 0.2; /* the sum of the amplitudes past the second, over the largest */
 static const double MANY_TURNS = 1e4; /* in a period, beyond which a lone point gets one look */
 
-size_t jd_bound_capacity(const jd_rsj *rsj, double bias, double margin) {
-    return margin >= jd_ensemble_rough_tol(rsj, bias) ? JD_BOUND_BLOCK : JD_LANES / 2;
-}
-
 static double largest_bias(const jd_look *b) {
-    return jd_max(fabs(b->points[0]->bias), fabs(b->points[b->n - 1]->bias));
+    double largest = 0;
+    for (size_t i = 0; i < b->n; i++)
+        largest = jd_max(largest, fabs(b->points[i]->bias));
+    return largest;
 }
 
 /* Starts each point's first pair at its `seen`, moved apart by `spread`. */
@@ -33,7 +32,6 @@ static bool launch(jd_look *b, double time, double margin, double spread) {
     const double largest = largest_bias(b);
     const bool rough = margin >= jd_ensemble_rough_tol(b->rsj, largest);
     jd_ensemble_setup(e, b->run, b->rsj, JD_DRIVE, margin);
-
     jd_ensemble_be_cautious(e, rough);
     const size_t unit = rough ? JD_ROUGH_LANES / 2 : JD_LANES,
                  lanes = (2 * b->n + unit - 1) / unit * unit;

@@ -25,9 +25,6 @@ enum { JD_BOUND_BLOCK = JD_ROUGH_LANES / 2, JD_LOOK_PERIODS = 4 };
 /* The widest margin. Orbits get no cheaper beyond it, since other limits then set their steps. */
 #define JD_WIDEST_MARGIN 2e-3
 
-/* How many it takes at full speed, near this bias and with this margin. */
-size_t jd_bound_capacity(const jd_rsj *rsj, double bias, double margin);
-
 /* A "look" is a short run of some points' orbits. Even lanes bound from below and odd ones from
  * above. Pair i serves point i % n, so that a lone point gets orbits from all round the turn. Give
  * the first five fields, and zero the others. */

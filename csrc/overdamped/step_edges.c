@@ -2,24 +2,24 @@
  * kept in a bracket, whose outer end has always been shown to lie off the step.
  *
  * The bracket is narrowed by regula falsi on the least overshoot, first on rough links for its
- * whole width and then on exact ones for what is left. Along a tongue the earlier edges predict the
- * next, and the rough stage is skipped. */
+ * whole width and then on exact ones for what is left. Three shortcuts come first where they pay:
+ * the closing bias for a whole step by itself, orbits under a slow drive, and along a tongue a
+ * table for all its drives with a prediction from the earlier edges. */
 #include "overdamped/step_edges.h"
 
 #include "overdamped/closing_bias.h"
 #include "overdamped/periodic_orbit.h"
+#include "overdamped/slow_edges.h"
 
 #include <string.h>
 
-/* Of tol: for the error of a map, and for the width of the last bracket. They sum to less than 1.
- */
-static const double MAP_SHARE = 0.25, BRACKET_SHARE = 0.4;
+/* Of tol, for the error of a map. With JD_BRACKET_SHARE it sums to less than 1. */
+static const double MAP_SHARE = 0.25;
 /* The tolerance of the rough stage, for omega of 1 or more. It leaves a bracket that two nodes span
  * at the usual tol. A bracket narrower than ROUGH_WIDTH needs so few nodes that it skips that
  * stage. */
 static const double ROUGH_TOL = 1e-4, ROUGH_WIDTH = 0.1;
-/* The least distance from a predicted edge to search. It too needs only two nodes. */
-static const double LEAST_RADIUS = 2e-5;
+
 /* Without a table for all its drives, a step of a tongue costs about so many fits. Where the phase
  * makes more turns in a period than the second number, it is the better clock, and has no such
  * table. */
@@ -27,67 +27,27 @@ static const double FITS_PER_STEP = 4, FEW_TURNS = 8;
 
 enum {
     EXPECTED_TRIALS = 16, /* in one stage; a table of links pays if it costs fewer fits than this */
-    MOST_TRIALS = 200,    /* at least every third halves a bracket */
+    MOST_TRIALS = 200,    /* at least every third halves a jd_bracket */
     MOST_STAGES = 6       /* three suffice, unless a prediction fails */
 };
 
-/* Biases are multiplied by `side`, so that outward is upward for both edges. */
-typedef struct bracket {
-    double side;
-    double inner,
-        outer;       /* the greatest known not to be beyond the step, and the least known to be */
-    double edge;     /* the best estimate */
-    double from, to; /* what the next stage searches */
-} bracket;
-
-typedef struct search {
-    jd_workspace *s;
-    const jd_rsj *rsj;
-    jd_fraction order;
-    double tol;
-} search;
-
-static bool is_found(const search *e, const bracket *b) {
-    return b->outer - b->inner <= BRACKET_SHARE * e->tol;
-}
-
-/* Takes in a verdict that holds for some bias within `slack` of this one. */
-static void narrow(bracket *b, double at, bool beyond, double slack) {
-    if (beyond)
-        b->outer = jd_min(b->outer, at + slack);
-    else
-        b->inner = jd_max(b->inner, at - slack);
-    b->edge = (b->inner + b->outer) / 2;
-    b->from = b->inner;
-    b->to = b->outer;
-}
-
-/* Has the next stage search only so far from a guess. If it finds nothing, the one after it
- * searches what is left of the bracket. */
-static void confine(bracket *b, double guess, double radius) {
-    if (radius > 0 && guess > b->inner && guess < b->outer) {
-        b->from = jd_max(guess - radius, b->inner);
-        b->to = jd_min(guess + radius, b->outer);
-    }
-}
-
 /* The least overshoot at a bias, which narrows the bracket. NaN if it is out of reach. */
-static double try_bias(const search *e, bracket *b, double at, double slack) {
+static double try_bias(const jd_edge_search *e, jd_bracket *b, double at, double slack) {
     jd_workspace *s = e->s;
     if (!jd_period_map_make(&s->map, &s->run, &s->ensemble, e->rsj, b->side * at,
                             jd_max(MAP_SHARE * e->tol, slack)))
         return NAN;
     const double overshoot = jd_least_overshoot(&s->map, &s->run, e->order, b->side);
     if (!isnan(overshoot))
-        narrow(b, at, overshoot > 0, slack);
+        jd_bracket_narrow(b, at, overshoot > 0, slack);
     return overshoot;
 }
 
 /* Closes in on the edge, if it lies between b->from and b->to. A trial goes to where the secant
  * through the last two meets zero, but far enough from the ends to close the bracket; it bisects
  * where that is slow, as it is when the map is a staircase. */
-static bool close_in(const search *e, bracket *b, double slack) {
-    const double goal = slack > 0 ? slack / 5 : 0.9 * BRACKET_SHARE * e->tol;
+static bool close_in(const jd_edge_search *e, jd_bracket *b, double slack) {
+    const double goal = slack > 0 ? slack / 5 : 0.9 * JD_BRACKET_SHARE * e->tol;
     double at[2] = {b->from, b->to}, value[2]; /* the ends */
     for (int end = 0; end < 2; end++) {
         value[end] = try_bias(e, b, at[end], slack);
@@ -100,8 +60,8 @@ static bool close_in(const search *e, bracket *b, double slack) {
                      between = at[0] + width * value[0] / (value[0] - value[1]);
         if (width <= goal) {
             b->edge = between;
-            confine(b, between,
-                    slack / 5); /* rough links are mostly far better than their tolerance */
+            /* Rough links are mostly far better than their tolerance. */
+            jd_bracket_confine(b, between, slack / 5);
             return true;
         }
         if (!(root > at[0] && root < at[1]))
@@ -122,20 +82,20 @@ static bool close_in(const search *e, bracket *b, double slack) {
 }
 
 /* Tabulates the links between two biases, in either order. */
-static void expect(const search *e, double a, double b, double slack) {
+static void expect(const jd_edge_search *e, double a, double b, double slack) {
     jd_workspace *s = e->s;
     jd_period_map_expect(&s->map, &s->run, &s->ensemble, e->rsj, jd_min(a, b), jd_max(a, b),
                          EXPECTED_TRIALS, jd_max(MAP_SHARE * e->tol, slack));
 }
 
-static double cost(const search *e, double low, double high, double slack) {
+static double cost(const jd_edge_search *e, double low, double high, double slack) {
     return jd_period_map_cost(e->rsj, low, high, EXPECTED_TRIALS,
                               jd_max(MAP_SHARE * e->tol, slack));
 }
 
 /* One stage for both edges, with one table if they are close. False if either is out of reach. */
-static bool run_stage(const search *e, bracket *both) {
-    const bracket *lower = both, *upper = both + 1;
+static bool run_stage(const jd_edge_search *e, jd_bracket *both) {
+    const jd_bracket *lower = both, *upper = both + 1;
     const double rough = ROUGH_TOL * jd_min(e->rsj->drive.omega, 1);
     double slack[2];
     for (int i = 0; i < 2; i++)
@@ -145,13 +105,13 @@ static bool run_stage(const search *e, bracket *both) {
                 : 0;
     const double low = jd_min(-lower->to, upper->from), high = jd_max(-lower->from, upper->to);
     const bool together =
-        !is_found(e, lower) && !is_found(e, upper) && slack[0] == slack[1] &&
+        !jd_edge_is_found(e, lower) && !jd_edge_is_found(e, upper) && slack[0] == slack[1] &&
         cost(e, low, high, slack[0]) <
             jd_min(EXPECTED_TRIALS, cost(e, -lower->to, -lower->from, slack[0]) +
                                         cost(e, upper->from, upper->to, slack[1]));
     for (int i = 0; i < 2; i++) {
-        bracket *b = both + i;
-        if (is_found(e, b))
+        jd_bracket *b = both + i;
+        if (jd_edge_is_found(e, b))
             continue;
         jd_run_new_point(&e->s->run);
         if (!together)
@@ -164,46 +124,9 @@ static bool run_stage(const search *e, bracket *both) {
     return true;
 }
 
-/* The sign of side * (a - order). */
-static int64_t compared(const search *e, const bracket *b, jd_fraction a) {
-    return (a.p * e->order.q - e->order.p * a.q) * (int64_t)b->side;
-}
-
-/* Under a slow drive the period map is a staircase, which is costly to fit; but then a period or a
- * few tell on which side of an edge a bias is, and the lanes can try many at once. */
-static void narrow_by_orbits(const search *e, bracket *b) {
-    for (int pass = 0; pass < MOST_TRIALS && !is_found(e, b); pass++) {
-        const double width = b->outer - b->inner;
-
-        const size_t n =
-            jd_bound_capacity(e->rsj, b->side * b->inner, width / (4 * (JD_BOUND_BLOCK + 1)));
-        const double spacing = width / (double)(n + 1),
-                     margin = jd_min(spacing / 4, JD_WIDEST_MARGIN);
-        jd_bounds points[JD_BOUND_BLOCK], *list[JD_BOUND_BLOCK];
-        for (size_t i = 0; i < n; i++) {
-            points[i] = (jd_bounds){.bias = b->side * (b->inner + (double)(i + 1) * spacing)};
-            list[i] = &points[i];
-        }
-        jd_look look = {
-            .run = &e->s->run, .e = &e->s->ensemble, .rsj = e->rsj, .points = list, .n = n};
-        for (int period = 0; period < JD_LOOK_PERIODS && b->outer - b->inner > 2.5 * spacing;
-             period++) {
-            if (!(period ? jd_look_closer(&look, margin) : jd_look_first(&look, margin)))
-                return;
-            for (const jd_bounds *point = points; point < points + n; point++) {
-                const int64_t low = compared(e, b, point->low), high = compared(e, b, point->high);
-                if ((low > 0) == (high > 0))
-                    narrow(b, b->side * point->bias, low > 0, 0);
-            }
-        }
-        if (b->outer - b->inner > width / 2)
-            return;
-    }
-}
-
 /* Extrapolates the earlier edges by Newton's backward differences, for as long as those shrink, and
  * confines the first stage to twice the last of them. */
-static void predict(bracket *b, const double *earlier, size_t count) {
+static void predict(jd_bracket *b, const double *earlier, size_t count) {
     double differences[JD_TONGUE_MEMORY], guess = earlier[0], doubt = INFINITY;
     memcpy(differences, earlier, sizeof differences);
     for (size_t order = 1; order < count; order++) {
@@ -217,7 +140,7 @@ static void predict(bracket *b, const double *earlier, size_t count) {
         doubt = size;
     }
     if (4 * doubt < ROUGH_WIDTH)
-        confine(b, guess, jd_max(2 * doubt, LEAST_RADIUS));
+        jd_bracket_confine(b, guess, jd_max(2 * doubt, JD_LEAST_RADIUS));
 }
 
 static bool is_slow(const jd_rsj *rsj, jd_fraction order) {
@@ -226,15 +149,15 @@ static bool is_slow(const jd_rsj *rsj, jd_fraction order) {
 
 /* Takes the extremes of the closing bias as the inner ends. A narrow peak can escape that search,
  * so a map just outside each must then close the bracket. */
-static void narrow_by_closing(const search *e, bracket *both) {
+static void narrow_by_closing(const jd_edge_search *e, jd_bracket *both) {
     double range[2];
     if (!jd_closing_search(&e->s->run, &e->s->ensemble, e->rsj, e->order.p, MAP_SHARE * e->tol,
                            range))
         return;
     for (int i = 0; i < 2; i++) {
         const double inner = both[i].side * range[i];
-        narrow(both + i, inner, false, 0);
-        if (try_bias(e, both + i, inner + 0.9 * BRACKET_SHARE * e->tol, 0) > 0)
+        jd_bracket_narrow(both + i, inner, false, 0);
+        if (try_bias(e, both + i, inner + 0.9 * JD_BRACKET_SHARE * e->tol, 0) > 0)
             both[i].edge = inner;
     }
 }
@@ -256,25 +179,24 @@ void jd_step_edges_expect(jd_workspace *s, const jd_rsj *rsj, jd_fraction order,
                                     FITS_PER_STEP / sharpness);
 }
 
-static jd_edges driven_edges(const search *e, jd_tongue *tongue) {
+static jd_edges driven_edges(const jd_edge_search *e, jd_tongue *tongue) {
     const jd_rsj *rsj = e->rsj;
     const double voltage = rsj->drive.omega * jd_fraction_value(e->order);
     const double least = voltage + rsj->cpr->least.value,
                  greatest = voltage + rsj->cpr->greatest.value;
-    bracket both[2] = {{.side = -1, .inner = -greatest, .outer = -least},
-                       {.side = 1, .inner = least, .outer = greatest}};
+    jd_bracket both[2] = {{.side = -1, .inner = -greatest, .outer = -least},
+                          {.side = 1, .inner = least, .outer = greatest}};
     tongue->count = jd_fraction_equal(tongue->order, e->order) ? tongue->count : 0;
     for (int i = 0; i < 2; i++)
-        narrow(both + i, both[i].outer, true, 0);
+        jd_bracket_narrow(both + i, both[i].outer, true, 0);
     if (!e->s->map.sheet.valid && jd_closing_pays(rsj, e->order))
         narrow_by_closing(e, both);
-    for (int i = 0; i < 2; i++) {
-        jd_run_new_point(&e->s->run);
-        if (is_slow(rsj, e->order) && !jd_rsj_outruns_drive(rsj, voltage, 0) &&
-            !jd_rsj_dwarfs_cpr(rsj, voltage))
-            narrow_by_orbits(e, both + i);
-        predict(both + i, tongue->edges[i], tongue->count);
-    }
+    if (is_slow(rsj, e->order) && !jd_rsj_outruns_drive(rsj, voltage, 0) &&
+        !jd_rsj_dwarfs_cpr(rsj, voltage))
+        jd_narrow_by_orbits(e, both);
+    else
+        for (int i = 0; i < 2; i++)
+            predict(both + i, tongue->edges[i], tongue->count);
     for (int stage = 0; stage < MOST_STAGES && run_stage(e, both);)
         stage++;
     for (int i = 0; i < 2; i++) {
@@ -283,7 +205,8 @@ static jd_edges driven_edges(const search *e, jd_tongue *tongue) {
     }
     tongue->order = e->order;
     tongue->count += tongue->count < JD_TONGUE_MEMORY;
-    return (jd_edges){-both[0].edge, both[1].edge, is_found(e, both) && is_found(e, both + 1)};
+    return (jd_edges){-both[0].edge, both[1].edge,
+                      jd_edge_is_found(e, both) && jd_edge_is_found(e, both + 1)};
 }
 
 jd_edges jd_step_edges(jd_workspace *s, const jd_rsj *rsj, jd_fraction order, jd_tongue *tongue) {
@@ -298,8 +221,8 @@ jd_edges jd_step_edges(jd_workspace *s, const jd_rsj *rsj, jd_fraction order, jd
         return isnan(bias) ? (jd_edges){voltage, voltage, false} : (jd_edges){bias, bias, true};
     }
     const double tol = jd_workspace_tolerance(s, rsj, voltage);
-    jd_edges edges = driven_edges(&(search){s, rsj, order, tol}, tongue);
-    if (edges.upper - edges.lower <= BRACKET_SHARE * tol) {
+    jd_edges edges = driven_edges(&(jd_edge_search){s, rsj, order, tol}, tongue);
+    if (edges.upper - edges.lower <= JD_BRACKET_SHARE * tol) {
         /* A sine's steps close on the ohmic line, and rounding must not make a diode of step 0. */
         const double middle = (edges.lower + edges.upper) / 2;
         edges.lower = edges.upper = fabs(middle - voltage) <= MAP_SHARE * tol ? voltage : middle;
