@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from scipy.optimize import minimize_scalar
 from scipy.special import jv
 
@@ -180,3 +181,18 @@ def test_a_step_of_high_order_lies_on_the_curve(diode, order, omega):
     assert step.width == 0
     # So faint a drive changes the curve by about its square.
     assert jd.mean_voltage(diode, step.lower) == pytest.approx(order * omega, abs=3e-8)
+
+
+@pytest.mark.parametrize(("order", "j_ac"), [(0, 0.6), (2, 2.5)])
+def test_an_orbit_slips_just_outside_the_edges_under_a_slow_drive(diode, order, j_ac):
+    omega = 0.04
+    steps, period = jd.step_edges(diode, order, j_ac, omega), 2 * np.pi / omega
+    j_dc = np.add.outer([steps.lower, steps.upper], [-1e-8, 1e-8]).ravel()
+
+    def speed(t, phi):
+        return j_dc + j_ac * np.cos(omega * t) - np.sin(phi) + np.cos(2 * phi)
+
+    times = period * np.array([1, 3])
+    orbits = solve_ivp(speed, [0, times[1]], 0 * j_dc, "DOP853", times, rtol=1e-13, atol=1e-11)
+    excess = np.round(np.diff(orbits.y).ravel() / (2 * np.pi), 1) - 2 * order
+    assert np.sign(excess).tolist() == [-1, 0, 0, 1]

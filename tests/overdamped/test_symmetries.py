@@ -126,3 +126,23 @@ def test_order_and_instruction_set_keep_the_promise(diode, rng, simd, monkeypatc
     monkeypatch.delenv("JDIODE_SIMD")
     assert_voltage(shuffled, diode, j_dc[shuffle], 1.5, 1)
     assert_voltage(falling, diode, j_dc[::-1], 1.5, 1)
+
+
+@pytest.mark.parametrize(
+    ("cpr", "waveform"),
+    [
+        (jd.CPR.point_contact(0.7), None),
+        (jd.CPR([1], [0.4]), None),
+        (jd.CPR([1, 0.5], [0, 1e-6]), None),
+        (jd.CPR([1, 0.5]), jd.Waveform([1, 1e-6])),
+    ],
+    ids=["odd", "shifted sine", "all but odd", "all but symmetric"],
+)
+@pytest.mark.parametrize("ends", [(-3, 3), (3.1, -2)])
+def test_a_curve_through_zero_is_that_of_its_points(cpr, waveform, ends):
+    j_dc = np.linspace(*ends, 61)
+    curve = jd.iv_curve(cpr, j_dc, 1.3, 0.7, waveform=waveform, tol=1e-10)
+    alone = [jd.iv_curve(cpr, j, 1.3, 0.7, waveform=waveform, tol=1e-10) for j in j_dc]
+    assert curve.voltage == pytest.approx([point.voltage for point in alone], abs=1e-8)
+    assert curve.p.tolist() == [point.p for point in alone]
+    assert not np.signbit(curve.voltage[curve.voltage == 0]).any()
