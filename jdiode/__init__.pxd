@@ -30,6 +30,7 @@ cdef extern from "jdiode_capsule.h" nogil:
         JDIODE_BAD_SIMD
         JDIODE_OUT_OF_RANGE
         JDIODE_BAD_WAVEFORM
+        JDIODE_BAD_SQUID
 
     enum:
         JDIODE_SIMD_AUTO
@@ -52,6 +53,14 @@ cdef extern from "jdiode_capsule.h" nogil:
         size_t harmonics
         size_t rows
         const size_t *row
+
+    ctypedef struct jdiode_squid:
+        jdiode_cpr a
+        jdiode_cpr b
+        const double *flux
+        const double *inductance
+        const double *inductance_asymmetry
+        const double *conductance_asymmetry
 
     ctypedef struct jdiode_options:
         double tol

@@ -14,6 +14,7 @@ MAX_RADIANS: float
 MAX_NUMERATOR: int
 MAX_PERIOD_TERM: int
 PERIOD_TOL: float
+MAX_INDUCTANCE: float
 LANES: int
 
 class Cancelled(Exception): ...
@@ -31,6 +32,7 @@ class Rows:
         period: float,
         row: NDArray[np.uintp] | None,
         waveforms: tuple[Floats, Floats, NDArray[np.uintp] | None] | None = None,
+        loop: tuple[object, ...] | None = None,
     ) -> None: ...
 
 def simd_available(simd: int) -> bool: ...
@@ -60,6 +62,7 @@ def step_edges(
     lower: Floats,
     upper: Floats,
 ) -> None: ...
+def squid_critical_currents(control: Control, rows: Rows, plus: Floats, minus: Floats) -> None: ...
 def trajectory(
     control: Control,
     rows: Rows,

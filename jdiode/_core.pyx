@@ -17,9 +17,14 @@ cdef extern from "jdiode_table.h":
 from jdiode cimport *  # no-cython-lint
 
 
+cdef extern from "jdiode.h" nogil:
+    int jdiode_squid_critical_currents(
+        const jdiode_squid *, size_t, const jdiode_options *, double *, double *)
+
+
 cdef extern from "base/limits.h":
     double JD_LEAST_TOL, JD_GREATEST_TOL, JD_LEAST_OMEGA, JD_MOST_TURNS, JD_MOST_RADIANS
-    double JD_MOST_NUMERATOR, JD_PERIOD_TOL
+    double JD_MOST_NUMERATOR, JD_PERIOD_TOL, JD_MOST_INDUCTANCE
     int JD_MOST_PERIOD_TERM
 
 
@@ -65,6 +70,7 @@ MAX_WAVEFORM_HARMONICS = JDIODE_MAX_WAVEFORM_HARMONICS
 MIN_OMEGA, MAX_TURNS, MAX_RADIANS = JD_LEAST_OMEGA, JD_MOST_TURNS, JD_MOST_RADIANS
 MAX_NUMERATOR = int(JD_MOST_NUMERATOR)
 MAX_PERIOD_TERM, PERIOD_TOL = JD_MOST_PERIOD_TERM, JD_PERIOD_TOL
+MAX_INDUCTANCE = JD_MOST_INDUCTANCE
 LANES = JD_LANES
 
 
@@ -126,6 +132,8 @@ cdef class Rows:
     """The CPRs of one chunk, and which of them each point uses (None for the first).
 
     `waveforms` are the amplitudes, phases and rows of its drives likewise, or None for cosines.
+    With `loop` these CPRs are junction a of a SQUID. It holds the first four arguments for junction
+    b, and then the flux, the inductance and the two asymmetries of each point.
     """
 
     cdef jdiode_cpr cpr
@@ -137,7 +145,12 @@ cdef class Rows:
     cdef jdiode_waveform waves
     cdef Rows wave_arrays
 
-    def __init__(self, amplitudes, phases, double period, row, waveforms=None):
+    cdef const jdiode_squid *squid
+    cdef jdiode_squid circuit
+    cdef Rows other_junction
+    cdef const double[::1] flux, inductance, inductance_asymmetry, conductance_asymmetry
+
+    def __init__(self, amplitudes, phases, double period, row, waveforms=None, loop=None):
         self.amplitudes = amplitudes
         self.phases = phases
         self.cpr = jdiode_cpr(
@@ -152,6 +165,14 @@ cdef class Rows:
             self.waves = jdiode_waveform(
                 series.amplitudes, series.phases, series.harmonics, series.rows, series.row)
             self.waveform = &self.waves
+        if loop is not None:
+            self.other_junction = Rows(*loop[:4])
+            self.flux, self.inductance = loop[4:6]
+            self.inductance_asymmetry, self.conductance_asymmetry = loop[6:]
+            self.circuit = jdiode_squid(
+                self.cpr, self.other_junction.cpr, &self.flux[0], &self.inductance[0],
+                &self.inductance_asymmetry[0], &self.conductance_asymmetry[0])
+            self.squid = &self.circuit
 
 
 def simd_available(int simd):
@@ -194,6 +215,16 @@ def step_edges(
         status = jdiode_waveform_step_edges(
             &rows.cpr, rows.waveform, p.shape[0], &p[0], &q[0], &j_ac[0], &omega[0],
             &control.options, &lower[0], &upper[0], &converged[0])
+    control.finish(status)
+
+
+def squid_critical_currents(
+    Control control not None, Rows rows not None, double[::1] plus, double[::1] minus,
+):
+    cdef int status
+    with nogil:
+        status = jdiode_squid_critical_currents(
+            rows.squid, plus.shape[0], &control.options, &plus[0], &minus[0])
     control.finish(status)
 
 

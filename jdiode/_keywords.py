@@ -14,7 +14,7 @@ IN_THE_MODEL = {
     "beta_c": f"with capacitance the voltage depends on the bias's history; {_CAPACITANCE}",
     "noise": _NOISE,
     "waveform": _NO_DRIVE,
-    "flux": "pass squid.cpr(flux) as the cpr",
+    "flux": "it goes with a Squid, and a CPR such as squid.cpr(flux) has its flux in it already",
     **dict.fromkeys(["seed", "duration"], "only iv_sweep simulates noise over a time"),
     **dict.fromkeys(["store", "client"], "sweep and sweep_steps take it"),
     **dict.fromkeys(["resistance", "capacitance", "temperature"], _IN_SI),

@@ -18,6 +18,7 @@ LAYERS = [
     ["model"],
     ["ode"],
     ["overdamped", "capacitive"],
+    ["squid"],
     ["api"],
 ]
 LEVEL = {folder: level for level, folders in enumerate(LAYERS) for folder in folders}

@@ -30,6 +30,9 @@ static const char *const MESSAGES[] = {
         TEXT(JD_MOST_TURNS) "; an orbit may span at most " TEXT(JD_MOST_RADIANS) " radians",
     [JDIODE_BAD_WAVEFORM] = "the waveform needs 1 to " TEXT(JDIODE_MAX_WAVEFORM_HARMONICS)
         " harmonics, and row numbers below its number of rows",
+    [JDIODE_BAD_SQUID] = "a SQUID needs an inductance from 0 to " TEXT(JD_MOST_INDUCTANCE) " over "
+        "its largest amplitude, an inductance asymmetry from -1 to 1, and a conductance asymmetry "
+        "strictly between -1 and 1",
 };
 // clang-format on
 

@@ -15,6 +15,10 @@
  * Python package has let through. */
 #define JD_LEEWAY 1.025
 
+/* Of a loop, in flux quanta at the largest amplitude. There the flux changes the critical current
+ * by a ten-thousandth, and more is taken for a slip of units. */
+#define JD_MOST_INDUCTANCE 1e4
+
 /* Of a step's order p/q, so that products of numerators and denominators fit in 64 bits. */
 #define JD_MOST_NUMERATOR 1e9
 

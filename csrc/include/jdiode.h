@@ -41,7 +41,8 @@ enum jdiode_status {
     JDIODE_BAD_TIMES = 10,    /* times that decrease */
     JDIODE_BAD_SIMD = 11,     /* an instruction set that this CPU or build lacks */
     JDIODE_OUT_OF_RANGE = 12, /* beyond the stated limits */
-    JDIODE_BAD_WAVEFORM = 13  /* its size or row numbers */
+    JDIODE_BAD_WAVEFORM = 13, /* its size or row numbers */
+    JDIODE_BAD_SQUID = 14     /* its inductance or an asymmetry */
 };
 
 enum jdiode_simd {
@@ -70,6 +71,20 @@ typedef struct jdiode_waveform {
     size_t rows;              /* how many waveforms; 0 for 1 */
     const size_t *row;        /* the row of each of the n points; NULL for row 0 throughout */
 } jdiode_waveform;
+
+/* A SQUID with loop inductance at each of n points,
+ *
+ *     g_a phi_a' + a(phi_a) = I_a,    g_b phi_b' + b(phi_b) = I_b,    I_a + I_b = j_dc + drive,
+ *     phi_a - phi_b = 2 pi (flux - L_a I_a + L_b I_b).
+ *
+ * Each of the four arrays may be NULL for zeros. */
+typedef struct jdiode_squid {
+    jdiode_cpr a, b;                     /* the junctions, in one unit of current */
+    const double *flux;                  /* in flux quanta */
+    const double *inductance;            /* L_a + L_b, in flux quanta per unit of current */
+    const double *inductance_asymmetry;  /* (L_a - L_b) / (L_a + L_b), from -1 to 1 */
+    const double *conductance_asymmetry; /* g_a - g_b, between -1 and 1; g_a + g_b = 1 */
+} jdiode_squid;
 
 /* A NULL pointer to these, or a zero in a field, gives the default. */
 typedef struct jdiode_options {
@@ -132,6 +147,11 @@ JDIODE_API int jdiode_waveform_trajectory(const jdiode_cpr *cpr, const jdiode_wa
                                           const double *drive_phase, size_t times, const double *t,
                                           const jdiode_options *options, double *phase,
                                           double *voltage);
+
+/* The critical currents of an undriven SQUID. */
+JDIODE_API int jdiode_squid_critical_currents(const jdiode_squid *squid, size_t n,
+                                              const jdiode_options *options, double *plus,
+                                              double *minus);
 
 /* A static string for any status. */
 JDIODE_API const char *jdiode_status_message(int status);

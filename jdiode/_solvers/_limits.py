@@ -22,9 +22,9 @@ from .._arguments import (
     within,
 )
 from .._core import MAX_RADIANS, MAX_TURNS, MIN_OMEGA
-from .._cpr import CPR
 from .._drive import Columns, Drive
 from .._waveform import checked_waveform
+from ._loop import Circuit, junctions
 
 # Currents, noise and omega, in units of the CPR's largest amplitude.
 MAX_CURRENT = 1e6
@@ -56,7 +56,7 @@ class LimitError(ValueError):
         return ValueError, self.args
 
 
-def current(cpr: CPR, name: str, value: object) -> Reals:
+def current(cpr: Circuit, name: str, value: object) -> Reals:
     """A current or a frequency, which may not dwarf the CPR's amplitudes."""
     values = real(name, value)
     unit = magnitude(cpr._unit)
@@ -72,7 +72,7 @@ def current(cpr: CPR, name: str, value: object) -> Reals:
 
 
 def drive(
-    cpr: CPR,
+    cpr: Circuit,
     j_ac: object,
     omega: object,
     point_bytes: int = 0,
@@ -117,7 +117,7 @@ def _outline(drive: Drive) -> dict[str, Reals]:
     return {"j_ac": drive.bound() if drive.waveform else drive.amplitude, "omega": drive.omega}
 
 
-def _check_waveform(cpr: CPR, drive: Drive) -> None:
+def _check_waveform(cpr: Circuit, drive: Drive) -> None:
     """The limit on a current holds for j_ac times the waveform too."""
     limit = min(MAX_CURRENT * magnitude(cpr._unit) or math.inf, 1e300)
     if not drive.peak() <= limit and not (most := magnitude(drive.bound())) <= limit:
@@ -128,14 +128,16 @@ def _check_waveform(cpr: CPR, drive: Drive) -> None:
         )
 
 
-def capacitance(cpr: CPR, beta_c: object) -> Reals:
+def capacitance(cpr: Circuit, beta_c: object) -> Reals:
     """The argument `beta_c`. What counts is its product with the CPR's amplitudes."""
     unit = magnitude(cpr._unit) or 1.0
     # For amplitudes from 1 to 100 the limit is MAX_BETA_C; outside them it goes as 1/amplitude.
     return within("beta_c", real("beta_c", beta_c), 0, MAX_BETA_C * (min(max(unit, 1), 100) / unit))
 
 
-def turns_per_period(cpr: CPR, drive: Drive, j_dc: Reals = _ZERO, order: Reals = _ZERO) -> float:
+def turns_per_period(
+    cpr: Circuit, drive: Drive, j_dc: Reals = _ZERO, order: Reals = _ZERO
+) -> float:
     """About the most turns that the phase makes in a drive period; refuses more than MAX_TURNS.
 
     Give either the biases or the orders of the steps, whose voltage then counts as their bias.
@@ -182,7 +184,7 @@ def modulation_index(drive: Drive) -> Reals:
     return index
 
 
-def duration(cpr: CPR, name: str, span: float, speed: float, drive: Drive) -> None:
+def duration(cpr: Circuit, name: str, span: float, speed: float, drive: Drive) -> None:
     """Refuse an orbit on which the phase or the drive could pass MAX_RADIANS.
 
     `speed` is how fast the phase may run, besides what the supercurrent and the drive add.
@@ -200,15 +202,16 @@ def duration(cpr: CPR, name: str, span: float, speed: float, drive: Drive) -> No
         raise LimitError(name, f"spans {span:g}, but {allowed}; mean_voltage needs no long orbit")
 
 
-def dwell_time(cpr: CPR, times: Reals, arguments: Columns) -> None:
+def dwell_time(cpr: Circuit, times: Reals, arguments: Columns) -> None:
     """Refuse too long a `duration` of a sweep. Only with noise is all of it spent."""
     if (span := magnitude(times)) and (noise := magnitude(arguments["noise"])):
         duration(cpr, "duration", span, magnitude(arguments["j_dc"]) + noise, Drive.of(arguments))
 
 
-def period_cost(cpr: CPR, turns: float) -> float:
+def period_cost(cpr: Circuit, turns: float) -> float:
     """The cost of integrating a drive period, relative to the paper's diode at omega = 1."""
-    return (1 + int(cpr.amplitudes.shape[-1]) / 12) * max(1.0, turns / 10)
+    each = (1 + int(junction.amplitudes.shape[-1]) / 12 for junction in junctions(cpr))
+    return sum(each) * max(1.0, turns / 10)
 
 
 def _blocks(**arrays: Reals) -> np.nditer:

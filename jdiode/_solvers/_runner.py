@@ -16,6 +16,7 @@ from .._arguments import Floats, Reals, Shape, broadcast_shape, thread_count, to
 from .._config import simd_code
 from .._cpr import CPR
 from .._waveform import Waveform
+from ._loop import Circuit, Loop, junctions
 
 Array = NDArray[Any]
 # The amplitudes and phases of some series, a row each, and the row of each point (None for row 0).
@@ -51,15 +52,18 @@ class Chunk(NamedTuple):
     period: float
     row: NDArray[np.uintp] | None  # of each point; None if there is one CPR
     waveforms: SeriesRows | None = None  # None for the cosine
+    # For a SQUID with inductance the CPRs above are junction a. This is the same four for junction
+    # b, followed by the loop's columns.
+    loop: tuple[object, ...] | None = None
 
     def rows(self) -> _core.Rows:
         """The CPRs and waveforms as the core takes them."""
-        return _core.Rows(self.amplitudes, self.phases, self.period, self.row, self.waveforms)
+        return _core.Rows(*self[1:])
 
 
 def map_points(
     solve: Callable[..., int],
-    cpr: CPR,
+    cpr: Circuit,
     arguments: Mapping[str, Any],
     outputs: Sequence[DTypeLike],
     how: Settings,
@@ -88,7 +92,7 @@ def map_points(
     others = [cpr.shape, *(x.shape for name, x in arguments.items() if name != sweep)]
     axes, run_length = _axis_order(shape, arguments[sweep].shape if sweep else (), others)
     waveform: Waveform | None = arguments.get("waveform")
-    for series in cpr, waveform:
+    for series in *junctions(cpr), waveform:
         if series and series.shape:
             size = min(size, max(1, _CHUNK_HARMONICS // series.amplitudes.shape[-1]))
     if run_length <= size:
@@ -205,10 +209,16 @@ class _Points:
     def write(self, result: Array, values: Array) -> None:
         result.transpose(self.axes).flat[self.span] = values
 
-    def chunk(self, control: _core.Control, cpr: CPR, waveform: Waveform | None) -> Chunk:
-        amplitudes, phases, row = self._rows(cpr)
+    def chunk(self, control: _core.Control, cpr: Circuit, waveform: Waveform | None) -> Chunk:
         waveforms = self._rows(waveform) if waveform else None
-        return Chunk(control, amplitudes, phases, cpr.period, row, waveforms)
+        if not isinstance(cpr, Loop):
+            return Chunk(control, *self._junction(cpr), waveforms)
+        loop = *self._junction(cpr.b), *map(self.read, cpr.columns)
+        return Chunk(control, *self._junction(cpr.a), waveforms, loop)
+
+    def _junction(self, cpr: CPR) -> tuple[Floats, Floats, float, NDArray[np.uintp] | None]:
+        amplitudes, phases, row = self._rows(cpr)
+        return amplitudes, phases, cpr.period, row
 
     def _rows(self, batch: CPR | Waveform) -> SeriesRows:
         if math.prod(batch.shape) == 1:

@@ -13,18 +13,21 @@ from .._cpr import CPR, relation
 from .._drive import Drive
 from .._keywords import IN_THE_MODEL, refuse
 from .._results import CriticalCurrents, Steps, broadcast_steps, current_limits, warn_unconverged
+from .._squid import Squid
 from .._waveform import Waveform
 from . import _limits
+from ._loop import Loop, circuit
 from ._runner import Array, Chunk, Settings, map_points, settings
 
 REMEDY = "try a larger tol, a larger omega or fewer harmonics"
 
 
 def critical_currents(
-    cpr: CPR,
+    cpr: CPR | Squid,
     j_ac: ArrayLike = 0,
     omega: ArrayLike = 1,
     *,
+    flux: ArrayLike | None = None,
     waveform: Waveform | None = None,
     tol: float = 1e-8,
     threads: int | None = None,
@@ -46,9 +49,15 @@ def critical_currents(
     """
     if unknown:
         refuse("critical_currents", unknown, IN_THE_MODEL)
-    cpr, how = relation(cpr), settings(tol, threads, progress)
-    drive = _limits.drive(cpr, j_ac, omega, 50, _limits.STORE_IT, waveform=waveform)
-    lower, upper, converged = solve_edges(cpr, np.array(0), np.array(1), drive, how)
+    model, how = circuit("critical_currents", cpr, flux), settings(tol, threads, progress)
+    drive = _limits.drive(model, j_ac, omega, 50, _limits.STORE_IT, waveform=waveform)
+    if isinstance(model, Loop):
+        if drive.peak():
+            raise ValueError("a SQUID with inductance takes no drive")
+        fields = [np.float64, np.float64]
+        (plus, minus), _ = map_points(_solve_loop, model, drive.columns(), fields, how, size=4096)
+        return current_limits(plus[()], minus[()], np.ones(plus.shape, bool)[()])
+    lower, upper, converged = solve_edges(model, np.array(0), np.array(1), drive, how)
     warn_unconverged(int(np.sum(~converged)), converged.size, REMEDY)
     return current_limits(upper[()], (0 - lower)[()], converged[()])
 
@@ -111,6 +120,11 @@ def solve_edges(
 def chunk_size(cpr: CPR, turns: float) -> int:
     """Enough steps to hide the cost of a chunk, and few enough to share out: a judgement."""
     return max(1, int(128 / _limits.period_cost(cpr, turns))) if turns else 4096
+
+
+def _solve_loop(chunk: Chunk, *drive_and_results: Array) -> int:
+    _core.squid_critical_currents(chunk.control, chunk.rows(), *drive_and_results[2:])
+    return 0
 
 
 def _solve(chunk: Chunk, p: Floats, q: Floats, *drive_and_results: Array) -> int:
