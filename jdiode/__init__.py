@@ -18,7 +18,11 @@ from ._cpr import CPR
 from ._device import Device
 from ._device import _results as _si
 from ._device._power import dbm_to_current
+from ._measured._critical import detect_critical_currents
+from ._measured._curves import Curves, read_curves
 from ._measured._detect import detect_steps
+from ._measured._results import CalibrationWarning, MeasuredCurrents, MeasuredSteps
+from ._measured._table import Table, read_table
 from ._public import publish as _publish
 from ._results import ConvergenceWarning, CriticalCurrents, IVCurve, IVSweep, Steps, Trajectory
 from ._solvers._capacitance import iv_sweep, retrapping_currents
@@ -35,23 +39,31 @@ __version__ = "0.1.0"
 
 __all__ = [
     "CPR",
+    "CalibrationWarning",
     "ConvergenceWarning",
     "CriticalCurrents",
+    "Curves",
     "Device",
     "IVCurve",
     "IVSweep",
+    "MeasuredCurrents",
+    "MeasuredSteps",
     "Squid",
     "Steps",
+    "Table",
     "Trajectory",
     "Waveform",
     "critical_currents",
     "dbm_to_current",
+    "detect_critical_currents",
     "detect_steps",
     "find_steps",
     "get_include",
     "iv_curve",
     "iv_sweep",
     "mean_voltage",
+    "read_curves",
+    "read_table",
     "retrapping_currents",
     "shapiro_spikes",
     "show_config",

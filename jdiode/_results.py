@@ -20,17 +20,21 @@ class ConvergenceWarning(RuntimeWarning):
 
 
 def warn_unconverged(missed: int, total: int, remedy: str) -> None:
-    """Issue a call's one warning, at the line of the first caller outside this package."""
-    if not missed:
-        return
+    """Issue a call's one warning about the points that it could not settle."""
+    if missed:
+        message = f"{missed} of {total} points did not converge and hold best estimates; {remedy}"
+        warn(message, ConvergenceWarning)
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Issue a warning at the line of the first caller outside this package."""
     package = os.path.dirname(__file__) + os.sep
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame = frame.f_back
         level += 1
-    message = f"{missed} of {total} points did not converge and hold best estimates; {remedy}"
-    warnings.warn(message, ConvergenceWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._solvers._capacitance import retrapping_currents
 from .._solvers._step_edges import critical_currents
-from . import _junction, _si
+from . import _data, _junction, _measured_critical, _si
 from ._command import Commands, add_command, solver_options
 from ._grid import Grid, along
 from ._output import Drawing, Table, fields
@@ -23,9 +23,14 @@ def add_parser(commands: Commands) -> None:
     options.add("j_ac", "drive amplitude (default: 0)")
     options.add("beta_c", "Stewart-McCumber parameter; adds the retrapping currents")
     options.refuse("noise", "these currents are sharp only without noise; leave it out, or use iv")
+    detect = "detect the switching and retrapping currents in this measured curve or map"
+    _data.add_options(options, options.own, detect, *_measured_critical.KEYWORDS)
 
 
 def _compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
+    _data.check_options(args)
+    if args.data:
+        return _measured_critical.compute(args)
     if args.resistance is None and all(x is None for x in (args.j_ac, args.power, args.beta_c)):
         args.resistance = np.array(1.0)  # The extremes of the relation do not depend on it.
     grid = Grid(_junction.parameters(args) | _si.parameters(args, "beta_c", "omega", "j_ac"))

@@ -54,6 +54,7 @@ class Options:
     """Adds a command's parameters in both systems."""
 
     def __init__(self, parser: argparse.ArgumentParser) -> None:
+        self.parser = parser
         self.own = parser.add_argument_group("parameters")
         self.si = parser.add_argument_group(
             "the same in SI units",

@@ -3,25 +3,20 @@
 from __future__ import annotations
 
 import argparse
-import sys
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._arguments import Floats, positive, scalar
+from .._arguments import Floats
 from .._cpr import CPR
 from .._device._results import DeviceSteps
 from .._device._units import step_voltage
-from .._measured._detect import detect_steps
-from .._measured._read import SYMBOLS, UnclearColumns, Units, read_curve
-from .._measured._units import read_unit
 from .._results import Steps
 from .._solvers._find_steps import find_steps
 from .._solvers._step_edges import step_edges
 from .._solvers._voltage import iv_curve
-from . import _junction, _si
-from ._command import Commands, add_command, path, solver_options
+from . import _data, _junction, _measured_steps, _si
+from ._command import Commands, add_command, solver_options
 from ._grid import Grid, along
 from ._output import Drawing, Table, fields, result_in
 from ._values import values
@@ -30,22 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _CURRENTS = {"j_ac": 1.0, "j_range": (-4.0, 4.0), "min_width": 1e-6}
-# The options that each way of getting steps has no use for.
-_UNUSED = {
-    "order": ("j_range", "max_denominator", "min_width"),
-    "data": (
-        "j_ac",
-        "power",
-        "waveform",
-        "j_range",
-        "min_width",
-        "phases",
-        "period",
-        "flux",
-        "i0",
-        "resistance",
-    ),
-}
+_UNUSED_WITH_ORDER = "j_range", "max_denominator", "min_width"
 _CURVE_POINTS = 1601  # of the curve that --plot draws behind the steps: more than it has pixels
 
 
@@ -62,29 +42,19 @@ def add_parser(commands: Commands) -> None:
     )
     choice = group.add_mutually_exclusive_group()
     choice.add_argument("--order", type=values, help="only these steps, such as 0,1/2,1")
-    choice.add_argument(
-        "--data",
-        type=path,
-        metavar="FILE",
-        help="detect the steps in this table of bias and voltage; --omega is then a voltage",
-    )
-    group.add_argument("--columns", metavar="BIAS,VOLTAGE", help="of --data, by name or from 1")
-    options.si.add_argument(
-        "--units", metavar="BIAS,VOLTAGE", help="of --data, such as uA,mV (default: its header's)"
-    )
+    detect = "detect the steps in this measured curve or map; --omega is then a voltage"
+    _data.add_options(options, choice, detect, *_measured_steps.KEYWORDS)
 
 
 def _compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
-    for mode, unused in _UNUSED.items():
-        for name in unused:
-            if getattr(args, mode) is not None and getattr(args, name) is not None:
-                raise ValueError(f"{_si.typed(args, name)} has no meaning with --{mode}")
+    _data.check_options(args, *_measured_steps.ALLOWED)
+    for name in _UNUSED_WITH_ORDER:
+        if args.order is not None and getattr(args, name) is not None:
+            raise ValueError(f"{_si.typed(args, name)} has no meaning with --order")
     if args.max_denominator is None:
         args.max_denominator = 4
     if args.data:
-        return _detected(args)
-    if args.columns or args.units:
-        raise ValueError("--columns and --units need --data")
+        return _measured_steps.compute(args)
     _si.need_frequency(args, "a step")
     for name, currents in _CURRENTS.items():
         _junction.default(args, name, np.array(currents))
@@ -152,58 +122,3 @@ def _found(args: argparse.Namespace, grid: Grid, cpr: CPR) -> Table:
         place = zip(grid.axes.items(), index, strict=True)
         parts.append({name: np.full(steps.p.size, a[i]) for (name, a), i in place} | fields(steps))
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-
-
-def read_data(file: Path, columns: str | None, units: str | None) -> tuple[Floats, Floats, Units]:
-    """Bias, voltage and their units, given the options --data, --columns and --units."""
-    stated = [read_unit(part) or ("", 0) for part in units.split(",")] if units else []
-    if stated and tuple(symbol for symbol, _ in stated) != SYMBOLS:
-        raise ValueError(f"--units takes a current's and a voltage's, such as uA,mV; got {units!r}")
-    try:
-        bias, voltage, found = read_curve(file.read_bytes(), columns)
-    except OSError as error:
-        raise ValueError(f"--data {file} cannot be read: {error.strerror}") from None
-    except ValueError as error:
-        example = ", as in --columns 1,2" if isinstance(error, UnclearColumns) else ""
-        raise ValueError(f"--data {file} {error}{example}") from None
-    return bias, voltage, [power for _, power in stated] or found
-
-
-def _detected(args: argparse.Namespace) -> tuple[Table, Drawing]:
-    if _junction.chosen(args):
-        raise ValueError("a current-phase relation has no meaning with --data")
-    bias, voltage, units = read_data(args.data, args.columns, args.units)
-    if args.omega is None and (args.units or units[1] is not None):
-        raise ValueError(f"--data {args.data} is in volts, so it needs --frequency, such as 5GHz")
-    if args.units and not args.si:
-        raise ValueError("--omega is in the file's own unit; with --units give --frequency instead")
-    spacing = 1.0 if args.omega is None else scalar(_si.typed(args, "omega"), args.omega)
-    positive(_si.typed(args, "omega"), np.array(spacing))
-    if args.si:
-        if units[0] is None or units[1] is None:
-            raise ValueError(
-                f"--frequency needs the units of --data {args.data}; its header does not name a "
-                "current's and a voltage's, so give them as in --units uA,mV"
-            )
-        bias, voltage = bias * 10.0 ** units[0], voltage * 10.0 ** units[1]
-        spacing = float(step_voltage(1, 1, args.omega))
-    curve = bias, voltage
-    steps = detect_steps(*curve, spacing, max_denominator=args.max_denominator)
-    if not steps.p.size:
-        print(
-            f"jdiode: no steps in {bias.size} samples; check the order of the columns "
-            f"(--columns 2,1 swaps them), their units and {_si.typed(args, 'omega')}",
-            file=sys.stderr,
-        )
-    if args.si:
-        levels = step_voltage(steps.p, steps.q, args.omega)
-        steps = DeviceSteps(**vars(steps), voltage=levels)
-
-    def draw(ax: Axes) -> None:
-        from .. import plot
-
-        if not args.si:
-            ax.set(xlabel="bias", ylabel="voltage")
-        plot.iv_curve(curve, steps=steps, ax=ax, linestyle="", marker=".", markersize=2)
-
-    return fields(steps), draw

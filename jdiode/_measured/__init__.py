@@ -1,1 +1,1 @@
-"""Measured curves: reading them from files, and finding their steps. Nothing here is solved."""
+"""Measured curves: reading them from files, and finding steps and critical currents in them."""

@@ -7,20 +7,105 @@ from __future__ import annotations
 
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 
-from .._arguments import Floats
+from .._arguments import Floats, floats
 
 # A sample this many deviations from the median of its neighbours is not on their curve.
 GLITCH = 6.0
 # A sweep has turned once its bias has gone back by this share of the whole range.
 _TURN = 0.05
 # The fewest samples that sweeps have on average; with fewer, the data are merely unsorted.
-_SWEEP = 15
+_SWEEP = 6
 # Noise is correlated if samples at one of these lags scatter so many times more than neighbours.
 _LAGS, _CORRELATED = (3, 8, 24), 1.8
+# Readings that all differ by more than this many digits are taken as not rounded.
+_PARTS = 8
+# Even a noiseless curve is trusted only to this share of a step, or of its range if that is less.
+_LEAST_NOISE = 1e-5
+LEAST_SAMPLES = 3  # on a plateau, since two can agree by chance
+
+
+class Trace(NamedTuple):
+    """Samples by rising bias, without glitches."""
+
+    bias: Floats
+    voltage: Floats
+    noise: float  # the standard deviation of a reading, which is at least half a digit
+    digit: float  # the increment to which readings were rounded, or 0
+
+    def corrected(self, offset: float, scale: float, slope: float) -> Trace:
+        """The trace less the line ``offset + slope * bias``, in units of `scale`."""
+        voltage = (self.voltage - offset - slope * self.bias) / scale
+        return Trace(self.bias, voltage, self.noise / abs(scale), self.digit / abs(scale))
+
+
+def curves_in(
+    name: str, bias: ArrayLike, voltage: ArrayLike
+) -> tuple[Floats, Floats, tuple[int, ...]]:
+    """The arguments with one curve a row, and the shape of a result with one value a curve."""
+    x, y = floats(name, bias, allow_nan=True), floats("voltage", voltage, allow_nan=True)
+    if y.ndim not in (1, 2) or x.shape not in {y.shape, y.shape[-1:], (1, y.shape[-1])[-y.ndim :]}:
+        raise ValueError(
+            f"{name} and voltage must be one curve, one-dimensional and of equal length, or a map "
+            f"with one curve in each row of voltage; got shapes {x.shape} and {y.shape}"
+        )
+    return np.atleast_2d(np.broadcast_to(x, y.shape)), np.atleast_2d(y), y.shape[:-1]
+
+
+def for_each_curve(name: str, value: ArrayLike | None, curves: int) -> list[float | None]:
+    """A keyword's value, which may be one number for all curves."""
+    if value is None:
+        return [None] * curves
+    values = floats(name, value)
+    if values.shape not in {(), (curves,)}:
+        raise ValueError(
+            f"{name} must be one number, or one for each of {curves} curves; "
+            f"got shape {values.shape}"
+        )
+    return list(np.broadcast_to(values, curves).tolist())
+
+
+def traces(
+    bias: Floats, voltage: Floats, noise: float | None = None, step: float = math.inf
+) -> list[Trace]:
+    """A curve's sweeps as one trace, or as one each if they disagree, as with hysteresis.
+
+    `step` is the voltage of the first Shapiro step, if there is one.
+    """
+    seen = ~np.isnan(bias) & ~np.isnan(voltage)
+    bias, voltage = bias[seen], voltage[seen]
+    if bias.size < LEAST_SAMPLES or np.ptp(bias) == 0:
+        return []
+    parts = [in_order(bias[part], voltage[part]) for part in sweeps(bias)]
+    digit = digit_of(voltage)
+    # A noiseless staircase with every sample on a step is not a rounded line.
+    if any(abs(q * digit / step - 1) < 0.06 for q in (1, 2)):
+        digit = 0.0
+    if noise is None:
+        noises = [noise_of(*part) for part in parts]
+        noise = float(np.average(noises, weights=[part[0].size for part in parts]))
+    extent = float(np.ptp(voltage)) or (step if step < math.inf else 1.0)
+    noise = max(noise, digit / 2, _LEAST_NOISE * min(step, extent))
+    pooled = in_order(bias, voltage)
+    if len(parts) == 1 or not _disagree(pooled[1], noise):
+        parts = [pooled]
+    found = []
+    for x, y in parts:
+        kept = np.abs(y - median_of_five(y)) <= GLITCH * noise
+        if np.count_nonzero(kept) >= LEAST_SAMPLES and np.ptp(x[kept]) > 0:
+            found.append(Trace(x[kept], y[kept], noise, digit))
+    return found
+
+
+def _disagree(pooled: Floats, noise: float) -> bool:
+    """Whether pooled sweeps zigzag between different curves."""
+    change = np.diff(pooled) / (GLITCH * math.sqrt(2) * noise)
+    return bool(min(np.count_nonzero(change > 1), np.count_nonzero(change < -1)) > 2)
 
 
 def in_order(bias: Floats, voltage: Floats) -> tuple[Floats, Floats]:
@@ -40,22 +125,33 @@ def median_of_five(voltage: Floats) -> Floats:
     return median
 
 
-def sweeps(bias: Floats) -> list[slice]:
-    """The stretches in which the bias keeps one direction; one stretch if there are none."""
-    reach = _TURN * np.ptp(bias)
+def turning_points(values: Floats, reach: float) -> list[int]:
+    """The ends, and between them each extreme from which the values go back by over `reach`."""
     turns, extreme, direction = [0], 0, 0.0
-    values = bias.tolist()
-    for i, value in enumerate(values):
-        change = value - values[extreme]
+    listed = values.tolist()
+    for i, value in enumerate(listed):
+        change = value - listed[extreme]
         if change * direction > 0:
             extreme = i
         elif abs(change) > reach:
             if direction:
                 turns.append(extreme)
             extreme, direction = i, 1.0 if change > 0 else -1.0
-    if len(turns) * _SWEEP > bias.size:
-        turns = [0]
-    return [slice(a, b + 1) for a, b in itertools.pairwise([*turns, bias.size - 1])]
+    return [*turns, values.size - 1]
+
+
+def sweeps(bias: Floats) -> list[slice]:
+    """The stretches in which the bias keeps one direction; one stretch if there are none."""
+    turns = turning_points(bias, _TURN * float(np.ptp(bias)))
+    if (len(turns) - 1) * _SWEEP > bias.size:
+        turns = [0, bias.size - 1]
+    return [slice(a, b + 1) for a, b in itertools.pairwise(turns)]
+
+
+def trend(voltage: Floats) -> int:
+    """1 if an ordered curve rises, and -1 if it falls, as it does with its leads swapped."""
+    third = max(voltage.size // 3, 1)
+    return -1 if voltage[-third:].mean() < voltage[:third].mean() else 1
 
 
 def noise_of(bias: Floats, voltage: Floats) -> float:
@@ -98,11 +194,30 @@ def _scatter(bias: Floats, voltage: Floats) -> float:
     return min(deviation, 1.5 * from_falls) if backward >= 5 else min(deviation, 4 * from_falls)
 
 
-def digit_of(voltage: Floats, largest: float) -> float:
-    """The increment to which readings were rounded, if there is one up to `largest`, or 0."""
-    gaps = np.diff(np.unique(voltage))
-    if gaps.size < 8 or gaps.min() > largest:
-        return 0.0
-    multiples = gaps / gaps.min()
-    whole = np.abs(multiples - multiples.round()) < 1e-3
-    return float(gaps.min()) if whole.all() else 0.0
+def digit_of(voltage: Floats) -> float:
+    """The increment to which readings were rounded, or 0.
+
+    Of readings with a fixed number of significant figures it is that of the largest.
+    """
+    values = np.unique(voltage)
+    decade = 10.0 ** math.floor(math.log10(np.abs(values).max() or 1))
+    largest = (np.unique(np.abs(values[np.abs(values) >= low])) for low in (decade, decade / 10))
+    digit = max(_common_divisor(np.diff(x)) for x in (values, *largest))
+    # A straight line on an even grid has evenly spaced values too, but it repeats none of them.
+    gaps, repeated = np.diff(values), np.unique(voltage, return_counts=True)[1] > 1
+    even = digit and np.mean(gaps < 1.5 * digit) > 0.8 and np.count_nonzero(repeated) < 2
+    return 0.0 if even else digit
+
+
+def _common_divisor(gaps: Floats) -> float:
+    """The largest increment of which the smaller gaps are whole multiples, or 0."""
+    for parts in range(1, _PARTS + 1):
+        if gaps.size < (3 if parts == 1 else 10):
+            break
+        # Printing rounds once more, so the smallest gap alone would be too rough a measure.
+        digit = float(gaps[gaps < (1 + 0.25 / parts) * gaps.min()].mean()) / parts
+        multiples = gaps[gaps <= max(20 * digit, np.sort(gaps)[:10].max())] / digit
+        slack = 0.1 if multiples.size >= 10 else 0.01
+        if np.all(np.abs(multiples - multiples.round()) < slack):
+            return digit
+    return 0.0

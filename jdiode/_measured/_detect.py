@@ -1,34 +1,25 @@
-"""Shapiro steps read from a sampled curve, such as a measurement."""
+"""Shapiro steps read from sampled curves, such as a measurement."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, Integers, floats, integer, positive, scalar
+from .._arguments import Booleans, Floats, integer, positive, scalar
 from .._core import MAX_DENOMINATOR, MAX_NUMERATOR
-from .._results import Steps
-from ._clean import GLITCH, digit_of, in_order, median_of_five, noise_of, sweeps
-from ._plateau import BAND, LEAST_SAMPLES, fit_plateau
+from .._results import warn
+from ._calibrate import LARGE_GAIN, Calibration, Stated, calibrate_map, survey
+from ._clean import Trace, curves_in, for_each_curve, traces, trend
+from ._results import CalibrationWarning, MeasuredSteps
+from ._rounded import with_rounded_steps
+from ._sharp import Step, sharp_steps
 
-# These three are judgements, which trade missed steps against false ones.
-# Even a noiseless curve is trusted only to this share of omega, or of its range if that is less.
-_LEAST_NOISE = 1e-5
-# How far a plateau may lie from its voltage, over omega: five deviations, within these bounds.
-_OFFSET = (0.002, 0.01)
 # An edge with more missing samples than this beside it was not seen.
 _GAP = 2
-
-
-class _Step(NamedTuple):
-    order: Fraction
-    lower: float
-    upper: float
+# A series resistance is announced if it gives more than this share of a curve's voltage.
+_LARGE_RESISTANCE = 0.5
 
 
 def detect_steps(
@@ -38,181 +29,137 @@ def detect_steps(
     *,
     max_denominator: int = 4,
     voltage_noise: float | None = None,
-) -> Steps:
-    """Find the plateaus at the voltages ``omega * p / q`` in a sampled I-V curve.
+    offset: ArrayLike | None = None,
+    gain: ArrayLike | None = None,
+    series_resistance: ArrayLike | None = None,
+) -> MeasuredSteps:
+    """Find the plateaus at the voltages ``omega * p / q`` in a sampled I-V curve, or in a map.
 
-    A plateau needs at least three samples, and must fit them much better than a smooth crossing
-    does. It may miss its voltage by a calibration error of up to 0.2% of `omega`, or up to 1% in
-    noisy data. To solve for the steps of a known CPR, use `find_steps`.
+    The voltmeter is taken to read ``gain * (V + series_resistance * I) + offset``. A sharp step
+    ends where its square-root shoulders meet it. A rounded one is given the edges of the sharp
+    step that is 4% and 16% of ``omega / q`` away from its voltage at the same biases, so its width
+    does not depend on the noise. To solve for the steps of a known CPR, use `find_steps`.
 
     Parameters
     ----------
     j_dc, voltage
-        One curve, in any units, order and spacing. NaN or a mask marks a missing sample, and
-        lone glitches are ignored. Repeated sweeps are pooled; where they disagree, as with
-        hysteresis, a step spans what any of them shows.
+        One curve, in any units, order and spacing; or a map, with a curve in each row of
+        `voltage`. NaN or a mask marks a missing sample, and lone glitches are ignored. Repeated
+        sweeps are pooled; where they disagree, as with hysteresis, a step spans what any shows.
     omega
         The voltage of the first step, in the unit of `voltage`: h·f/2e for a measurement.
     max_denominator
         The largest q to look for.
     voltage_noise
-        The standard deviation of the noise; by default it is estimated from the scatter of
-        neighbouring samples. State it for smoothed data, or to accept rounded steps.
+        The standard deviation of a reading; by default it is estimated from the scatter of
+        neighbouring samples. State it for smoothed data. Rounding counts as noise in any case.
+    offset, gain, series_resistance
+        In the units of the data, as one number or one for each curve. What is left as None is
+        estimated from the plateaus.
 
     Returns
     -------
-    Steps
-        One row a step, by rising bias. `converged` is False, without a warning, where a step runs
-        into the end of the data or a gap of missing samples, and so may be wider.
+    MeasuredSteps
+        One row a step, by curve and by rising bias, and the calibration that was used.
+        `converged` is False, without a warning, where a step runs into the end of the data or a
+        gap of missing samples, and so may be wider.
+
+    Warns
+    -----
+    CalibrationWarning
+        If an estimate is large or the data cannot settle it. The likeliest reading is returned.
 
     Examples
     --------
     >>> j_dc = np.linspace(-2, 2, 401)
     >>> voltage = np.sign(j_dc) * np.sqrt(np.maximum(j_dc**2 - 1, 0))
-    >>> steps = detect_steps(j_dc, voltage, 1)
-    >>> print(steps.p, steps.q, steps.width.round(1))
-    [0] [1] [2.]
+    >>> steps = detect_steps(j_dc, voltage + 0.25, 1)
+    >>> print(steps.p, steps.q, steps.width.round(1), steps.offset.round(3))
+    [0] [1] [2.] 0.25
     """
-    bias, volts = floats("j_dc", j_dc, allow_nan=True), floats("voltage", voltage, allow_nan=True)
-    if bias.ndim != 1 or bias.shape != volts.shape:
-        raise ValueError(
-            "j_dc and voltage must be one curve: one-dimensional and of equal length, "
-            f"got shapes {bias.shape} and {volts.shape}"
-        )
+    bias, volts, shape = curves_in("j_dc", j_dc, voltage)
     omega = float(positive("omega", np.array(scalar("omega", omega))))
     denominators = integer("max_denominator", max_denominator, 1, MAX_DENOMINATOR)
     noise = None if voltage_noise is None else scalar("voltage_noise", voltage_noise, 0) / omega
-    seen = ~np.isnan(bias) & ~np.isnan(volts)
-    missing = np.sort(bias[~seen])
-    bias, volts = bias[seen], volts[seen]
-    if np.any(np.abs(volts) > omega * MAX_NUMERATOR):
+    offsets = for_each_curve("offset", offset, len(bias))
+    gains = for_each_curve("gain", gain, len(bias))
+    resistances = for_each_curve("series_resistance", series_resistance, len(bias))
+    if 0 in gains:
+        raise ValueError("gain must not be 0; it is the reading over the true voltage")
+    largest = np.abs(volts[~np.isnan(volts) & ~np.isnan(bias)]).max(initial=0)
+    if largest > omega * MAX_NUMERATOR * max((abs(x or 1) for x in gains), default=1):
         raise ValueError(
             f"voltage must be at most {MAX_NUMERATOR:g} times omega, and in the same unit; "
-            f"got {np.abs(volts).max():g} with omega = {omega:g}"
+            f"got {largest:g} with omega = {omega:g}"
         )
-    steps = _detect(bias, volts / omega, denominators, noise)
-    p = np.array([step.order.numerator for step in steps], np.int64)
-    q = np.array([step.order.denominator for step in steps], np.int64)
-    return _with_edges_seen(p, q, steps, np.sort(bias), missing)
-
-
-def _detect(bias: Floats, volts: Floats, denominators: int, noise: float | None) -> list[_Step]:
-    """The steps of a curve whose voltage is in units of omega."""
-    if bias.size < LEAST_SAMPLES or np.ptp(bias) == 0:
-        return []
-    curves = [in_order(bias[part], volts[part]) for part in sweeps(bias)]
-    if noise is None:
-        noises = [noise_of(*curve) for curve in curves]
-        noise = float(np.average(noises, weights=[curve[0].size for curve in curves]))
-        noise = max(noise, digit_of(volts, _OFFSET[1]) / 2)
-    noise = max(noise, _LEAST_NOISE * (min(1.0, float(np.ptp(volts))) or 1.0))
-    pooled = in_order(bias, volts)
-    if len(curves) == 1 or not _disagree(pooled[1], noise):
-        curves = [pooled]
-    return _merged([step for curve in curves for step in _steps_of(*curve, denominators, noise)])
-
-
-def _disagree(pooled: Floats, noise: float) -> bool:
-    """Whether pooled sweeps zigzag between different curves."""
-    change = np.diff(pooled) / (GLITCH * math.sqrt(2) * noise)
-    return bool(min(np.count_nonzero(change > 1), np.count_nonzero(change < -1)) > 2)
-
-
-def _steps_of(bias: Floats, volts: Floats, denominators: int, noise: float) -> list[_Step]:
-    """The steps of one ordered curve. Of two that claim a plateau, the better placed has it."""
-    smooth = median_of_five(volts)
-    kept = np.abs(volts - smooth) <= GLITCH * noise
-    bias, volts, smooth = bias[kept], volts[kept], smooth[kept]
-    if bias.size < LEAST_SAMPLES or bias[0] == bias[-1]:
-        return []
-    # With its leads swapped, a curve falls.
-    sign = -1 if smooth[-(smooth.size // 3) :].mean() < smooth[: smooth.size // 3].mean() else 1
-    place = (bias - bias[0]) / (bias[-1] - bias[0])
-    claims = []
-    for order, level, run in _candidates(volts, smooth, denominators, noise):
-        around = slice(max(run.start - 8, 0), run.stop + 8)
-        run = slice(run.start - around.start, run.stop - around.start)
-        edges = fit_plateau(place[around], sign * (volts[around] - level) / noise, run)
-        if edges is None:
-            continue
-        on = volts[np.searchsorted(place, edges[0]) : np.searchsorted(place, edges[1], "right")]
-        # Among the orders that the plateau's mean allows, the simplest has the best claim.
-        miss = abs(float(on.mean()) - order)
-        excess = max(0.0, miss - 4 * noise / math.sqrt(on.size))
-        if excess <= _offset(order.denominator, denominators, noise):
-            lower, upper = np.interp(edges, place, bias).tolist()
-            claims.append((excess, order.denominator, miss, _Step(order, lower, upper)))
-    steps: list[_Step] = []
-    for *_, step in sorted(claims):
-        if not any(_share_a_plateau(step, other) for other in steps):
-            steps.append(step)
-    return steps
-
-
-def _candidates(
-    volts: Floats, smooth: Floats, denominators: int, noise: float
-) -> Iterator[tuple[Fraction, float, slice]]:
-    """Each order near which samples gather, their voltage, and a stretch that holds them."""
-    for q in range(1, denominators + 1):
-        offset = _offset(q, denominators, noise)
-        reach = offset + 3 * noise
-        nearest = np.rint(volts * q)
-        near = np.flatnonzero(np.abs(volts - nearest / q) <= reach)
-        near = near[np.argsort(volts[near])]
-        numerators, starts, counts = np.unique(nearest[near], return_index=True, return_counts=True)
-        for p, start, count in zip(numerators.tolist(), starts, counts, strict=True):
-            if count < LEAST_SAMPLES or math.gcd(int(p), q) != 1:
-                continue
-            level = _level(volts[near[start : start + count]], p / q, noise)
-            # Where noise blurs the orders together, the crowd is no guide.
-            level = level if abs(level - p / q) <= offset else p / q
-            within = np.abs(smooth - level) <= BAND * noise
-            bounds = np.flatnonzero(np.diff(within, prepend=False, append=False)).tolist()
-            for begin, end in zip(bounds[::2], bounds[1::2], strict=True):
-                if end - begin >= LEAST_SAMPLES:
-                    yield Fraction(int(p), q), level, slice(begin, end)
-
-
-def _offset(q: int, denominators: int, noise: float) -> float:
-    """How far a plateau may lie from p/q; the next fraction is at least 1/(q·denominators) away."""
-    return min(max(5 * noise, _OFFSET[0]), _OFFSET[1], 0.2 / (q * denominators))
-
-
-def _level(ordered: Floats, expected: float, noise: float) -> float:
-    """Where these voltages crowd: at `expected`, unless they are clearly elsewhere."""
-    ends = np.searchsorted(ordered, ordered + 4 * noise, side="right")
-    start = int(np.argmax(ends - np.arange(ordered.size)))
-    crowd = ordered[start : ends[start]]
-    there = np.count_nonzero(np.abs(ordered - expected) <= 2 * noise)
-    centre = float(np.median(crowd))
-    if abs(centre - expected) <= 5 * noise / math.sqrt(crowd.size):
-        return expected
-    # On a slope the most crowded voltage is a matter of chance.
-    return expected if abs(centre - expected) > noise and there > 0.8 * crowd.size else centre
-
-
-def _share_a_plateau(one: _Step, other: _Step) -> bool:
-    shared = min(one.upper, other.upper) - max(one.lower, other.lower)
-    return shared > min(one.upper - one.lower, other.upper - other.lower) / 2
-
-
-def _merged(steps: list[_Step]) -> list[_Step]:
-    """One row an order, spanning all its pieces."""
-    rows: dict[Fraction, _Step] = {}
-    for step in steps:
-        known = rows.get(step.order, step)
-        rows[step.order] = _Step(
-            step.order, min(step.lower, known.lower), max(step.upper, known.upper)
+    curves = [
+        traces(x, y / omega, noise, abs(known or 1))
+        for x, y, known in zip(bias, volts, gains, strict=True)
+    ]
+    # The calibration works on rising curves. The leads are the same for all curves of a map.
+    rise = sum(trend(x.voltage) * _extent(x) for curve in curves for x in curve)
+    rises = -1 if rise < 0 else 1
+    curves = [[x.corrected(0, rises, 0) for x in curve] for curve in curves]
+    signs = np.array([np.sign(x or rises) for x in gains])
+    stated = [
+        Stated(
+            offset=None if zero is None else rises * zero / omega,
+            gain=None if known is None else abs(known),
+            resistance=None if ohms is None else rises * sign * ohms / omega,
         )
+        for zero, known, ohms, sign in zip(offsets, gains, resistances, signs, strict=True)
+    ]
+    fits = calibrate_map([*map(survey, curves, stated)], stated)
+    rows, edges = [], [np.empty((3, 0))]
+    for i, (curve, fit) in enumerate(zip(curves, fits, strict=True)):
+        steps = _steps(curve, fit, denominators)
+        orders = [int(rises * signs[i]) * step.order for step in steps]
+        rows += [
+            (x.numerator, x.denominator, s.rounded, i) for x, s in zip(orders, steps, strict=True)
+        ]
+        edges.append(np.array(_edges_seen(steps, bias[i], volts[i])))
+    p, q, rounded, index = np.array(rows, np.int64).reshape(-1, 4).T.copy()
+    lower, upper, converged = np.hstack(edges)
+    zeros, sizes, slopes = np.reshape([fit[:3] for fit in fits], (-1, 3)).T
+    estimates = rises * zeros * omega, signs * sizes, rises * signs * slopes / sizes * omega
+    used = [
+        (np.array(given, float) if None not in given else found + 0.0).reshape(shape)[()]
+        for given, found in zip((offsets, gains, resistances), estimates, strict=True)
+    ]
+    if doubts := _doubts(curves, fits, stated, *estimates):
+        warn("; and ".join(doubts), CalibrationWarning)
+    return MeasuredSteps(
+        *(p, q, lower, upper, upper - lower, converged > 0, rounded > 0),
+        *used,
+        curve=index if shape else None,
+    )
+
+
+def _extent(trace: Trace) -> float:
+    """The range of the voltage, or 0 if noise could have made it."""
+    extent = float(np.ptp(trace.voltage))
+    return extent if extent > 12 * trace.noise else 0.0
+
+
+def _steps(curve: list[Trace], fit: Calibration, denominators: int) -> list[Step]:
+    """The steps of one curve: a row for each order, which spans all its pieces."""
+    rows: dict[Fraction, Step] = {}
+    for raw in curve:
+        trace = raw.corrected(fit.offset, fit.gain, fit.slope)
+        sharp = sharp_steps(trace, denominators)
+        for step in with_rounded_steps(trace, sharp, denominators, driven=fit.orders > 1):
+            known = rows.get(step.order, step)
+            lower, upper = min(step.lower, known.lower), max(step.upper, known.upper)
+            rows[step.order] = Step(step.order, lower, upper, step.rounded or known.rounded)
     return sorted(rows.values(), key=lambda step: step.lower + step.upper)
 
 
-def _with_edges_seen(
-    p: Integers, q: Integers, steps: list[_Step], bias: Floats, missing: Floats
-) -> Steps:
-    """The result. An edge that lies in a gap is moved back to the last sample on its step."""
-    lower, upper = np.array([step[1:] for step in steps], float).reshape(-1, 2).T
-    converged = np.ones(p.size, bool)
+def _edges_seen(steps: list[Step], bias: Floats, volts: Floats) -> tuple[Floats, Floats, Booleans]:
+    """The edges, and whether both were seen. One in a gap moves to the last sample on its step."""
+    seen = ~np.isnan(bias) & ~np.isnan(volts)
+    bias, missing = np.sort(bias[seen]), np.sort(bias[~seen])
+    lower, upper = np.array([step[1:3] for step in steps], float).reshape(-1, 2).T
+    converged = np.ones(lower.size, bool)
     padded = np.concatenate([[-np.inf], bias, [np.inf]])
     edges = []
     for edge, side in (lower, "left"), (upper, "right"):
@@ -222,4 +169,50 @@ def _with_edges_seen(
         unseen = (lost > _GAP) | np.isinf(before) | np.isinf(behind)
         edges.append(np.where(unseen, behind if side == "left" else before, edge))
         converged &= ~unseen
-    return Steps(p, q, edges[0], edges[1], edges[1] - edges[0], converged)
+    return edges[0], edges[1], converged
+
+
+def _doubts(
+    curves: list[list[Trace]],
+    fits: list[Calibration],
+    stated: list[Stated],
+    offsets: Floats,
+    gains: Floats,
+    resistances: Floats,
+) -> list[str]:
+    """What to tell the user about the estimates: each kind of doubt once, for its first curve."""
+    said: dict[str, str] = {}
+    for i, (curve, fit, known) in enumerate(zip(curves, fits, stated, strict=True)):
+        where = f"in curve {i}, " if len(fits) > 1 else ""
+        found = {}
+        if known.gain is None and fit.orders and abs(gains[i] - 1) > LARGE_GAIN:
+            causes = ["swapped leads"] * bool(gains[i] < 0)
+            causes += ["a preamplifier, or a wrong unit or frequency"] * (
+                abs(fit.gain - 1) > LARGE_GAIN
+            )
+            found["gain"] = (
+                f"the voltage was divided by a gain of {gains[i]:.4g}, as for {' and '.join(causes)}: "
+                f"state gain={gains[i]:.4g} if that is right, or else the true gain"
+            )
+        if "spacing" in fit.doubts:
+            found["spacing"] = (
+                "some plateaus are not spaced like Shapiro steps, and were left out: "
+                "check the frequency and the units, or state the voltmeter's gain="
+            )
+        if "offset" in fit.doubts:
+            found["offset"] = (
+                f"the offset was taken as {offsets[i]:.4g}, or {fit.offset / fit.gain:.2f} steps, but "
+                "an offset of whole steps looks like an ideal diode, so all orders may be shifted: "
+                "state offset= as the voltmeter reads with neither bias nor drive"
+            )
+        ohmic = max(
+            (abs(fit.slope) * np.ptp(x.bias) / np.ptp(x.voltage) for x in curve if fit.slope),
+            default=0,
+        )
+        if known.resistance is None and ohmic > _LARGE_RESISTANCE:
+            found["resistance"] = (
+                f"most of the voltage was put down to {resistances[i]:.4g} in series: state "
+                f"series_resistance={resistances[i]:.4g} if that is right, or else the true value"
+            )
+        said = {kind: where + text for kind, text in found.items()} | said
+    return list(said.values())

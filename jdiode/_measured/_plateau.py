@@ -14,6 +14,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._arguments import Floats
+from ._clean import LEAST_SAMPLES
 
 # The law is fitted to the samples within this voltage of the plateau, and _BEYOND more a side.
 BAND = 12.0
@@ -29,7 +30,6 @@ _EVIDENCE = 20.0
 _LEAST_RISE = 2.0
 # A straight shoulder is the exception, and must fit better by this much in χ².
 _STRAIGHT = 8.0
-LEAST_SAMPLES = 3  # on a plateau, since two can agree by chance
 _TRIAL_EDGES = 120  # places tried for an edge: trades time for resolution between samples
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, floats, positive, scalar
+from .._arguments import Floats, Integers, floats, positive, scalar
 from .._device._results import DeviceSpikes, InSI
+from .._measured._results import MeasuredSteps
 from .._results import IVCurve, IVSweep, Steps
 from . import _si
 from ._common import BIAS, DRIVE, GUIDE, VOLTAGE, along, axes, expect, fraction, line
@@ -84,7 +85,8 @@ def tongues(j_ac: ArrayLike, steps: Steps, *, ax: Axes | None = None, **style: A
         The values that were swept. For a device they are taken for the drive, in amperes or for
         spikes in volts, unless `ax` has a y label that names another unit or none.
     steps
-        What `step_edges` returns for them, with the orders along another axis.
+        What `step_edges` returns for them, with the orders along another axis; or what
+        `detect_steps` returns for a map with a curve for each. That is drawn in the data's units.
     ax, **style
         Where to draw, and arguments for ``Axes.fill_betweenx``. Each denominator has a colour.
 
@@ -99,6 +101,8 @@ def tongues(j_ac: ArrayLike, steps: Steps, *, ax: Axes | None = None, **style: A
     unit = "V" if isinstance(steps, DeviceSpikes) else "A" if isinstance(steps, InSI) else ""
     j_ac = floats("j_ac", j_ac, unit)
     y = line("j_ac", j_ac)
+    if isinstance(steps, MeasuredSteps):
+        return _measured_tongues(y, steps, ax, style)
     fields = np.atleast_1d(steps.p, steps.q, steps.lower, steps.upper)
     shape = fields[0].shape
     # Of two axes of one length, that of the orders is not the sweep.
@@ -118,12 +122,50 @@ def tongues(j_ac: ArrayLike, steps: Steps, *, ax: Axes | None = None, **style: A
         per_bias = _si.unit_of(ax.xaxis, names[0], "A", np.array([lower, upper]))
         lower, upper = np.array([lower, upper]) / per_bias
         y = y / _si.unit_of(ax.yaxis, *names[1:], y)
-    ax = axes(ax, BIAS, DRIVE)
-    for numerator, denominator, left, right in zip(p[:, 0], q[:, 0], lower, upper, strict=True):
+    return _shade(axes(ax, BIAS, DRIVE), y, p[:, 0], q[:, 0], lower, upper, style)
+
+
+def _measured_tongues(
+    y: Floats, steps: MeasuredSteps, ax: Axes | None, style: dict[str, Any]
+) -> Axes:
+    """Each curve's steps fill a strip that reaches halfway to the next curves."""
+    if steps.curve is None or y.size != steps.offset.size:
+        curves = "one curve" if steps.curve is None else f"{steps.offset.size} curves"
+        raise ValueError(
+            f"steps must be of a map with a curve for each of {y.size} values, not {curves}"
+        )
+    orders, which = np.unique(np.c_[steps.p, steps.q], axis=0, return_inverse=True)
+    values, row = np.unique(y, return_inverse=True)
+    lower, upper = np.full((2, len(orders), values.size), np.nan)
+    np.fmin.at(lower, (which.ravel(), row[steps.curve]), steps.lower)
+    np.fmax.at(upper, (which.ravel(), row[steps.curve]), steps.upper)
+    half = np.diff(values) / 2 if values.size > 1 else np.array([0.5])
+    strips = np.c_[
+        values - np.r_[half[0], half][: values.size],
+        values,
+        values + np.r_[half, half[-1]][: values.size],
+    ]
+    lower, upper = lower.repeat(3, axis=1), upper.repeat(3, axis=1)
+    style = style if "lw" in style else {"linewidth": 0} | style
+    ax = axes(ax, "bias", "parameter")
+    return _shade(ax, strips.ravel(), orders[:, 0], orders[:, 1], lower, upper, style)
+
+
+def _shade(
+    ax: Axes,
+    y: Floats,
+    p: Integers,
+    q: Integers,
+    lower: Floats,
+    upper: Floats,
+    style: dict[str, Any],
+) -> Axes:
+    """Fill and label a tongue for each order. Its edges are NaN where it is absent."""
+    for numerator, denominator, left, right in zip(p, q, lower, upper, strict=True):
         look: dict[str, Any] = {} if "facecolor" in style else {"color": f"C{denominator - 1}"}
         ax.fill_betweenx(y, left, right, **{"alpha": 0.55, **look, **style})
-        width = right - left
-        if width.max() > _VISIBLE * (upper.max() - lower.min()):
+        width = np.nan_to_num(right - left)
+        if width.max() > _VISIBLE * (np.nanmax(upper) - np.nanmin(lower)):
             # The widest place away from the frame.
             i = int(np.argmax(width * np.minimum(1, 8 * np.hanning(y.size + 2)[1:-1]) ** 4))
             text = fraction(numerator, denominator)

@@ -1,0 +1,182 @@
+"""The option ``--data``, with which ``steps`` and ``critical`` read a measurement."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import re
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._arguments import Floats
+from .._measured._curves import Curves, curves_as_written, in_si
+from . import _si
+from ._command import path
+from ._output import Table
+from ._values import number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The options that stand for keywords of the detectors: their units, and their help.
+_KEYWORDS = {
+    "offset": ("V", "the reading at zero voltage"),
+    "gain": ("", "the reading over the true voltage"),
+    "series_resistance": ("ohm", "that of the leads"),
+    "voltage_noise": ("V", "the standard deviation of a reading"),
+    "threshold": ("V", "the voltage that counts as switched"),
+}
+_READING = ("columns", "units", "sheet")
+# What goes with --data besides. All other options describe a junction to solve for.
+_SHARED = {"data", "output", "plot", "tol", "threads", "run", "si", "amperes"}
+
+
+class Measurement(NamedTuple):
+    curves: Curves
+    si: bool  # whether they are in amperes and volts, and not in the file's own units
+    keywords: dict[str, Any]  # for the detector
+
+
+def add_options(options: _si.Options, where: Any, help: str, *keywords: str) -> None:
+    """Add ``--data`` to the group `where`, and the options that go with it."""
+    where.add_argument("--data", type=path, metavar="FILE", help=help)
+    group = options.parser.add_argument_group(
+        "with --data",
+        "What is not given is taken from the file's header, or estimated. A value is in the file's "
+        "own units, or in SI with its unit, as in 3uV or 0.2ohm.",
+    )
+    group.add_argument(
+        "--columns",
+        metavar="BIAS,VOLTAGE",
+        help="by name or from 1; a third is a map's parameter, and V* chooses several voltages",
+    )
+    group.add_argument("--units", metavar="BIAS,VOLTAGE", help="such as uA,mV; for dV/dI, uA,ohm")
+    group.add_argument("--sheet", metavar="NAME", help="of an .xlsx workbook")
+    for name in keywords:
+        unit, text = _KEYWORDS[name]
+        kind = _si.either(unit) if unit else number
+        group.add_argument(_si.option(name), type=kind, metavar=unit.upper() or "G", help=text)
+
+
+def check_options(args: argparse.Namespace, *allowed: str) -> None:
+    """Refuse the options that need ``--data`` without it, and with it those that it has no use for."""
+    given = [name for name, value in vars(args).items() if value is not None]
+    own = {*_READING, *_KEYWORDS}
+    for name in given:
+        if not args.data and name in own:
+            what = (
+                "--columns and --units need"
+                if name in _READING[:2]
+                else f"{_si.option(name)} needs"
+            )
+            raise ValueError(f"{what} --data")
+        if args.data and name not in {*own, *_SHARED, *allowed}:
+            raise ValueError(f"{_si.typed(args, name)} has no meaning with --data")
+
+
+@contextlib.contextmanager
+def naming_options() -> Iterator[None]:
+    """Reword errors and warnings so that they name options where the library names keywords."""
+
+    def reworded(message: object) -> str:
+        def option(match: re.Match[str]) -> str:
+            value = match[2] if " " in match[2] else match[2].strip('"')
+            return f"{_si.option(match[1])} {value}".strip()
+
+        return re.sub(
+            rf'\b({"|".join([*_READING, *_KEYWORDS])})=("[^"]*"|[-+.\w]*)', option, str(message)
+        )
+
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            yield
+    except (ValueError, ImportError) as error:
+        raise ValueError(reworded(error)) from None
+    finally:
+        for warning in caught:
+            warnings.warn(reworded(warning.message), warning.category, stacklevel=1)
+
+
+def read(args: argparse.Namespace, si: bool | None) -> tuple[Measurement, bool]:
+    """The curves in SI or as written, or for None as their units allow; and if volts are known."""
+    try:
+        curves, sizes, fault = curves_as_written(args.data, args.columns, args.units, args.sheet)
+    except OSError as error:
+        raise ValueError(f"--data {args.data} cannot be read: {error.strerror}") from None
+    keywords = {x: value for x in _KEYWORDS if (value := getattr(args, x, None)) is not None}
+    if si is None:
+        si = args.si or None not in sizes
+        bare = [x for x, value in keywords.items() if value and _KEYWORDS[x][0]]
+        if si and bare and not args.si:
+            example = "0.2ohm" if bare[0] == "series_resistance" else "3uV"
+            raise ValueError(
+                f"{_si.option(bare[0])} needs a unit, as the file has; such as {example}"
+            )
+        if not si:
+            say(f"{fault}, so the currents are as in the file; --units uA,mV gives amperes")
+    curves = in_si(curves, sizes, fault) if si else curves
+    return Measurement(curves, si, keywords), sizes[1] is not None
+
+
+def say(note: str) -> None:
+    """Tell the user something that is no part of the table."""
+    print(f"jdiode: {note}", file=sys.stderr)
+
+
+def say_corrections(found: object, si: bool, **ideal: float) -> None:
+    """Report these fields of a result, unless they all have their ideal values."""
+    if all(np.all(np.nan_to_num(getattr(found, name)) == value) for name, value in ideal.items()):
+        return
+    parts = []
+    for name in ideal:
+        values = np.ravel(getattr(found, name))
+        ends = dict.fromkeys(f"{f.reduce(values):.4g}" for f in (np.fmin, np.fmax))
+        parts.append(
+            f"{name.replace('_', ' ')} {' to '.join(ends)} {_KEYWORDS[name][0] * si}".strip()
+        )
+    say(f"read with {', '.join(parts)}")
+
+
+def parameter_column(curves: Curves, values: Floats, others: Table) -> Table:
+    """The column that tells a map's curves apart, under a plain name that no other one has."""
+    if len(curves.parameter) == 1:
+        return {}
+    name = re.sub(r"\W+", "_", f"{curves.parameter_name} {curves.parameter_unit}").strip("_")
+    return {name if name and name not in others else f"parameter_{name}": values}
+
+
+def parameter_label(curves: Curves) -> str:
+    """The same for the axis of a picture."""
+    unit = f" ({curves.parameter_unit})" if curves.parameter_unit else ""
+    return f"{curves.parameter_name}{unit}".replace("$", "")
+
+
+def shade(ax: Axes, data: Measurement, per_bias: float, bias_on_x: bool) -> None:
+    """Show a map behind what was found in it: each sample in grey, the darker the greater dV/dI."""
+    from matplotlib.colors import Normalize
+
+    bias, voltage = data.curves.current, data.curves.voltage
+    seen = ~np.isnan(bias + voltage)
+    if not seen.any() or np.ptp(bias[seen]) == 0:
+        return
+    # A few samples to a cell average the noise, and let curves on different grids share one.
+    bounds = np.linspace(bias[seen].min(), bias[seen].max(), min(max(bias.shape[1], 3), 200))
+    order = np.argsort(data.curves.parameter)
+    slopes = np.full((order.size, bounds.size - 1), np.nan)
+    for row, i in zip(slopes, order, strict=True):
+        x, y = bias[i, seen[i]], voltage[i, seen[i]]
+        if x.size:
+            # Where sweeps differ, the one that is nearer zero shows the switching currents.
+            ranked = np.lexsort((np.abs(y - np.median(y)), x))
+            x, first = np.unique(x[ranked], return_index=True)
+            row[:] = np.abs(np.diff(np.interp(bounds, x, y[ranked][first], np.nan, np.nan)))
+    middles, across = (bounds[1:] + bounds[:-1]) / 2 / per_bias, data.curves.parameter[order]
+    if np.isnan(across).any() or np.isnan(slopes).all():
+        return
+    norm = Normalize(0, 2.5 * float(np.nanpercentile(slopes, 95)) or 1)
+    mesh = (middles, across, slopes) if bias_on_x else (across, middles, slopes.T)
+    ax.pcolormesh(*mesh, cmap="Greys", norm=norm, zorder=0, rasterized=True, shading="nearest")

@@ -1,0 +1,73 @@
+"""``jdiode steps --data``."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._arguments import positive, scalar
+from .._device._results import DeviceSteps
+from .._device._units import step_voltage
+from .._measured._detect import detect_steps
+from .._results import Steps
+from . import _data, _si
+from ._output import Drawing, Table, fields
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+KEYWORDS = "offset", "gain", "series_resistance", "voltage_noise"
+ALLOWED = "omega", "frequency", "max_denominator"
+
+
+@_data.naming_options()
+def compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
+    """The steps in each curve of a file."""
+    option = _si.typed(args, "omega")
+    data, in_volts = _data.read(args, args.si)
+    if args.omega is None and in_volts:
+        raise ValueError(f"--data {args.data} is in volts, so it needs --frequency, such as 5GHz")
+    if args.units and not args.si:
+        raise ValueError("--omega is in the file's own unit; with --units give --frequency instead")
+    spacing = 1.0 if args.omega is None else scalar(option, args.omega)
+    positive(option, np.array(spacing))
+    if args.si:
+        spacing = float(step_voltage(1, 1, args.omega))
+    curves = data.curves
+    found = detect_steps(
+        *(np.squeeze(x, 0) if len(x) == 1 else x for x in (curves.current, curves.voltage)),
+        spacing,
+        max_denominator=args.max_denominator,
+        **data.keywords,
+    )
+    _data.say_corrections(found, args.si, offset=0, gain=1, series_resistance=0)
+    if not found.p.size:
+        _data.say(
+            f"no steps in {np.count_nonzero(~np.isnan(curves.current))} samples; check the order of "
+            f"the columns (--columns 2,1 swaps them), their units and {option}"
+        )
+    steps = Steps(*(getattr(found, field.name) for field in dataclasses.fields(Steps)))
+    if args.si:
+        steps = DeviceSteps(**vars(steps), voltage=step_voltage(steps.p, steps.q, args.omega))
+
+    def draw(ax: Axes) -> None:
+        from .. import plot
+        from ..plot._si import BIAS, unit_of
+
+        if found.curve is None:
+            if not args.si:
+                ax.set(xlabel="bias", ylabel="voltage")
+            curve = curves.current[0], curves.voltage[0]
+            plot.iv_curve(curve, steps=steps, ax=ax, linestyle="", marker=".", markersize=2)
+            return
+        ax.set(xlabel="" if args.si else "bias", ylabel=_data.parameter_label(curves))
+        unit = unit_of(ax.xaxis, BIAS, "A", curves.current) if args.si else 1.0
+        _data.shade(ax, data, unit, bias_on_x=True)
+        scaled = dataclasses.replace(found, lower=found.lower / unit, upper=found.upper / unit)
+        plot.tongues(curves.parameter, scaled, ax=ax)
+
+    table = fields(steps)
+    return _data.parameter_column(curves, curves.parameter[found.curve], table) | table, draw

@@ -1,0 +1,183 @@
+"""Reading measured I-V curves, in amperes and volts."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arguments import Floats
+from .._memory import require_memory
+from .._results import Result, warn
+from ._clean import sweeps
+from ._columns import Unit, choose, is_conductance, is_slope, parts_of, stated_units, unit_of
+from ._maps import FIRST_COLUMN, FIRST_ROW, Cut, cut, matrix
+from ._results import CalibrationWarning
+from ._table import FileName, Table, about, described, listed, read_table
+
+_OVERLOAD = 9e37  # instruments that follow SCPI send 9.9e37 for a reading out of range
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Curves(Result):
+    """The I-V curves in a file.
+
+    Attributes
+    ----------
+    current, voltage
+        In amperes and volts, with a curve in each row and its samples in the file's order.
+        Shorter curves are padded with NaN.
+    parameter
+        What differs between the curves, in the file's own unit. Where the file does not say, it
+        counts them from 0.
+    parameter_name, parameter_unit
+        What the file calls it, or ``"curve"`` for a count; and its unit, or an empty text.
+    """
+
+    current: Floats
+    voltage: Floats
+    parameter: Floats
+    parameter_name: str
+    parameter_unit: str
+
+
+def read_curves(
+    path: FileName,
+    *,
+    columns: str | Sequence[str | int] | None = None,
+    units: str | Sequence[str] | None = None,
+    sheet: str | None = None,
+) -> Curves:
+    """Read an I-V curve, or a map of them in long, block, wide or matrix form.
+
+    It takes the files that `read_table` does. Nothing is guessed: where the header leaves the
+    columns or units in doubt, the error names the argument to give. dV/dI in place of the voltage
+    is integrated from zero bias, with a `CalibrationWarning` that says so.
+
+    Parameters
+    ----------
+    path, sheet
+        As for `read_table`.
+    columns
+        The bias, the voltage, and optionally the parameter of a long map, by name or by place from
+        1, as in ``"Ib,Vxx"`` or ``(3, 2)``. A ``*`` chooses the voltages of a wide map, as in
+        ``"I,V*"``. For a matrix, ``"first row"`` or ``"first column"`` says where the bias is.
+    units
+        Those of the bias and the voltage, such as ``"uA,mV"``, or for dV/dI ``"uA,ohm"``. They
+        override the header's.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> rows = ["I (uA),V -20dBm (mV),V -10dBm (mV)", "0,0,0", "1,0,0.5", "2,1.5,2"]
+    >>> _ = Path("map.csv").write_text("\\n".join(rows))
+    >>> curves = read_curves("map.csv")
+    >>> curves.voltage.shape, curves.parameter.tolist(), curves.parameter_unit
+    ((2, 3), [-20.0, -10.0], 'dBm')
+    """
+    curves, sizes, fault = curves_as_written(path, columns, units, sheet)
+    return in_si(curves, sizes, fault)
+
+
+def in_si(curves: Curves, sizes: list[float | None], fault: str) -> Curves:
+    """What `curves_as_written` returns, in amperes and volts."""
+    if sizes[0] is None or sizes[1] is None:
+        raise ValueError(f'{fault}; give the units of bias and voltage, as in units="uA,mV"')
+    scaled = {"current": curves.current * sizes[0], "voltage": curves.voltage * sizes[1]}
+    return Curves(**vars(curves) | scaled)
+
+
+def curves_as_written(
+    path: FileName,
+    columns: str | Sequence[str | int] | None,
+    units: str | Sequence[str] | None,
+    sheet: str | None,
+) -> tuple[Curves, list[float | None], str]:
+    """The curves in the file's units; these in amperes and volts, or None; and then why."""
+    stated, parts = stated_units(units), parts_of("columns", columns)
+    table = read_table(path, sheet=sheet)
+    with about(path):
+        found, known, integrate, fault = _found(table, parts or None, stated)
+    name = os.fspath(path)
+    shape = len(found.bias), max(x.size for x in found.bias)
+    require_memory(shape, 48)
+    bias, voltage = np.full((2, *shape), np.nan)
+    for i, (x, y) in enumerate(zip(found.bias, found.voltage, strict=True)):
+        bias[i, : x.size], voltage[i, : y.size] = x, y
+    if overloads := np.count_nonzero(np.abs(voltage) > _OVERLOAD):
+        voltage[np.abs(voltage) > _OVERLOAD] = np.nan
+        warn(
+            f"{name}: {overloads} readings of 9.9e37 are overloads, and count as missing",
+            RuntimeWarning,
+        )
+    sizes = [10.0 ** unit[1] if unit else None for unit in known]
+    if integrate:
+        voltage = np.array([_integral(x, y) for x, y in zip(bias, voltage, strict=True)])
+        sizes[1] = sizes[0] and sizes[1] and sizes[0] * sizes[1]
+        warn(
+            f"{name} holds dV/dI, which was integrated from V = 0 at zero bias; that misses any "
+            "jump, and any voltage at zero bias, which offset= can restore",
+            CalibrationWarning,
+        )
+    parameter = np.zeros(1) if found.parameter is None else found.parameter
+    curves = Curves(bias, voltage, parameter, found.name or "curve", found.unit)
+    return curves, sizes, f"{name}: {fault}"
+
+
+def _found(
+    table: Table, columns: list[str] | None, stated: list[Unit] | None
+) -> tuple[Cut, Sequence[Unit | None], bool, str]:
+    """The curves, their units, whether they are dV/dI, and what is wrong with missing units."""
+    axis = columns[0].lower() if columns and len(columns) == 1 else None
+    in_ohms = bool(stated and stated[1][0] == "ohm")
+    chosen = None if axis in {FIRST_ROW, FIRST_COLUMN} else choose(table, columns, bool(stated))
+    if chosen is None:
+        if found := matrix(table, axis):
+            return found, stated or [None, None], in_ohms, "a matrix does not name both units"
+        raise ValueError(
+            f'has the columns {listed(table)}; say which are bias and voltage, as in columns="1,2"'
+        )
+    first = chosen.voltage[0]
+    if is_conductance(table, first) and not stated:
+        raise ValueError(
+            f"holds dI/dV in column {described(table, first)}, which is infinite on a step; "
+            "choose a voltage or dV/dI with columns="
+        )
+    integrate = in_ohms if stated else is_slope(table, first)
+    if stated and not in_ohms and is_slope(table, first):
+        raise ValueError(
+            f'holds dV/dI in column {described(table, first)}; give its unit, as in units="uA,ohm"'
+        )
+    found = cut(table, chosen)
+    if stated:
+        return found, stated, integrate, ""
+    known, faults = [], []
+    for indices, kind in (chosen.bias, "A"), (chosen.voltage, "ohm" if integrate else "V"):
+        units, reasons = zip(*(unit_of(table, i, kind) for i in indices), strict=True)
+        if len({*units}) > 1:
+            raise ValueError(
+                f"has curves in different units: {listed(table)}; choose with columns="
+            )
+        known.append(units[0])
+        faults += [reasons[0]] * bool(reasons[0])
+    if not integrate and unit_of(table, first, "ohm")[0]:
+        raise ValueError(
+            f"has a resistance in column {described(table, first)}; if it is dV/dI, say so with "
+            f'units="{table.units[chosen.bias[0]] or "uA"},{table.units[first]}", and if not, '
+            "choose the voltage with columns="
+        )
+    return found, known, integrate, ", and ".join(faults)
+
+
+def _integral(bias: Floats, slope: Floats) -> Floats:
+    """The voltage along each sweep by the trapezoidal rule, with 0 at the bias nearest to zero."""
+    voltage = np.full(bias.size, np.nan)
+    seen = np.flatnonzero(~np.isnan(bias) & ~np.isnan(slope))
+    for part in sweeps(bias[seen]) if seen.size else []:
+        rows = seen[part][np.argsort(bias[seen[part]], kind="stable")]
+        x, y = bias[rows], slope[rows]
+        total = np.r_[0, np.cumsum(np.diff(x) * (y[1:] + y[:-1]) / 2)]
+        voltage[rows] = total - np.interp(0, x, total)
+    return voltage

@@ -1,0 +1,207 @@
+"""Sorting a file's lines into a preamble, a header, blocks of rows, and the text between them."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from ._formats import Source
+from ._headings import Heading, electrical, headings
+from ._text import COMMENT, MISSING, NUMBER, cells_of, heading_cells, numbers_in, separator_of
+
+# A number in any notation, but not a time of day.
+_NUMERAL = re.compile(r"\W*\d[^:]*")
+# So many lines tell how the cells are separated; a header has at most so many; and a preamble has
+# at most so many that look like rows.
+_SAMPLE, _HEADER_LINES, _FALSE_ROWS = 200, 5, 5
+
+
+class Block(NamedTuple):
+    start: int  # its first row
+    title: list[str]  # the lines of text before it
+
+
+class Rows(NamedTuple):
+    columns: dict[int, list[str]]  # the cells of each column of numbers, by its place from 0
+    headings: list[Heading]
+    lines: list[int]  # the number of each row's line
+    blocks: list[Block]
+    skipped: list[int]  # the lines that hold numbers but were not taken for rows
+
+
+class _Layout:
+    """The separator, the number of cells in a row, and which of them hold numbers."""
+
+    def __init__(self, source: Source) -> None:
+        lines = source.lines
+        spread = lines[:: 1 + len(lines) // (5 * _SAMPLE)] + lines[-_SAMPLE:][:: _SAMPLE // 4]
+        body = [x for x in spread if x.strip() and not COMMENT.match(x)]
+        sample = body[:: 1 + len(body) // _SAMPLE]
+        self.separator = source.separator or separator_of(sample)
+        rows = [cells_of(text, self.separator) for text in sample]
+        full = [cells for cells in rows if numbers_in(cells) >= 2]
+        if not full:
+            raise ValueError("holds no samples: no line has two numbers, bias and voltage")
+        # Lines of a preamble may outnumber a short table, but their cells are mostly words.
+        widths = Counter[int]()
+        for cells in full:
+            widths[len(cells)] += (1 + 4 * bool(NUMBER.fullmatch(cells[0]))) * numbers_in(cells)
+        self.width = widths.most_common(1)[0][0]
+        full = [cells for cells in full if len(cells) == self.width]
+        self.numeric = []
+        for i, column in enumerate(zip(*full, strict=True)):
+            count = numbers_in(list(column))
+            if count and count >= sum(not MISSING.fullmatch(x) for x in column) / 2:
+                self.numeric.append(i)
+        if len(self.numeric) < 2:
+            raise ValueError("has no two columns of numbers, bias and voltage")
+        # Quotes can simply be dropped unless they hold a separator.
+        self.unquote = all(
+            text.count(self.separator) + 1 == len(cells)
+            for text, cells in zip(sample, rows, strict=True)
+            if '"' in text and numbers_in(cells) >= 2
+        )
+        cells = [r"[-+.,\deE ]*+" if i in self.numeric else r'[^\0"#]*+' for i in range(self.width)]
+        cells[self.numeric[0]] = r" *+[-+]?[.,]?\d[-+.,\deE ]*+"
+        self._plain = re.compile(r"(?![%!/])" + "\0".join(cells), re.ASCII).fullmatch
+
+    def plain_row(self, text: str) -> str | None:
+        """A row that needs no closer look, with NUL between its cells. Nearly all rows are such."""
+        if self.separator == " ":
+            row = "\0".join(text.split())
+        else:
+            row = (text.replace('"', "") if self.unquote else text).replace(self.separator, "\0")
+        return row if self._plain(row) else None
+
+    def holds_samples(self, cells: list[str]) -> bool:
+        """Whether a line is meant as a row, even if its numbers will be refused."""
+        wanted = [cells[i] for i in self.numeric if i < len(cells)]
+        wanted = [cell for cell in wanted if not MISSING.fullmatch(cell)]
+        return len(wanted) >= 2 and all(map(_NUMERAL.fullmatch, wanted))
+
+    def header_cells(self, text: str) -> list[str] | None:
+        """The cells of a line that has the shape of a header."""
+        cells = heading_cells(text, self.separator)
+        # A date or a remark may follow the names, but beyond a preamble's words there are numbers.
+        beyond = any(cells[self.width :]) and (self.separator == " " or numbers_in(cells) > 0)
+        return None if len(cells) <= self.numeric[-1] or beyond else cells[: self.width]
+
+
+def rows_of(source: Source) -> Rows:
+    """The rows of a file. Any other line that holds numbers is listed, or refused."""
+    layout, texts = _Layout(source), source.lines
+    start, skipped = _first_row(layout, texts)
+    header = source.header or _header(layout, texts[:start])
+    named = headings(header, layout.width)
+    above = {_masked(text) for text in texts[:start]}
+    rows, lines = [], []
+    blocks = [Block(0, [text for text in texts[:start] if text.strip()])]
+    between: list[tuple[int, str]] = []
+    for number, text in enumerate(texts[start:], start + 1):
+        row = layout.plain_row(text) or _row(layout, number, text)
+        if row is None:
+            between.append((number, text))
+            continue
+        if between:
+            skipped += _check_titles(layout, between, above, named)
+            blocks.append(Block(len(rows), [text for _, text in between if text.strip()]))
+            between = []
+        rows.append(row)
+        lines.append(number)
+    # A footer, such as "end of data", or a line of means under their label.
+    skipped += [n for n, text in between if re.search(r"\d", text) and not COMMENT.match(text)]
+    flat = "\0".join(rows).split("\0")
+    columns = {i: flat[i :: layout.width] for i in layout.numeric}
+    return Rows(columns, named, lines, blocks, skipped)
+
+
+def _masked(text: str) -> str:
+    """A line without its numbers, which is the same for the titles of all blocks."""
+    return "".join(NUMBER.sub("0", text).split())
+
+
+def _first_row(layout: _Layout, texts: list[str]) -> tuple[int, list[int]]:
+    """The index of the first row, and the numbers of the preamble's lines that look like rows."""
+    like_rows: list[int] = []
+    seen: set[str] = set()
+    for i, text in enumerate(texts):
+        if COMMENT.match(text) or not text.strip():
+            continue
+        cells = cells_of(text, layout.separator)
+        fits = len(cells) == layout.width or (
+            layout.separator != " " and not any(cells[layout.width :])
+        )
+        if layout.holds_samples(cells):
+            like_rows.append(i)
+            if len(like_rows) > _FALSE_ROWS and fits:
+                break
+        elif like_rows and text not in seen and not numbers_in(cells):
+            # The first header comes after these lines, so they were settings or a count.
+            named = headings([layout.header_cells(text) or []], layout.width)
+            is_header = all(named[k].labels for k in layout.numeric)
+            earlier = _header(layout, texts[: like_rows[0]])
+            if is_header and not any(electrical(x.unit) for x in headings(earlier, layout.width)):
+                rest = (cells_of(x, layout.separator) for x in texts[i + 1 : i + 50])
+                if sum(map(layout.holds_samples, rest)) > 2 * len(like_rows):
+                    start, more = _first_row(layout, [""] * (i + 1) + texts[i + 1 :])
+                    return start, [k + 1 for k in like_rows] + more
+        seen.add(text)
+    if not like_rows:
+        raise ValueError("holds no samples: no line has numbers in its columns")
+    return like_rows[0], []
+
+
+def _header(layout: _Layout, above: list[str]) -> list[list[str]]:
+    """The cells in the lines of the header, from the top: the last lines that have its shape."""
+    found: list[list[str]] = []
+    for text in [x for x in above[-50:] if x.strip(f" \t{layout.separator}")][::-1][:_HEADER_LINES]:
+        cells = layout.header_cells(text)
+        # Numbers head the columns of a map. Elsewhere they are a setting, or QCoDeS's sizes.
+        if cells and numbers_in(cells) and (layout.width < 3 or found or numbers_in(cells[:1])):
+            cells = None
+        if cells:
+            found.insert(0, cells)
+        elif found:
+            break
+    return found
+
+
+def _row(layout: _Layout, number: int, text: str) -> str | None:
+    """A row that is not plain, with NUL between its cells; None for a line that is no row."""
+    if COMMENT.match(text):
+        return None
+    cells = cells_of(text, layout.separator)
+    first = next((cells[i] for i in layout.numeric if cells[i : i + 1] not in ([], [""])), None)
+    if first is None or not (_NUMERAL.fullmatch(first) or MISSING.fullmatch(first)):
+        return None
+    # Only a column of words may start with one, and a rule of dashes is no row.
+    labelled = layout.numeric[0] > 0 and not layout.holds_samples(cells) and numbers_in(cells) < 1
+    if labelled or not re.search(r"\w", text):
+        return None
+    if any(cells[layout.width :]) or (layout.separator == " " and len(cells) != layout.width):
+        raise ValueError(f"line {number} has {len(cells)} cells, and others {layout.width}")
+    return "\0".join([*cells, *[""] * layout.width][: layout.width])
+
+
+def _check_titles(
+    layout: _Layout, between: list[tuple[int, str]], above: set[str], named: list[Heading]
+) -> list[int]:
+    """Refuse text between rows that is a damaged row or changes the units; list what is doubtful."""
+    skipped = []
+    for number, text in between:
+        cells = layout.header_cells(text) if text.strip() else None
+        for old, new in zip(named, headings([cells] if cells else [], layout.width), strict=True):
+            if electrical(old.unit) and electrical(new.unit) not in {None, electrical(old.unit)}:
+                raise ValueError(
+                    f"line {number} changes a unit from {old.unit} to {new.unit}; "
+                    "save each part in a file of its own"
+                )
+        if not re.search(r"\w", text) or COMMENT.match(text) or _masked(text) in above:
+            continue
+        cells = cells_of(text, layout.separator)
+        if len(between) == 1 and len(cells) == layout.width:
+            word = next((cells[i] for i in layout.numeric if cells[i]), text)
+            raise ValueError(f"line {number} has {word!r} where a number should be")
+        skipped.append(number)
+    return skipped
