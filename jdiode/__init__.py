@@ -18,6 +18,8 @@ from ._cpr import CPR
 from ._device import Device
 from ._device import _results as _si
 from ._device._power import dbm_to_current
+from ._fit import fit_squid
+from ._fit._result import SquidFit
 from ._measured._critical import detect_critical_currents
 from ._measured._curves import Curves, read_curves
 from ._measured._detect import detect_steps
@@ -49,6 +51,7 @@ __all__ = [
     "MeasuredCurrents",
     "MeasuredSteps",
     "Squid",
+    "SquidFit",
     "Steps",
     "Table",
     "Trajectory",
@@ -58,6 +61,7 @@ __all__ = [
     "detect_critical_currents",
     "detect_steps",
     "find_steps",
+    "fit_squid",
     "get_include",
     "iv_curve",
     "iv_sweep",

@@ -32,6 +32,14 @@ cdef extern from "kernel/kernel.h":
     int JD_LANES
 
 
+cdef extern from "squid/pattern.h" nogil:
+    ctypedef struct jd_pattern_node:
+        pass
+
+    int jd_squid_pattern(
+        const jdiode_squid *, const jdiode_options *, double, size_t, jd_pattern_node *, size_t *)
+
+
 cdef extern from "capacitive/capacitive.h" nogil:
     ctypedef struct jd_paths:
         const jdiode_cpr *cpr
@@ -243,6 +251,20 @@ def trajectory(
             &voltage0[0] if capacitive else NULL, t.shape[0], &t[0], &control.options,
             &phase[0, 0], &voltage[0, 0])
     control.finish(status)
+
+
+def squid_pattern(
+    Control control not None, Rows rows not None, double precision, double[:, ::1] nodes,
+):
+    """Fills rows of five numbers, as in squid/pattern.h, and returns how many."""
+    cdef int status
+    cdef size_t count = 0
+    with nogil:
+        status = jd_squid_pattern(
+            rows.squid, &control.options, precision, nodes.shape[0],
+            <jd_pattern_node *>&nodes[0, 0], &count)
+    control.finish(status)
+    return count
 
 
 def retrapping_currents(

@@ -2,6 +2,7 @@
  * and from the units of squid/loop.h, and hand the work to squid/. */
 #include "model/check.h"
 #include "squid/critical_state.h"
+#include "squid/pattern.h"
 
 #include <math.h>
 
@@ -52,4 +53,22 @@ int jdiode_squid_critical_currents(const jdiode_squid *squid, size_t n,
     }
     jd_loop_free(&loop);
     return run.status;
+}
+
+int jd_squid_pattern(const jdiode_squid *squid, const jdiode_options *options, double precision,
+                     size_t room, jd_pattern_node *nodes, size_t *count) {
+    jd_run run;
+    JD_CHECK(check_squid(&run, options, squid, 1));
+    if (!nodes || !count || room < JD_LEAST_PATTERN_NODES)
+        return JDIODE_BAD_POINTER;
+    jd_loop loop = {0};
+    *count = 0;
+    if (jd_loop_load(&run, &loop, squid, 0))
+        *count = jd_loop_pattern(&run, &loop, precision / loop.scale, room, nodes);
+    for (size_t i = 0; i < *count; i++) {
+        nodes[i].current *= loop.scale;
+        nodes[i].slope *= loop.scale;
+    }
+    jd_loop_free(&loop);
+    return run.status == JDIODE_OK && !*count ? JDIODE_OUT_OF_RANGE : run.status;
 }

@@ -129,14 +129,16 @@ def map_points(
 
 
 @contextmanager
-def progress_bar(total: int | None, shown: bool) -> Iterator[Callable[[int], object]]:
+def progress_bar(
+    total: int | None, shown: bool, unit: str = "point"
+) -> Iterator[Callable[[int], object]]:
     """A function that reports so many more points as done."""
     if not shown:
         yield lambda count: None
         return
     from tqdm.auto import tqdm
 
-    with tqdm(total=total, unit="point", unit_scale=(total or 0) >= 1000) as bar:
+    with tqdm(total=total, unit=unit, unit_scale=(total or 0) >= 1000) as bar:
         yield bar.update
 
 

@@ -1,0 +1,105 @@
+"""The measured pattern: a fit's arguments, checked and put into one list of points."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arguments import Floats, floats, positive
+from .._quantities import split, unwrapped
+from .._results import CriticalCurrents
+
+POLARITIES = {"plus": 1.0, "minus": -1.0}
+
+
+class Data(NamedTuple):
+    """The usable points, by polarity and then by rising field."""
+
+    field: Floats
+    current: Floats  # a size, for either polarity
+    side: Floats  # 1 for plus and -1 for minus
+    weight: Floats  # 1/sigma, or 1
+    has_sigma: bool
+    field_unit: str  # that of a quantity, or empty
+    current_unit: str
+
+    @property
+    def span(self) -> float:
+        return float(np.ptp(self.field))
+
+    @property
+    def middle(self) -> float:
+        return float(self.field.min() + self.span / 2)
+
+    @property
+    def position(self) -> Floats:
+        """The field on a scale from -1 to 1."""
+        return (self.field - self.middle) / (self.span / 2)
+
+    @property
+    def polarities(self) -> list[slice]:
+        """The points of each polarity that was measured."""
+        cut, size = int(np.count_nonzero(self.side > 0)), self.side.size
+        return [slice(low, high) for low, high in ((0, cut), (cut, size)) if high > low]
+
+
+def pattern_data(field: Any, plus: Any, minus: Any, sigma: Any) -> Data:
+    """Check the arguments, and drop the points that have a NaN."""
+    if isinstance(plus, CriticalCurrents):
+        if minus is not None:
+            raise TypeError("plus holds both polarities already, so leave minus out")
+        plus, minus = plus.plus, plus.minus
+    fields, sigmas = _for_each_polarity(field), _for_each_polarity(sigma)
+    field_unit = next((unit for x in fields if (unit := _unit(x))), "")
+    current_unit = "A" if _unit(plus) or _unit(minus) else ""
+    parts = []
+    for (name, side), at, values, spread in zip(
+        POLARITIES.items(), fields, (plus, minus), sigmas, strict=True
+    ):
+        if values is None:
+            continue
+        x, y = _line("field", at, field_unit), _line(name, values, current_unit)
+        error = _line("sigma", 1.0 if sigma is None else spread, current_unit)
+        if x.size != y.size:
+            raise ValueError(
+                f"{name} has {y.size} values for {x.size} fields; if the polarities were measured "
+                "at different fields, give field=(field_plus, field_minus)"
+            )
+        if error.size not in (1, y.size):
+            raise ValueError(f"sigma must be one number or {y.size} as in {name}, got {error.size}")
+        rows = np.column_stack(np.broadcast_arrays(x, y, side, error))
+        rows = rows[~np.isnan(rows).any(axis=1)]
+        if len(rows):
+            positive("sigma", rows[:, 3])
+            parts.append(rows)
+    if not parts:
+        raise ValueError("there is nothing to fit: no point has both a field and a current")
+    for rows in parts:
+        if np.median(rows[:, 1]) < 0:
+            if len(parts) == 2 and rows[0, 2] > 0:
+                raise ValueError("plus is mostly negative; are plus and minus swapped?")
+            rows[:, 1], rows[:, 2] = -rows[:, 1], -1
+    x, y, sides, error = np.concatenate([rows[np.lexsort(rows.T[::-1])] for rows in parts]).T.copy()
+    return Data(x, y, sides, 1 / error, sigma is not None, field_unit, current_unit)
+
+
+def _for_each_polarity(value: Any) -> tuple[Any, Any]:
+    """An argument that is one for both polarities, or a pair."""
+    listed = isinstance(value, tuple | list) or (isinstance(value, np.ndarray) and value.ndim == 2)
+    return (value[0], value[1]) if listed and len(value) == 2 else (value, value)
+
+
+def _unit(value: Any) -> str:
+    unit = split(unwrapped(value))[1]
+    return "" if unit is None else str(unit)
+
+
+def _line(name: str, value: object, unit: str) -> Floats:
+    array = floats(name, value, unit, allow_nan=True)
+    if array.size != max(array.shape, default=1) and array.size:
+        raise ValueError(
+            f"{name} must vary along one axis only, got shape {array.shape}; a map of voltages "
+            "goes through detect_critical_currents first"
+        )
+    return array.ravel()

@@ -1,0 +1,106 @@
+"""What a fit has shown, in sentences for the report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ._model import FIELD_OFFSET, INDUCTANCE
+from ._report import rounded
+from ._solve import Solution
+
+# The data show higher harmonics if noise on plain sines would do as much this seldom.
+SIGNIFICANCE = 0.01
+# So many other minima are described.
+_MOST_RIVALS = 3
+
+
+def findings(solution: Solution, assumed_offset: bool) -> tuple[str, ...]:
+    """The answer on higher harmonics first, and then every reason for doubt."""
+    notes = [*_harmonics(solution), *_misfit(solution), *_valleys(solution), *_rivals(solution)]
+    if assumed_offset:
+        notes.append(
+            "One polarity cannot tell current_offset from the larger critical current, so it was "
+            "taken for 0. Measure both polarities, or give its value in fixed."
+        )
+    return tuple(notes)
+
+
+def _harmonics(solution: Solution) -> Iterator[str]:
+    if (sines := solution.sines) is None:
+        return
+    held = "" if solution.problem.space.free[INDUCTANCE] else " held as it is here"
+    comparison = f"plain sines with the inductance{held} leave an RMS of {sines.rms:.4g}"
+    if sines.chance >= SIGNIFICANCE:
+        verdict = "which is better" if sines.rise < -1 else "and fit about as well"
+        yield f"These data do not show higher harmonics: {comparison}, {verdict}."
+        return
+    chance = f"p = {sines.chance:.1g}" if sines.chance > 1e-9 else "p < 1e-9"
+    residuals = solution.residuals
+    caveat = " But the model misses something too, which harmonics may only be standing in for."
+    yield (
+        f"These data show higher harmonics: {comparison}, and a chi-squared higher by "
+        f"{sines.rise:.0f} ({chance}).{caveat * bool(residuals.excess or residuals.periodic)}"
+    )
+
+
+def _misfit(solution: Solution) -> Iterator[str]:
+    residuals, problem = solution.residuals, solution.problem
+    signs, remedies = [], []
+    if residuals.excess:
+        signs.append(f"are correlated ({residuals.excess:.2g} times the scatter between neighbours)")
+    if residuals.periodic:
+        signs.append("repeat with the flux")
+        remedies.append("other junctions")
+    if residuals.drifting:
+        signs.append("drift with the field")
+        remedies.append("an envelope of a higher degree" if problem.model.degree else "an envelope")
+    if residuals.over_sigma:
+        signs.append(f"are {residuals.over_sigma:.2g} times sigma")
+    if signs:
+        widened = f"The errors are widened {residuals.inflation:.2g} times for the correlation, but"
+        yield (
+            f"The model does not describe the data: the residuals {_listed(signs)}. "
+            f"{widened if residuals.excess else 'The errors'} do not cover a wrong model."
+            + f" Try {' or '.join(remedies)}." * bool(remedies)
+        )
+    if residuals.outliers:
+        count = residuals.outliers
+        remedy = "; try the loss 'soft_l1' or 'cauchy'" * (problem.loss.name == "linear")
+        points = "1 point is an outlier" if count == 1 else f"{count} points are outliers"
+        yield f"{points}, more than five standard deviations off{remedy}."
+
+
+def _valleys(solution: Solution) -> Iterator[str]:
+    found, names = solution.uncertainty, solution.problem.model.names
+    for i in np.flatnonzero(found.undetermined).tolist():
+        reasons = []
+        if found.at_bound[i]:
+            reasons.append("is at a bound")
+        if found.partners[i]:
+            reasons.append(f"trades against {_listed([names[k] for k in found.partners[i]])}")
+        if any(abs(x[i] - solution.values[i]) > found.errors[i] for _, x in found.rivals):
+            reasons.append("differs in another minimum")
+        reason = ", and ".join(reasons) or "hardly changes the pattern"
+        yield f"{names[i]} is undetermined: it {reason}."
+
+
+def _rivals(solution: Solution) -> Iterator[str]:
+    found, names = solution.uncertainty, solution.problem.model.names
+    for rise, values in found.rivals[:_MOST_RIVALS]:
+        gaps = np.abs(values - solution.values)
+        differing = [i for i in range(gaps.size) if gaps[i] > 0.5 * found.errors[i] > 0]
+        # The offset comes last, since it says least of the device.
+        shown = sorted(differing, key=lambda i: (not found.undetermined[i], i == FIELD_OFFSET))
+        listed = _listed([f"{names[i]} = {rounded(values[i], gaps[i])}" for i in shown[:5]])
+        yield (
+            f"Another minimum fits about as well, with a chi-squared higher by {max(rise, 0):.1f}"
+            + (f": {listed}." if listed else ".")
+        )
+    if (more := len(found.rivals) - _MOST_RIVALS) > 0:
+        yield f"Further minima that fit about as well: {more}."
+
+
+def _listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

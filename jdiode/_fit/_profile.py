@@ -1,0 +1,136 @@
+"""Errors from the profile likelihood.
+
+Each parameter is pushed both ways from the best fit, with all others fitted again, until chi-squared
+has risen by about 9. A covariance matrix would see neither a bound nor the end of a valley. The
+error is the least that covers every fit that was met on the way or in the search: one whose
+chi-squared is n² higher lies within n errors, or within two if n is less than 2.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arguments import Booleans, Floats
+from ._descent import Point, Problem
+from ._model import FIELD_OFFSET, IC_A, IC_B, INDUCTANCE, PERIOD
+
+# In standard deviations: a walk aims for the first, and ends between the other two.
+_AIM, _FAR_ENOUGH, _TOO_FAR = 3.0, 2.5, 4.0
+# These trade time against the chance of leaving a curved valley: the most steps of a walk, and the
+# longest one, in the parameter's scale.
+_MOST_STEPS, _LONGEST = 12, 0.2
+# Another minimum fits about as well if its chi-squared is less than this above the best.
+RIVAL = 9.0
+
+
+class Uncertainty(NamedTuple):
+    """What the profiles showed, with an element for each parameter."""
+
+    errors: Floats
+    low: Floats  # the range of the fits within three standard deviations
+    high: Floats
+    at_bound: Booleans
+    undetermined: Booleans
+    partners: list[list[int]]  # the parameters that make up for a change of this one
+    rivals: list[tuple[float, Floats]]  # other minima: the rise of chi-squared, and the values
+
+
+def profiles(
+    problem: Problem, centre: Point, floor: float, unit: float, advance: Callable[[int], object]
+) -> dict[int, list[Point]]:
+    """The fits along each free parameter. The best cost is `floor`, and `unit` a chi-squared of 1."""
+    jacobian = (centre.jacobian * problem.space.scale[:, None])[problem.space.free]
+    normal = jacobian @ jacobian.T / unit
+    spreads = np.diag(np.linalg.inv(normal + (1 + 1e-14 * normal.trace()) * np.eye(len(normal))))
+    walks = {}
+    for i, spread in zip(np.flatnonzero(problem.space.free).tolist(), spreads, strict=True):
+        first = min(_AIM * math.sqrt(abs(spread)), _LONGEST / 2) * problem.space.scale[i]
+        walks[i] = [x for s in (-1, 1) for x in _walk(problem, centre, i, s * first, floor, unit)]
+        advance(1)
+    return walks
+
+
+def _walk(
+    problem: Problem, centre: Point, i: int, stride: float, floor: float, unit: float
+) -> list[Point]:
+    """The fits as parameter `i` goes one way."""
+    space, variance = problem.space, problem.variance(centre)
+    others = space.free & (np.arange(space.free.size) != i)
+    here, height = centre, math.sqrt(max(centre.cost - floor, 0) / unit)
+    found: list[Point] = []
+    for _ in range(_MOST_STEPS):
+        forced = np.zeros(others.size)
+        forced[i] = np.clip(stride, space.low[i] - here.values[i], space.high[i] - here.values[i])
+        if abs(forced[i]) <= 1e-13 * space.scale[i]:
+            break
+        guess = problem.at(problem.step(here, others, 10 * unit, forced)[0], variance)
+        there = problem.descend(guess, 12, 0.1 * unit / variance, others)
+        rise = math.sqrt(max(there.cost - floor, 0) / unit)
+        factor = (_AIM - height) / max(rise - height, 1e-9)
+        if rise > _TOO_FAR:
+            stride = forced[i] * min(max(factor, 0.2), 0.6)
+            continue
+        found.append(there)
+        if rise > _FAR_ENOUGH or (i == FIELD_OFFSET and _has_gone_round(there, centre)):
+            break
+        longest = _LONGEST * max(space.scale[i], 3 * there.values[i] * (i == INDUCTANCE))
+        stride = math.copysign(min(abs(forced[i]) * min(max(factor - 1, 0.3), 3), longest), stride)
+        here, height = there, rise
+    return found
+
+
+def _has_gone_round(point: Point, centre: Point) -> bool:
+    return bool(abs(point.values - centre.values)[FIELD_OFFSET] > centre.values[PERIOD] / 2)
+
+
+def is_covered(problem: Problem, point: Point, met: list[Point]) -> bool:
+    """Whether a minimum lies within the range of these fits, in the same valley."""
+    values, slack = np.array([x.values for x in met]), 0.01 * problem.space.scale
+    inside = (values.min(0) - slack <= point.values) & (point.values <= values.max(0) + slack)
+    return bool(inside.all())
+
+
+def uncertainty(
+    problem: Problem,
+    best: Point,
+    walks: dict[int, list[Point]],
+    rivals: list[Point],
+    others: list[Point],
+    unit: float,
+) -> Uncertainty:
+    """Sum up the `walks` from the best fit, the `rivals`, and all `others` that were met."""
+    space = problem.space
+    met = [best, *(x for walk in walks.values() for x in walk), *rivals, *others]
+    values = np.array([x.values for x in met])
+    heights = np.sqrt(np.maximum([(x.cost - best.cost) / unit for x in met], 0))
+    reach = np.abs(values - best.values) / np.maximum(heights, 2)[:, None]
+    errors = reach[heights <= _TOO_FAR].max(axis=0)
+    near = values[heights <= _AIM + 0.25]
+    margin = np.minimum(best.values - space.low, space.high - best.values)
+    at_bound = space.free & (margin <= np.maximum(0.01 * errors, 1e-9 * space.scale))
+    vague = _vague(problem, best.values)
+    partners: list[list[int]] = [[] for _ in errors]
+    for i, walk in walks.items():
+        if walk:
+            end = max(walk, key=lambda x: abs(x.values[i] - best.values[i]))
+            # A partner moves by more than its error, and by enough to matter.
+            moved = np.abs(end.values - best.values)
+            order = np.argsort(-moved / vague).tolist()
+            least = np.maximum(errors, 0.2 * vague)
+            partners[i] = [k for k in order if k != i and moved[k] > least[k]][:3]
+    found = [((x.cost - best.cost) / unit, x.values) for x in rivals]
+    undetermined = at_bound | (errors > vague)
+    return Uncertainty(errors, near.min(0), near.max(0), at_bound, undetermined, partners, found)
+
+
+def _vague(problem: Problem, values: Floats) -> Floats:
+    """The error beyond which a parameter is undetermined: judgements of what is still of use."""
+    model, height, period = problem.model, values[IC_A] + values[IC_B], values[PERIOD]
+    common = [0.2 * values[IC_A], 0.2 * values[IC_B], 0.05 * period, 0.05 * period]
+    common += [0.25 * max(values[INDUCTANCE], 0.1 / height), 0.2, 0.05 * height]
+    shapes = [x.vague for x in model.families for _ in x.names]
+    return np.array(common + shapes + [0.1] * model.degree)

@@ -1,0 +1,98 @@
+"""What `fit_squid` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import Floats, floats
+from .._results import CriticalCurrents, current_limits
+from .._solvers._step_edges import critical_currents
+from .._squid import Squid
+from ._report import report
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SquidFit:
+    """A SQUID fitted to critical currents, in the data's own units. ``print(fit)`` is the report.
+
+    Attributes
+    ----------
+    values, errors
+        By the parameters' names. An error is one standard deviation, from the profile likelihood
+        on its wider side, and covers any other minimum that fits about as well. It is 0 for a
+        parameter that was held.
+    undetermined
+        The names that these data cannot pin down. Their values are one choice of many.
+    ranges
+        For each parameter, the least and greatest value in the fits that were found within three
+        standard deviations of the best.
+    fixed
+        The names that were held.
+    alternatives
+        The `values` of other minima that fit about as well.
+    higher_harmonics
+        Whether plain sines with inductance fit worse than chance allows once in 100 times.
+        None if the junctions were taken for sines.
+    rms, sine_rms
+        The root mean square of the residuals, and the same for plain sines or None.
+    notes
+        The report's findings, a sentence or two each.
+    squid
+        The fitted `Squid`, without the current offset; with an envelope, in the middle of the range.
+    field, current, polarity
+        The points that were fitted: the size of each current, and 1 for plus or -1 for minus.
+    residuals
+        Their currents less the model's.
+    result
+        The ``lmfit.minimizer.MinimizerResult``. Its ``stderr`` come from the covariance matrix,
+        and mislead in a valley or at a bound.
+    """
+
+    values: dict[str, float]
+    errors: dict[str, float]
+    undetermined: tuple[str, ...]
+    ranges: dict[str, tuple[float, float]]
+    fixed: tuple[str, ...]
+    alternatives: tuple[dict[str, float], ...]
+    higher_harmonics: bool | None
+    rms: float
+    sine_rms: float | None
+    notes: tuple[str, ...]
+    squid: Squid
+    field: Floats
+    current: Floats
+    polarity: Floats
+    residuals: Floats
+    result: Any
+    _junctions: str
+    _units: tuple[str, str]  # of the field and the currents; empty where not known
+
+    def flux(self, field: ArrayLike) -> Floats:
+        """The flux in quanta at these fields: (field - field_offset) / period."""
+        fields = floats("field", field, self._units[0], allow_nan=True)
+        return (fields - self.values["field_offset"]) / self.values["period"]
+
+    def __call__(self, field: ArrayLike) -> CriticalCurrents:
+        """The critical currents that would be measured, with the envelope and the current offset."""
+        fields = floats("field", field, self._units[0], allow_nan=True)
+        solved = critical_currents(self.squid, flux=np.nan_to_num(self.flux(fields)))
+        low, high = self.field.min(), self.field.max()
+        terms = [x for name, x in self.values.items() if name.startswith("envelope_")]
+        # A NaN among the fields comes through this polynomial.
+        envelope = np.polyval([*terms[::-1], 1], (2 * fields - low - high) / (high - low))
+        offset = self.values["current_offset"]
+        plus, minus = envelope * solved.plus + offset, envelope * solved.minus - offset
+        return current_limits(plus, minus, solved.converged & ~np.isnan(fields))
+
+    def __str__(self) -> str:
+        return report(self)
+
+    def __repr__(self) -> str:
+        return (
+            f"<SquidFit of {self.field.size} points, rms={self.rms:.3g}, "
+            f"undetermined={self.undetermined}; print it for the report>"
+        )

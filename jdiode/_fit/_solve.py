@@ -1,0 +1,205 @@
+"""The course of a fit: the period, plain sines, the search, lmfit, and the profiles."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arguments import Floats
+from .._measured._results import CalibrationWarning
+from .._results import warn
+from .._solvers._runner import progress_bar
+from . import _period, _profile, _search
+from ._data import Data
+from ._descent import FINEST, Point, Problem
+from ._junctions import Harmonics
+from ._lmfit import polished
+from ._loss import Loss, deviation
+from ._model import FIELD_OFFSET, PERIOD, Model
+from ._parameters import Wishes, space
+from ._residuals import Residuals, examine
+
+# Below so many periods the data hardly repeat, so other periods are tried and a warning is given.
+_FEW_PERIODS = 1.5
+# A profile that finds a chi-squared lower by this has found a better fit, and all start again.
+_BETTER, _MOST_RESTARTS = 0.3, 4
+# So many other minima are profiled too; each costs as much as the best one.
+_PROFILED_RIVALS = 2
+
+
+class Sines(NamedTuple):
+    """The fit of plain sines, beside that of the model."""
+
+    rms: float
+    rise: float  # of chi-squared
+    chance: float  # that noise on plain sines would give the model such a lead
+
+
+class Solution(NamedTuple):
+    problem: Problem
+    values: Floats
+    result: Any  # lmfit's
+    uncertainty: _profile.Uncertainty
+    residuals: Residuals
+    sines: Sines | None
+
+
+def solve(model: Model, data: Data, wished: Wishes, loss: str, progress: bool) -> Solution:
+    """Fit the model, and find out how well the data determine it."""
+    guides = _guides(data, wished)
+    period = data.span / guides[0].cycles
+    robust = Loss(loss, deviation(guides[0].residual) + math.sqrt(guides[0].misfit) * 1e-9)
+    problem = Problem(model, data, space(model, data, wished, period), robust)
+    plain = Model(Harmonics(1), Harmonics(1), model.degree)
+    simple = Problem(plain, data, space(plain, data, wished, period), robust)
+    shapes = len(model.names) - len(plain.names)
+    # Each further shape parameter and each further period adds minima.
+    count = _search.STARTS * (1 + len(guides)) * max(2 + shapes, 4) // 8
+    sine_count = count // 2 if shapes else 0
+    total = _search.search_length(sine_count) + _search.search_length(count + bool(shapes))
+    variance = guides[0].misfit / data.field.size
+
+    with progress_bar(total + int(problem.space.free.sum()), progress, "fit") as advance:
+        starts, sines = _search.starts(problem, guides, count), []
+        if shapes:
+            sines = _search.minima(
+                simple, _search.starts(simple, guides, sine_count), variance, advance
+            )
+            starts.append(_carried_over(sines[0].values, plain, model))
+        minima = _search.minima(problem, starts, variance, advance)
+        _check_range(data, minima[0].values[PERIOD], wished)
+        if loss != "linear":
+            problem = dataclasses.replace(problem, loss=_rescaled(problem, minima[0]))
+            simple = dataclasses.replace(simple, loss=problem.loss)
+            minima = [_settled(problem, x.values, variance) for x in minima]
+        best, result, uncertainty, residuals = _explore(problem, minima, advance)
+
+    comparison = None
+    if shapes:
+        tried = [x.values for x in sines[:2]] + [_carried_over(best.values, model, plain)]
+        rival = min((_settled(simple, x, variance) for x in tried), key=lambda x: x.cost)
+        comparison = _compared(problem, best, simple, rival, residuals.unit)
+    return Solution(problem, best.values, result, uncertainty, residuals, comparison)
+
+
+def _guides(data: Data, wished: Wishes) -> list[_period.Series]:
+    """A Fourier series for each period that is worth a search."""
+    tame = _period.without_spikes(data)
+
+    def at(cycles: float) -> _period.Series:
+        return _period.series(tame, cycles, _period.most_harmonics(data) if cycles > 1 else 1)
+
+    if "period" in wished.fixed:
+        cycles = data.span / wished.fixed["period"]
+        _period.likely_series(tame, cycles, cycles)  # refuses a flat pattern
+        return [at(cycles)]
+    shortest, longest = wished.bounds.get("period", (0, math.inf))
+    low, high = data.span / longest, data.span / shortest if shortest else math.inf
+    guides = _period.likely_series(tame, low, high)
+    if guides[0].cycles < _FEW_PERIODS:
+        guides += [at(x) for x in (0.6, 0.85, 1.1, 1.35) if low <= x <= high]
+    if "period" in wished.start:
+        # The caller may know of a period below the spacing of the fields, or of a weaker one.
+        cycles = data.span / wished.start["period"]
+        near = _period.best_series(tame, max(0.8 * cycles, low), min(1.25 * cycles, high))[0]
+        guides = [near, *(x for x in guides if abs(x.cycles - near.cycles) > 0.1)]
+    return guides
+
+
+def _check_range(data: Data, period: float, wished: Wishes) -> None:
+    # A sweep that stops one step short of a period has seen all of it.
+    cycles = data.span / period * (1 + 1 / np.unique(data.field).size)
+    if "period" in wished.fixed:
+        if cycles < 0.99:
+            message = f"the data cover only {cycles:.2f} of a period, so the fit extrapolates"
+            warn(f"{message}; measure a wider range of field", CalibrationWarning)
+    elif cycles < 0.99:
+        raise ValueError(
+            "the data cover less than one period of the pattern; measure a wider range of field, "
+            "or give a period that you know as fixed={'period': ...}"
+        )
+    elif cycles < _FEW_PERIODS:
+        warn(
+            f"the data seem to cover only {cycles:.2f} periods, too few to be sure of the period; "
+            "measure a wider range of field, or give it as fixed={'period': ...}",
+            CalibrationWarning,
+        )
+
+
+def _carried_over(values: Floats, source: Model, target: Model) -> Floats:
+    """The parameters that two models share, with plain sines for the rest."""
+    known = dict(zip(source.names, values, strict=True))
+    return np.array([known.get(name, 0.0) for name in target.names])
+
+
+def _settled(problem: Problem, values: Floats, variance: float) -> Point:
+    """The minimum next to `values`."""
+    rough = problem.at(problem.space.inside(values), variance)
+    return problem.descend(problem.at(rough.values, problem.variance(rough)), 60, 0.005)
+
+
+def _misses(problem: Problem, point: Point) -> Floats:
+    """The data less the model, in the unit of current."""
+    model, data = problem.model, problem.data
+    return data.current - model.predict(point.values, data, FINEST * problem.top)[0]
+
+
+def _rescaled(problem: Problem, point: Point) -> Loss:
+    """The loss for the scatter about a fit."""
+    scatter = deviation(_misses(problem, point) * problem.data.weight)
+    return Loss(problem.loss.name, max(scatter, math.sqrt(problem.least_variance)))
+
+
+def _explore(
+    problem: Problem, minima: list[Point], advance: Callable[[int], object]
+) -> tuple[Point, Any, _profile.Uncertainty, Residuals]:
+    """Polish the best minimum and profile it, and again if that turns up a better one."""
+    region, met = problem.space, list[Point]()
+
+    def near(point: Point, offset: float) -> Point:
+        values = region.wrapped(point.values, offset)
+        same = values[FIELD_OFFSET] == point.values[FIELD_OFFSET]
+        return point if same else problem.at(values, problem.variance(point))
+
+    for _ in range(_MOST_RESTARTS):
+        lowest = near(min(minima + met, key=lambda x: x.cost), region.anchor)
+        best, result = polished(problem, _settled(problem, lowest.values, problem.variance(lowest)))
+        residuals = examine(problem, best.values)
+        unit, offset = residuals.unit, best.values[FIELD_OFFSET]
+        walks = _profile.profiles(problem, best, best.cost, unit, advance)
+        advance = _no_progress
+        reached = [best, *(x for walk in walks.values() for x in walk)]
+        rivals: list[Point] = []
+        for point in sorted((near(x, offset) for x in minima), key=lambda x: x.cost):
+            close = point.cost < best.cost + _profile.RIVAL * unit
+            if close and not _profile.is_covered(problem, point, reached):
+                rivals.append(point)
+                reached.append(point)
+                if len(rivals) <= _PROFILED_RIVALS:
+                    around = _profile.profiles(problem, point, best.cost, unit, advance)
+                    reached += [x for walk in around.values() for x in walk]
+        met = [near(x, offset) for x in met] + reached
+        if min(x.cost for x in met) > best.cost - _BETTER * unit:
+            break
+        minima = [*minima, best]
+    others = met + [near(x, offset) for x in minima]
+    return best, result, _profile.uncertainty(problem, best, walks, rivals, others, unit), residuals
+
+
+def _no_progress(count: int) -> None:
+    """Only the first round of profiles is on the progress bar."""
+
+
+def _compared(problem: Problem, best: Point, simple: Problem, sines: Point, unit: float) -> Sines:
+    """The F test of the model against the plain sines that it contains."""
+    from scipy.special import fdtrc
+
+    free = int(problem.space.free.sum())
+    extra = max(free - int(simple.space.free.sum()), 1)
+    rise = (sines.cost - best.cost) / unit
+    chance = float(fdtrc(extra, problem.data.field.size - free, max(rise, 0) / extra))
+    return Sines(math.sqrt(np.mean(_misses(simple, sines) ** 2)), rise, chance)

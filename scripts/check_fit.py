@@ -1,0 +1,131 @@
+"""Checks `fit_squid` on simulated patterns whose parameters are known.
+
+    python scripts/check_fit.py [--patterns 200] [--seed 1] [--processes 2] [--kind KIND]
+    python scripts/check_fit.py --measured PLUS.csv MINUS.csv
+
+It fails unless 97% of the fits reach the residual of the true parameters, 90% to 99% of the
+parameters that are not listed as undetermined lie within two errors of the truth, and at most 5% of
+the SQUIDs of two plain sines are said to show higher harmonics. The other kinds are laboratory
+data: --kind one has one polarity, and --kind rough has outliers, gaps and quantisation.
+With --measured it prints the fits to two files, with and without an envelope.
+"""
+
+import argparse
+import collections
+import functools
+import multiprocessing
+import sys
+import time
+
+import numpy as np
+
+import jdiode as jd
+
+KINDS = "contacts", "sines", "one", "rough"
+
+
+def simulated(kind, seed, index):
+    """The true parameters, the arguments of the fit, and the true currents."""
+    rng = np.random.default_rng([seed, index, KINDS.index(kind)])
+    ampere, tesla = 10.0 ** rng.choice([-6, 0, 3]), 10.0 ** rng.choice([-6, -3, 1])
+    currents = ampere * rng.uniform(0.5, 2) * rng.permutation([1, rng.uniform(0.05, 1)])
+    tau = rng.uniform(0, 0.97, 2) * (kind != "sines")
+    period = tesla * rng.uniform(0.5, 2)
+    truth = {
+        "ic_a": currents[0],
+        "ic_b": currents[1],
+        "transparency_a": tau[0],
+        "transparency_b": tau[1],
+        "period": period,
+        "field_offset": period * rng.uniform(-0.5, 0.5),
+        "inductance": rng.uniform(0, 2) / currents.sum(),
+        "inductance_asymmetry": rng.uniform(-1, 1),
+        "current_offset": currents.sum() * rng.uniform(-0.03, 0.03) * (kind != "one"),
+    }
+    a, b = currents * jd.CPR.point_contact(tau)
+    squid = jd.Squid(a, b, **{x: truth[x] for x in ("inductance", "inductance_asymmetry")})
+    field = period * rng.uniform(2, 15) * (np.linspace(-0.5, 0.5, 300) + rng.uniform(-0.4, 0.4))
+    exact = jd.critical_currents(squid, flux=(field - truth["field_offset"]) / period)
+    clean = np.array([exact.plus, exact.minus]) + np.array([[1], [-1]]) * truth["current_offset"]
+    noise = currents.sum() * np.exp(rng.uniform(np.log(0.003), np.log(0.03)))
+    measured = clean + noise * rng.standard_normal(clean.shape)
+    if kind == "rough":
+        wild = rng.random(clean.shape) < 0.02
+        measured[wild] *= rng.uniform(0, 2, wild.sum())
+        measured = noise * np.rint(measured / noise)
+        measured[rng.random(clean.shape) < 0.05] = np.nan
+    if kind == "one":
+        measured[1] = np.nan
+    return truth, field, measured, clean
+
+
+def outcome(kind, seed, index):
+    """How the fit to one pattern fares."""
+    truth, field, measured, clean = simulated(kind, seed, index)
+    began = time.process_time()
+    fit = jd.fit_squid(field, *measured, loss="cauchy" if kind == "rough" else "linear")
+    seconds = time.process_time() - began
+    misses = {name: fit.values[name] - value for name, value in truth.items()}
+    misses["field_offset"] -= fit.values["period"] * round(misses["field_offset"] / truth["period"])
+    found, true = fit.residuals, (measured - clean)[~np.isnan(measured)]
+    if kind == "rough":  # a robust fit does not seek the least squares
+        width = 2.385 * np.quantile(np.abs(found), 0.6827)
+        found, true = (np.sqrt(np.log1p((x / width) ** 2)) for x in (found, true))
+    return {
+        "reached": np.sum(found**2) <= np.sum(true**2),
+        "covered": {
+            name: abs(miss) <= 2 * fit.errors[name]
+            for name, miss in misses.items()
+            if name not in fit.undetermined
+        },
+        "harmonics": fit.higher_harmonics,
+        "doubted": any("does not describe" in note for note in fit.notes),
+        "seconds": seconds,
+    }
+
+
+def check(kind, patterns, seed, processes):
+    """Print the figures for one kind of pattern, and return whether they meet their targets."""
+    with multiprocessing.Pool(processes) as pool:
+        results = pool.map(functools.partial(outcome, kind, seed), range(patterns), 1)
+    share = {x: np.mean([r[x] for r in results]) for x in ("reached", "harmonics", "doubted")}
+    by_name = collections.defaultdict(list)
+    for result in results:
+        for name, covered in result["covered"].items():
+            by_name[name].append(covered)
+    covered = np.concatenate(list(by_name.values()))
+    seconds = [r["seconds"] for r in results]
+    missed = [i for i, r in enumerate(results) if not r["reached"]]
+    print(f"{kind}: {patterns} patterns, seed {seed}")
+    print(f"  reach the true residual   {share['reached']:6.1%}  (at least 97%)  missed: {missed}")
+    print(f"  within two errors         {covered.mean():6.1%}  (90% to 99%)  of {covered.size}")
+    for name, flags in by_name.items():
+        print(f"    {name:24}{np.mean(flags):6.1%}  of {len(flags)}")
+    print(f"  show higher harmonics     {share['harmonics']:6.1%}" + "  (at most 5%)" * (kind == "sines"))
+    print(f"  model said to be wrong    {share['doubted']:6.1%}")
+    print(f"  CPU seconds of a fit      median {np.median(seconds):.2f}, most {max(seconds):.2f}")
+    if kind == "sines":
+        return share["harmonics"] <= 0.05
+    return share["reached"] >= 0.97 and 0.9 <= covered.mean() <= 0.99
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--patterns", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--processes", type=int, default=1)
+    parser.add_argument("--kind", choices=KINDS, action="append")
+    parser.add_argument("--measured", nargs=2, metavar="FILE")
+    args = parser.parse_args()
+    if args.measured:
+        plus, minus = map(jd.read_table, args.measured)
+        for envelope in False, True:
+            fields = plus["1"], minus["1"]
+            print(jd.fit_squid(fields, plus["2"], minus["2"], envelope=envelope), end="\n\n")
+        return 0
+    kinds = args.kind or KINDS[:2]
+    return not all([check(x, args.patterns, args.seed, args.processes) for x in kinds])  # noqa: C419
+
+
+if __name__ == "__main__":
+    sys.exit(main())
