@@ -112,13 +112,13 @@ def offset_is_assumed(data: Data, wished: Wishes) -> bool:
     return len(data.polarities) == 1 and not wished.names("current_offset")
 
 
-def space(model: Model, data: Data, wished: Wishes, period: float) -> Space:
-    """The region for a pattern of about this period."""
-    top = greatest_current(data)
+def space(model: Model, data: Data, wished: Wishes, periods: list[float]) -> Space:
+    """The region for a pattern with about one of these periods."""
+    top, period = greatest_current(data), min(periods)
     cycles = max(data.span / period, 1)
     # Each parameter's default bounds and its scale.
     rows = [(1e-6 * top, 10 * top, top / 2)] * 2
-    rows += [(period / 3, 3 * period, period / cycles), (-math.inf, math.inf, period / 2)]
+    rows += [(period / 3, 3 * max(periods), period / cycles), (-math.inf, math.inf, period / 2)]
     rows += [(0, _MOST_SCREENING / top, 2 / top), (-1, 1, 2), (-top, top, top / 2)]
     rows += [(*x.bounds, x.scale) for x in model.families for _ in x.names]
     rows += [(-10, 10, 1)] * model.degree
@@ -135,9 +135,10 @@ def space(model: Model, data: Data, wished: Wishes, period: float) -> Space:
         scale[INDUCTANCE] = max(scale[INDUCTANCE], given[INDUCTANCE])
     # Far from the data an offset would inherit the error of every period on the way.
     anchor = 0.0 if abs(data.middle) <= data.span / 2 + period else data.middle
+    anchor = wished.start.get("field_offset", anchor)
     if "field_offset" in wished.fixed or "field_offset" in wished.bounds:
         anchor = math.nan
-    return Space(low, high, free, given, scale, wished.start.get("field_offset", anchor) + 0 * anchor)
+    return Space(low, high, free, given, scale, anchor)
 
 
 def greatest_current(data: Data) -> float:

@@ -21,6 +21,8 @@ _PEAKS, _HARMONICS = 4, 4
 _SLOWEST = 0.4
 # A second period is kept as a rival while its information criterion is within this of the best.
 _RIVAL = 10.0
+# A multiple of the period is a rival if it explains this share more. Drift alone gives it a little.
+_SUBHARMONIC = 0.03
 
 
 class Series(NamedTuple):
@@ -73,32 +75,44 @@ def most_harmonics(data: Data) -> int:
     return min(max(data.field.size // (10 * len(data.polarities)), 1), _HARMONICS)
 
 
+def without_trend(data: Data, degree: int) -> Data:
+    """The data with a polynomial in the field taken out, but not their mean."""
+    current, position = data.current.copy(), data.position
+    for part in data.polarities:
+        powers = np.vander(position[part], degree + 1)
+        trend = powers @ np.linalg.lstsq(powers, current[part], rcond=None)[0]
+        current[part] -= trend - trend.mean()
+    return data._replace(current=current)
+
+
 def best_series(data: Data, low: float, high: float) -> list[Series]:
     """The series at the periodogram's peaks between these frequencies, the best first."""
-    peaks = _peaks(data, low, high)
-    # The strongest line may be a harmonic of the pattern.
-    tried = peaks + [peaks[0] / k for k in (2, 3) if peaks[0] / k >= max(low, 1)]
-    return sorted((_refined(data, x, low, high) for x in tried), key=lambda x: x.criterion)
+    found = (_refined(data, x, low, high) for x in _peaks(data, low, high))
+    return sorted(found, key=lambda x: x.criterion)
 
 
 def likely_series(data: Data, low: float, high: float) -> list[Series]:
-    """The best series that the fields resolve, and any as good. A flat pattern is refused."""
+    """The best series that the fields resolve, and its rivals. None for a flat pattern."""
     from scipy.special import fdtrc
 
     if low < (fastest := _nyquist(data)):
         high = min(high, fastest)
     low = min(max(low, _SLOWEST), high)
-    found = best_series(data, low, high)
-    best, flat = found[0], series(data, 0, 0)
+    best, *others = best_series(data, low, high)
+    flat = series(data, 0, 0)
     gained, left = best.terms - flat.terms, max(data.field.size - best.terms, 1)
     ratio = (flat.misfit / best.misfit - 1) * left / gained
     if not fdtrc(gained, left, ratio) * (1 + 4 * (high - low)) < _FALSE_ALARM:
-        raise ValueError(
-            "the pattern is flat: no periodic modulation stands out from the scatter; measure a "
-            "wider range of field, or with finer steps or less noise"
-        )
-    rivals = [x for x in found if abs(x.cycles - best.cycles) > 0.3]
-    return [best, *[x for x in rivals if x.criterion < best.criterion + _RIVAL][:1]]
+        return []
+    rivals = [x for x in others if x.criterion < best.criterion + _RIVAL][:1]
+    # The strongest line may be a harmonic of the pattern.
+    for cycles in best.cycles / 2, best.cycles / 3:
+        if cycles >= max(low, 1):
+            longer = series(data, cycles, most_harmonics(data))
+            gain = (best.misfit - longer.misfit) / (flat.misfit - best.misfit)
+            if longer.criterion < best.criterion and gain > _SUBHARMONIC:
+                rivals.append(longer)
+    return [best, *(x for x in rivals if abs(x.cycles - best.cycles) > 0.3)]
 
 
 def _nyquist(data: Data) -> float:

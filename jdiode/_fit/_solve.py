@@ -50,12 +50,12 @@ class Solution(NamedTuple):
 
 def solve(model: Model, data: Data, wished: Wishes, loss: str, progress: bool) -> Solution:
     """Fit the model, and find out how well the data determine it."""
-    guides = _guides(data, wished)
-    period = data.span / guides[0].cycles
+    guides = _guides(data, wished, model.degree)
+    periods = [data.span / guide.cycles for guide in guides]
     robust = Loss(loss, deviation(guides[0].residual) + math.sqrt(guides[0].misfit) * 1e-9)
-    problem = Problem(model, data, space(model, data, wished, period), robust)
+    problem = Problem(model, data, space(model, data, wished, periods), robust)
     plain = Model(Harmonics(1), Harmonics(1), model.degree)
-    simple = Problem(plain, data, space(plain, data, wished, period), robust)
+    simple = Problem(plain, data, space(plain, data, wished, periods), robust)
     shapes = len(model.names) - len(plain.names)
     # Each further shape parameter and each further period adds minima.
     count = _search.STARTS * (1 + len(guides)) * max(2 + shapes, 4) // 8
@@ -86,28 +86,38 @@ def solve(model: Model, data: Data, wished: Wishes, loss: str, progress: bool) -
     return Solution(problem, best.values, result, uncertainty, residuals, comparison)
 
 
-def _guides(data: Data, wished: Wishes) -> list[_period.Series]:
+def _guides(data: Data, wished: Wishes, degree: int) -> list[_period.Series]:
     """A Fourier series for each period that is worth a search."""
     tame = _period.without_spikes(data)
 
     def at(cycles: float) -> _period.Series:
         return _period.series(tame, cycles, _period.most_harmonics(data) if cycles > 1 else 1)
 
-    if "period" in wished.fixed:
-        cycles = data.span / wished.fixed["period"]
-        _period.likely_series(tame, cycles, cycles)  # refuses a flat pattern
-        return [at(cycles)]
     shortest, longest = wished.bounds.get("period", (0, math.inf))
+    if known := wished.fixed.get("period"):
+        shortest = longest = known
     low, high = data.span / longest, data.span / shortest if shortest else math.inf
     guides = _period.likely_series(tame, low, high)
-    if guides[0].cycles < _FEW_PERIODS:
+    if guides and guides[0].cycles < _FEW_PERIODS and not known:
         guides += [at(x) for x in (0.6, 0.85, 1.1, 1.35) if low <= x <= high]
-    if "period" in wished.start:
+    if degree > 1:  # an envelope may be stronger than the modulation
+        guides += _period.likely_series(_period.without_trend(data, degree), low, high)[:1]
+    if "period" in wished.start and not known:
         # The caller may know of a period below the spacing of the fields, or of a weaker one.
         cycles = data.span / wished.start["period"]
-        near = _period.best_series(tame, max(0.8 * cycles, low), min(1.25 * cycles, high))[0]
-        guides = [near, *(x for x in guides if abs(x.cycles - near.cycles) > 0.1)]
-    return guides
+        near = _period.likely_series(tame, max(0.8 * cycles, low), min(1.25 * cycles, high))
+        guides = near[:1] + guides
+    if not guides:
+        raise ValueError(
+            "the pattern is flat: no periodic modulation stands out from the scatter"
+            + " at the period that was given" * wished.names("period")
+            + "; measure a wider range of field, or with finer steps or less noise"
+        )
+    return [
+        guide
+        for i, guide in enumerate(guides)
+        if all(abs(guide.cycles - x.cycles) > 0.1 for x in guides[:i])
+    ]
 
 
 def _check_range(data: Data, period: float, wished: Wishes) -> None:
@@ -120,7 +130,8 @@ def _check_range(data: Data, period: float, wished: Wishes) -> None:
     elif cycles < 0.99:
         raise ValueError(
             "the data cover less than one period of the pattern; measure a wider range of field, "
-            "or give a period that you know as fixed={'period': ...}"
+            "give a period that you know as fixed={'period': ...}, or if a slow variation hides "
+            "the modulation, allow for an envelope"
         )
     elif cycles < _FEW_PERIODS:
         warn(
