@@ -17,6 +17,7 @@ import multiprocessing
 import sys
 import time
 
+import lmfit  # noqa: F401  (so that its import is not timed)
 import numpy as np
 
 import jdiode as jd

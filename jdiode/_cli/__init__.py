@@ -15,10 +15,10 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
-from . import _critical, _figures, _iv, _spikes, _steps
+from . import _critical, _figures, _fit, _iv, _spikes, _steps
 from ._quantities import with_units_attached
 
-_COMMANDS = (_iv, _critical, _steps, _spikes, _figures)
+_COMMANDS = (_iv, _critical, _steps, _spikes, _fit, _figures)
 
 # Exit statuses. The last two are the shell's for SIGINT and SIGPIPE.
 _MISTAKE, _INTERRUPTED, _BROKEN_PIPE = 2, 130, 141

@@ -87,9 +87,8 @@ def naming_options() -> Iterator[None]:
             value = match[2] if " " in match[2] else match[2].strip('"')
             return f"{_si.option(match[1])} {value}".strip()
 
-        return re.sub(
-            rf'\b({"|".join([*_READING, *_KEYWORDS])})=("[^"]*"|[-+.\w]*)', option, str(message)
-        )
+        text = str(message).replace("fixed={'period': ...}", "--fixed period=...")
+        return re.sub(rf'\b({"|".join([*_READING, *_KEYWORDS])})=("[^"]*"|[-+.\w]*)', option, text)
 
     try:
         with warnings.catch_warnings(record=True) as caught:

@@ -117,10 +117,10 @@ def uncertainty(
     for i, walk in walks.items():
         if walk:
             end = max(walk, key=lambda x: abs(x.values[i] - best.values[i]))
-            # A partner moves by more than its error, and by enough to matter.
+            # A partner moves by a good part of its error, and by enough to matter.
             moved = np.abs(end.values - best.values)
             order = np.argsort(-moved / vague).tolist()
-            least = np.maximum(errors, 0.2 * vague)
+            least = np.maximum(0.5 * errors, 0.2 * vague)
             partners[i] = [k for k in order if k != i and moved[k] > least[k]][:3]
     found = [((x.cost - best.cost) / unit, x.values) for x in rivals]
     undetermined = at_bound | (errors > vague)

@@ -6,6 +6,7 @@ import math
 import textwrap
 from typing import TYPE_CHECKING
 
+from .._measured._headings import electrical
 from ._parameters import units
 
 if TYPE_CHECKING:
@@ -40,6 +41,12 @@ def report(fit: SquidFit) -> str:
         f"SQUID of {fit._junctions}, fitted to {fit.field.size} points over {periods:.1f} periods",
         f"RMS residual {fit.rms:.4g} {unit['ic_a']}, beta_l {fit.squid.beta_l:.3g}",
     ]
+    if (current := electrical(fit._units[1])) and current[0] == "A":
+        from scipy.constants import e, h
+
+        henries = fit.values["inductance"] * h / (2 * e) / 10.0 ** current[1]
+        doubt = " (undetermined)" * ("inductance" in fit.undetermined)
+        head[1] += f", inductance {1e12 * henries:.3g} pH{doubt}"
     notes = [
         textwrap.fill(x, _WIDTH, initial_indent="- ", subsequent_indent="  ") for x in fit.notes
     ]

@@ -1,0 +1,141 @@
+"""``jdiode fit``."""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import dataclasses
+import functools
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TextIO
+
+from .._fit import fit_squid
+from .._fit._loss import WIDTHS
+from .._fit._report import parameter_units
+from .._fit._result import SquidFit
+from ._command import Commands, path
+from ._data import naming_options
+from ._fit_data import read_branches
+from ._output import check_picture, check_writable, replacing, save_picture
+from ._values import number
+
+
+def add_parser(commands: Commands) -> None:
+    summary = "a SQUID to its measured critical currents"
+    parser = commands.add_parser(
+        "fit",
+        help=f"fit {summary}",
+        description=f"Fit {summary}, and say what the data cannot tell.",
+        epilog="All values are in the units of the files. "
+        "For example: jdiode fit plus.csv minus.csv --fixed inductance=0 --plot fit.png",
+    )
+    parser.set_defaults(run=_run)
+    add = parser.add_argument
+    add("file", type=path, metavar="FILE", help="the field, and one critical current or both")
+    add("minus", type=path, metavar="MINUS_FILE", nargs="?", help="the negative polarity")
+    add("--columns", metavar="FIELD,PLUS[,MINUS]", help="by name or from 1; PLUS may be empty")
+    add("--sheet", metavar="NAME", help="of an .xlsx workbook")
+    add(
+        "--junctions",
+        type=_junctions,
+        default="point_contact",
+        metavar="KIND[,KIND]",
+        help="sine, point_contact (the default) or a number of harmonics",
+    )
+    for option, read, form, text in (
+        ("--fixed", number, "NAME=VALUE", "hold a parameter"),
+        ("--start", number, "NAME=VALUE", "try this value too"),
+        ("--bounds", _ends, "NAME=LOW:HIGH", "bound a parameter; an end may be empty"),
+    ):
+        kind = functools.partial(_assignments, read, form)
+        add(option, type=kind, action="extend", default=[], metavar=form, help=f"{text}; repeatable")
+    add("--sigma", type=number, help="the standard deviation of a current")
+    add(
+        "--envelope",
+        type=int,
+        nargs="?",
+        const=True,
+        default=False,
+        metavar="DEGREE",
+        help="multiply the pattern by a polynomial in the field (of degree 2 if none is given)",
+    )
+    add("--loss", choices=WIDTHS, default="linear", help="all but linear discount outliers")
+    add("-o", "--output", type=path, metavar="FILE", help="write the parameters as CSV; - is stdout")
+    add("--plot", type=path, metavar="FILE", help="draw it: .png, .pdf, .svg, ...")
+
+
+def _junctions(text: str) -> Any:
+    words = [word.strip().replace("-", "_") for word in text.split(",")]
+    kinds = tuple(int(word) if word.isdecimal() else word for word in words)
+    return kinds if len(kinds) > 1 else kinds[0]
+
+
+def _ends(text: str) -> tuple[float | None, ...]:
+    if text.count(":") != 1:
+        raise argparse.ArgumentTypeError(f"expected LOW:HIGH, such as 0:0.5; got {text!r}")
+    return tuple(number(end) if end.strip() else None for end in text.split(":"))
+
+
+def _assignments(read: Callable[[str], Any], form: str, text: str) -> list[tuple[str, Any]]:
+    """One or several, with commas between them."""
+    pairs = [item.partition("=") for item in text.split(",")]
+    if not all(name and sign for name, sign, _ in pairs):
+        raise argparse.ArgumentTypeError(f"expected {form}, got {text.strip()!r}")
+    return [(name.strip().replace("-", "_"), read(value)) for name, _, value in pairs]
+
+
+def _run(args: argparse.Namespace) -> None:
+    files = [name for name in (args.file, args.minus) if name]
+    to_stdout = args.output == Path("-")
+    output = None if to_stdout else args.output
+    names = [os.path.realpath(name) for name in (output, args.plot) if name]
+    for name in names:
+        if names.count(name) > 1 or name in map(os.path.realpath, files):
+            raise ValueError(f"{name} is named twice, and would be overwritten")
+    if output:
+        check_writable("-o", output)
+    if args.plot:
+        check_picture(args.plot)
+    fit = _fitted(args, files)
+    # Neither a closed pipe nor a failed picture may cost the other results.
+    try:
+        if output:
+            with replacing(output) as draft, draft.open("a", encoding="utf-8", newline="") as stream:
+                _write_parameters(fit, stream)
+        if args.plot:
+            from .. import plot
+
+            save_picture(lambda ax: plot.fit(fit, ax=ax), args.plot)
+    finally:
+        print(fit, file=sys.stderr if to_stdout else sys.stdout)
+        if to_stdout:
+            _write_parameters(fit, sys.stdout)
+
+
+def _fitted(args: argparse.Namespace, files: list[Path]) -> SquidFit:
+    branches = read_branches(files, args.columns, args.sheet)
+    first, *_, last = [*branches.values()] * 2
+    with naming_options():
+        fit = fit_squid(
+            (first.field, last.field),
+            first.current if "plus" in branches else None,
+            last.current if "minus" in branches else None,
+            fixed=dict(args.fixed),
+            start=dict(args.start),
+            bounds=dict(args.bounds),
+            **{name: getattr(args, name) for name in ("junctions", "sigma", "envelope", "loss")},
+            progress=sys.stderr.isatty(),
+        )
+    units = first.field_unit or last.field_unit, first.current_unit or last.current_unit
+    return dataclasses.replace(fit, _units=units)
+
+
+def _write_parameters(fit: SquidFit, stream: TextIO) -> None:
+    writer, units = csv.writer(stream, lineterminator="\n"), parameter_units(fit)
+    writer.writerow(["parameter", "value", "error", "unit", "undetermined", "fixed", "low", "high"])
+    for name, value in fit.values.items():
+        flags = int(name in fit.undetermined), int(name in fit.fixed)
+        writer.writerow([name, value, fit.errors[name], units[name], *flags, *fit.ranges[name]])

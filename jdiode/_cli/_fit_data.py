@@ -1,0 +1,104 @@
+"""The files of ``jdiode fit``: which columns hold the field and the two critical currents."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from .._arguments import Floats
+from .._measured._columns import is_bookkeeping
+from .._measured._headings import electrical
+from .._measured._table import Table, about, column, described, listed, matching, read_table
+from ._data import say
+
+# What a heading may say of its column.
+_SIDES = {
+    "plus": re.compile(r"plus|pos|\+|⁺|^i_?(c|sw)?_?p$", re.I),
+    "minus": re.compile(r"minus|neg|[-−⁻]\}?\$?$|^[-−]i|^i_?(c|sw)?_?[mn]$", re.I),
+}
+_FIELD = re.compile(r"field|flux|coil|magnet|^(mu0)?_?[bh](_?[xyz]|_.*)?$", re.I)
+_OTHER = re.compile(r"retrap|^i_?r|efficiency|converged|err|sigma|std|uncert", re.I)
+
+
+class Branch(NamedTuple):
+    """One polarity."""
+
+    field: Floats
+    current: Floats
+    field_unit: str
+    current_unit: str
+
+
+def read_branches(files: list[Path], columns: str | None, sheet: str | None) -> dict[str, Branch]:
+    """The polarities in one file or two, by their names and in one unit of current."""
+    branches = {}
+    for side, file in zip(_SIDES, files, strict=False):
+        try:
+            table = read_table(file, sheet=sheet)
+        except OSError as error:
+            raise ValueError(f"{file} cannot be read: {error.strerror}") from None
+        with about(file):
+            field, currents = _named(table, columns) if columns else _guessed(table)
+            if len(files) == 2:
+                currents = {side: currents.get(side, next(iter(currents.values())))}
+            for name, i in currents.items():
+                units = table.units[field], table.units[i]
+                branches[name] = Branch(column(table, field), column(table, i), *units)
+        if not columns:
+            used = " and ".join(f"{x} from {described(table, i)}" for x, i in currents.items())
+            say(f"{file}: the field is from column {described(table, field)}, {used}")
+    if len(branches) == 2:
+        branches["minus"] = _in_units_of(branches["plus"], branches["minus"])
+    return branches
+
+
+def _named(table: Table, columns: str) -> tuple[int, dict[str, int]]:
+    parts = [part.strip() for part in columns.split(",")]
+    if not 2 <= len(parts) <= 3 or not parts[0] or not any(parts[1:]):
+        raise ValueError(f"needs --columns as FIELD,PLUS,MINUS or FIELD,PLUS; got {columns!r}")
+
+    def index(name: str) -> int:
+        if len(found := matching(table, name)) != 1:
+            count = "several columns" if found else "no column"
+            raise ValueError(f"has {count} named {name!r} among {listed(table)}")
+        return found[0]
+
+    return index(parts[0]), {x: index(name) for x, name in zip(_SIDES, parts[1:], strict=False) if name}
+
+
+def _guessed(table: Table) -> tuple[int, dict[str, int]]:
+    """By the headings where they tell, and otherwise in the order field, plus, minus."""
+    names = table.names
+    usable = [i for i, x in enumerate(names) if not _OTHER.search(x) and not is_bookkeeping(table, i)]
+    field = next((i for i in usable if _FIELD.search(names[i])), usable[0] if usable else 0)
+    rest = [i for i in usable if i != field]
+    marked = {x: [i for i in rest if mark.search(names[i])] for x, mark in _SIDES.items()}
+    if all(len(found) == 1 for found in marked.values()) and marked["plus"] != marked["minus"]:
+        return field, {side: found[0] for side, found in marked.items()}
+    if any((electrical(table.units[i]) or "?")[0] == "V" or names[i] == "V" for i in rest):
+        raise ValueError(
+            "holds voltages, not critical currents; `jdiode critical --data FILE -o ic.csv` finds "
+            "those, and --columns FIELD,PLUS,MINUS chooses them if they are there"
+        )
+    if len(rest) == 1:
+        return field, {"minus" if marked["minus"] else "plus": rest[0]}
+    if len(rest) == 2:
+        swapped = marked["minus"] == rest[:1] or marked["plus"] == rest[1:]
+        return field, dict(zip(_SIDES, rest[::-1] if swapped else rest, strict=True))
+    raise ValueError(
+        f"has the columns {listed(table)}; choose a field and one or two critical currents with "
+        "--columns FIELD,PLUS,MINUS"
+    )
+
+
+def _in_units_of(first: Branch, second: Branch) -> Branch:
+    """`second` in the units of `first`. A unit that only one of them states holds for both."""
+    own, wanted = electrical(second.current_unit), electrical(first.current_unit)
+    if own and wanted and own[0] == wanted[0]:
+        current = second.current * 10.0 ** (own[1] - wanted[1])
+        second = second._replace(current=current, current_unit=first.current_unit)
+    for a, b in zip(first[2:], second[2:], strict=True):
+        if a and b and a != b:
+            raise ValueError(f"plus is given in {a} and minus in {b}; convert one of them")
+    return second
