@@ -5,8 +5,8 @@
 
 It fails unless 97% of the fits reach the residual of the true parameters, 90% to 99% of the
 parameters that are not listed as undetermined lie within two errors of the truth, and at most 5% of
-the SQUIDs of two plain sines are said to show higher harmonics. The other kinds are laboratory
-data: --kind one has one polarity, and --kind rough has outliers, gaps and quantisation.
+the SQUIDs of two plain sines are said to show higher harmonics. Of the other kinds, `one` has one
+polarity, `rough` has outliers, gaps and quantisation, and `harmonics` has two free harmonics.
 With --measured it prints the fits to two files, with and without an envelope.
 """
 
@@ -22,7 +22,9 @@ import numpy as np
 
 import jdiode as jd
 
-KINDS = "contacts", "sines", "one", "rough"
+KINDS = "contacts", "sines", "one", "rough", "harmonics"
+
+KEYWORDS = {"rough": {"loss": "cauchy"}, "harmonics": {"junctions": 2}}
 
 
 def simulated(kind, seed, index):
@@ -44,6 +46,12 @@ def simulated(kind, seed, index):
         "current_offset": currents.sum() * rng.uniform(-0.03, 0.03) * (kind != "one"),
     }
     a, b = currents * jd.CPR.point_contact(tau)
+    if kind == "harmonics":
+        second = rng.uniform(-0.6, 0.6, 2)
+        del truth["transparency_a"], truth["transparency_b"]
+        truth |= {"harmonic_2_a": second[0], "harmonic_2_b": second[1]}
+        shapes = jd.CPR(np.column_stack([[1, 1], second]))
+        a, b = currents / jd.critical_currents(shapes).plus * shapes
     squid = jd.Squid(a, b, **{x: truth[x] for x in ("inductance", "inductance_asymmetry")})
     field = period * rng.uniform(2, 15) * (np.linspace(-0.5, 0.5, 300) + rng.uniform(-0.4, 0.4))
     exact = jd.critical_currents(squid, flux=(field - truth["field_offset"]) / period)
@@ -64,7 +72,7 @@ def outcome(kind, seed, index):
     """How the fit to one pattern fares."""
     truth, field, measured, clean = simulated(kind, seed, index)
     began = time.process_time()
-    fit = jd.fit_squid(field, *measured, loss="cauchy" if kind == "rough" else "linear")
+    fit = jd.fit_squid(field, *measured, **KEYWORDS.get(kind, {}))
     seconds = time.process_time() - began
     misses = {name: fit.values[name] - value for name, value in truth.items()}
     misses["field_offset"] -= fit.values["period"] * round(misses["field_offset"] / truth["period"])
@@ -74,8 +82,8 @@ def outcome(kind, seed, index):
         found, true = (np.sqrt(np.log1p((x / width) ** 2)) for x in (found, true))
     return {
         "reached": np.sum(found**2) <= np.sum(true**2),
-        "covered": {
-            name: abs(miss) <= 2 * fit.errors[name]
+        "deviations": {
+            name: abs(miss) / fit.errors[name]
             for name, miss in misses.items()
             if name not in fit.undetermined
         },
@@ -92,17 +100,22 @@ def check(kind, patterns, seed, processes):
     share = {x: np.mean([r[x] for r in results]) for x in ("reached", "harmonics", "doubted")}
     by_name = collections.defaultdict(list)
     for result in results:
-        for name, covered in result["covered"].items():
-            by_name[name].append(covered)
+        for name, deviations in result["deviations"].items():
+            by_name[name].append(deviations <= 2)
     covered = np.concatenate(list(by_name.values()))
     seconds = [r["seconds"] for r in results]
     missed = [i for i, r in enumerate(results) if not r["reached"]]
     print(f"{kind}: {patterns} patterns, seed {seed}")
     print(f"  reach the true residual   {share['reached']:6.1%}  (at least 97%)  missed: {missed}")
     print(f"  within two errors         {covered.mean():6.1%}  (90% to 99%)  of {covered.size}")
+    far = [i for i, r in enumerate(results) if max(r["deviations"].values(), default=0) > 4]
+    print(f"  one beyond four errors    {len(far) / patterns:6.1%}  in: {far}")
     for name, flags in by_name.items():
         print(f"    {name:24}{np.mean(flags):6.1%}  of {len(flags)}")
-    print(f"  show higher harmonics     {share['harmonics']:6.1%}" + "  (at most 5%)" * (kind == "sines"))
+    print(
+        f"  show higher harmonics     {share['harmonics']:6.1%}"
+        + "  (at most 5%)" * (kind == "sines")
+    )
     print(f"  model said to be wrong    {share['doubted']:6.1%}")
     print(f"  CPU seconds of a fit      median {np.median(seconds):.2f}, most {max(seconds):.2f}")
     if kind == "sines":

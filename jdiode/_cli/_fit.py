@@ -51,7 +51,9 @@ def add_parser(commands: Commands) -> None:
         ("--bounds", _ends, "NAME=LOW:HIGH", "bound a parameter; an end may be empty"),
     ):
         kind = functools.partial(_assignments, read, form)
-        add(option, type=kind, action="extend", default=[], metavar=form, help=f"{text}; repeatable")
+        add(
+            option, type=kind, action="extend", default=[], metavar=form, help=f"{text}; repeatable"
+        )
     add("--sigma", type=number, help="the standard deviation of a current")
     add(
         "--envelope",
@@ -63,7 +65,9 @@ def add_parser(commands: Commands) -> None:
         help="multiply the pattern by a polynomial in the field (of degree 2 if none is given)",
     )
     add("--loss", choices=WIDTHS, default="linear", help="all but linear discount outliers")
-    add("-o", "--output", type=path, metavar="FILE", help="write the parameters as CSV; - is stdout")
+    add(
+        "-o", "--output", type=path, metavar="FILE", help="write the parameters as CSV; - is stdout"
+    )
     add("--plot", type=path, metavar="FILE", help="draw it: .png, .pdf, .svg, ...")
 
 
@@ -103,7 +107,10 @@ def _run(args: argparse.Namespace) -> None:
     # Neither a closed pipe nor a failed picture may cost the other results.
     try:
         if output:
-            with replacing(output) as draft, draft.open("a", encoding="utf-8", newline="") as stream:
+            with (
+                replacing(output) as draft,
+                draft.open("a", encoding="utf-8", newline="") as stream,
+            ):
                 _write_parameters(fit, stream)
         if args.plot:
             from .. import plot

@@ -64,13 +64,17 @@ def _named(table: Table, columns: str) -> tuple[int, dict[str, int]]:
             raise ValueError(f"has {count} named {name!r} among {listed(table)}")
         return found[0]
 
-    return index(parts[0]), {x: index(name) for x, name in zip(_SIDES, parts[1:], strict=False) if name}
+    return index(parts[0]), {
+        x: index(name) for x, name in zip(_SIDES, parts[1:], strict=False) if name
+    }
 
 
 def _guessed(table: Table) -> tuple[int, dict[str, int]]:
     """By the headings where they tell, and otherwise in the order field, plus, minus."""
     names = table.names
-    usable = [i for i, x in enumerate(names) if not _OTHER.search(x) and not is_bookkeeping(table, i)]
+    usable = [
+        i for i, x in enumerate(names) if not _OTHER.search(x) and not is_bookkeeping(table, i)
+    ]
     field = next((i for i in usable if _FIELD.search(names[i])), usable[0] if usable else 0)
     rest = [i for i in usable if i != field]
     marked = {x: [i for i in rest if mark.search(names[i])] for x, mark in _SIDES.items()}

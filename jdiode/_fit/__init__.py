@@ -114,7 +114,9 @@ def fit_squid(
     wished = wishes(model, data, fixed, start, bounds)
     assumed_offset = offset_is_assumed(data, wished)
     if not (free := len(model.names) - len(wished.fixed) - assumed_offset):
-        raise ValueError("every parameter is fixed; critical_currents gives a known SQUID's pattern")
+        raise ValueError(
+            "every parameter is fixed; critical_currents gives a known SQUID's pattern"
+        )
     _check_amount(data, 2 * free)
     library()
     return _result(solve(model, data, wished, loss, bool(progress)), assumed_offset)

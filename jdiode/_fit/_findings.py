@@ -49,7 +49,9 @@ def _misfit(solution: Solution) -> Iterator[str]:
     residuals, problem = solution.residuals, solution.problem
     signs, remedies = [], []
     if residuals.excess:
-        signs.append(f"are correlated ({residuals.excess:.2g} times the scatter between neighbours)")
+        signs.append(
+            f"are correlated ({residuals.excess:.2g} times the scatter between neighbours)"
+        )
     if residuals.periodic:
         signs.append("repeat with the flux")
         remedies.append("other junctions")
@@ -63,7 +65,8 @@ def _misfit(solution: Solution) -> Iterator[str]:
         yield (
             f"The model does not describe the data: the residuals {_listed(signs)}. "
             f"{widened if residuals.excess else 'The errors'} do not cover a wrong model."
-            + f" Try {' or '.join(remedies)}." * bool(remedies)
+            + f" Try {' or '.join(remedies)}."
+            * bool(remedies)
         )
     if residuals.outliers:
         count = residuals.outliers
@@ -76,14 +79,17 @@ def _valleys(solution: Solution) -> Iterator[str]:
     found, names = solution.uncertainty, solution.problem.model.names
     for i in np.flatnonzero(found.undetermined).tolist():
         reasons = []
-        if found.at_bound[i]:
-            reasons.append("is at a bound")
         if found.partners[i]:
             reasons.append(f"trades against {_listed([names[k] for k in found.partners[i]])}")
-        if any(abs(x[i] - solution.values[i]) > found.errors[i] for _, x in found.rivals):
+        if found.split[i]:
             reasons.append("differs in another minimum")
-        reason = ", and ".join(reasons) or "hardly changes the pattern"
-        yield f"{names[i]} is undetermined: it {reason}."
+        if found.loose[i] and not reasons:
+            reasons.append("changes the pattern too little")
+        if abs(solution.values[i] - found.bound[i]) <= 0.01 * found.errors[i]:
+            reasons.append("is at a bound")
+        elif not found.loose[i] and not np.isnan(found.bound[i]):
+            reasons.append(f"cannot be told from its bound, {found.bound[i]:.4g}")
+        yield f"{names[i]} is undetermined: it {', and '.join(reasons)}."
 
 
 def _rivals(solution: Solution) -> Iterator[str]:

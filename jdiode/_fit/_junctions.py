@@ -33,7 +33,7 @@ class Harmonics:
 
     def trial(self, share: float) -> Floats:
         """A shape to start from, for a number from 0 to 1."""
-        ratio = 0.9 * share - 0.55
+        ratio = 1.2 * share - 0.6
         return ratio ** (self._orders[1:] - 1) / np.sqrt(self._orders[1:] - 1)
 
     def _peak(self, shape: Floats) -> tuple[Floats, Floats]:

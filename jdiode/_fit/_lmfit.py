@@ -29,7 +29,12 @@ def polished(problem: Problem, start: Point) -> tuple[Point, Any]:
     variance = 1e-4 * problem.variance(start)
     parameters = lmfit.Parameters()
     for name, value, free, low, high in zip(
-        names, start.values.tolist(), space.free, space.low.tolist(), space.high.tolist(), strict=True
+        names,
+        start.values.tolist(),
+        space.free,
+        space.low.tolist(),
+        space.high.tolist(),
+        strict=True,
     ):
         # lmfit takes bounds within 1e-13 of each other for equal, whatever their unit.
         parameters.add(name, value, bool(free), low, max(high, low + 1e-12))
@@ -49,6 +54,8 @@ def polished(problem: Problem, start: Point) -> tuple[Point, Any]:
 
     share = _ENOUGH * problem.variance(start) / max(start.cost, problem.least_variance)
     with np.errstate(all="ignore"):  # the covariance of a flat valley
-        result = lmfit.Minimizer(residual, parameters).leastsq(Dfun=jacobian, ftol=share, xtol=1e-14)
+        result = lmfit.Minimizer(residual, parameters).leastsq(
+            Dfun=jacobian, ftol=share, xtol=1e-14
+        )
     result.call_kws = {}  # it holds the functions above, which cannot be pickled
     return point(result.params), result

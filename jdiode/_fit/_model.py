@@ -70,7 +70,9 @@ class Model:
         width, rise = nodes[1:] - nodes[:-1], current[1:] - current[:-1]
         t = (folded - nodes[cell]) / width[cell]
         left, right = width * slope[:-1] - rise, rise - width * slope[1:]
-        pattern = current[cell] + t * (rise[cell] + (1 - t) * (left[cell] * (1 - t) + right[cell] * t))
+        pattern = current[cell] + t * (
+            rise[cell] + (1 - t) * (left[cell] * (1 - t) + right[cell] * t)
+        )
 
         at_nodes = self._derivatives(values, table)
         jacobian = at_nodes.take(cell, 1) * (1 - t) + at_nodes.take(cell + 1, 1) * t

@@ -33,10 +33,15 @@ class Uncertainty(NamedTuple):
     errors: Floats
     low: Floats  # the range of the fits within three standard deviations
     high: Floats
-    at_bound: Booleans
-    undetermined: Booleans
+    bound: Floats  # the bound that a fit within two standard deviations reaches, or NaN
+    loose: Booleans  # whether the error is too large to be of use
+    split: Booleans  # whether another minimum has quite another value
     partners: list[list[int]]  # the parameters that make up for a change of this one
     rivals: list[tuple[float, Floats]]  # other minima: the rise of chi-squared, and the values
+
+    @property
+    def undetermined(self) -> Booleans:
+        return self.loose | self.split | ~np.isnan(self.bound)
 
 
 def profiles(
@@ -110,9 +115,16 @@ def uncertainty(
     reach = np.abs(values - best.values) / np.maximum(heights, 2)[:, None]
     errors = reach[heights <= _TOO_FAR].max(axis=0)
     near = values[heights <= _AIM + 0.25]
-    margin = np.minimum(best.values - space.low, space.high - best.values)
-    at_bound = space.free & (margin <= np.maximum(0.01 * errors, 1e-9 * space.scale))
+    bound = np.full(errors.size, np.nan)
+    for end in space.low, space.high:
+        reached = np.abs(values[heights <= 2] - end) <= 0.01 * errors + 1e-9 * space.scale
+        nearer = ~(np.abs(bound - best.values) < np.abs(end - best.values))
+        bound = np.where(space.free & reached.any(axis=0) & nearer, end, bound)
     vague = _vague(problem, best.values)
+    own = reach[: 1 + sum(map(len, walks.values()))].max(axis=0)  # the errors without the rivals
+    split = np.zeros(errors.size, bool)
+    for rival in rivals:
+        split |= np.abs(rival.values - best.values) > np.maximum(_TOO_FAR * own, vague / 2)
     partners: list[list[int]] = [[] for _ in errors]
     for i, walk in walks.items():
         if walk:
@@ -120,11 +132,12 @@ def uncertainty(
             # A partner moves by a good part of its error, and by enough to matter.
             moved = np.abs(end.values - best.values)
             order = np.argsort(-moved / vague).tolist()
-            least = np.maximum(0.5 * errors, 0.2 * vague)
+            least = np.maximum(0.5 * own, 0.2 * vague)
             partners[i] = [k for k in order if k != i and moved[k] > least[k]][:3]
     found = [((x.cost - best.cost) / unit, x.values) for x in rivals]
-    undetermined = at_bound | (errors > vague)
-    return Uncertainty(errors, near.min(0), near.max(0), at_bound, undetermined, partners, found)
+    return Uncertainty(
+        errors, near.min(0), near.max(0), bound, errors > vague, split, partners, found
+    )
 
 
 def _vague(problem: Problem, values: Floats) -> Floats:

@@ -33,7 +33,7 @@ def report(fit: SquidFit) -> str:
         if name in fit.undetermined:
             low, high = (rounded(x, error) for x in fit.ranges[name])
             remark = f"undetermined: {low} to {high}"
-        rows.append((name, rounded(value, error), f"{error:.2g}", unit[name], remark))
+        rows.append((name, rounded(value, error), rounded(error, error), unit[name], remark))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     periods = (fit.field.max() - fit.field.min()) / fit.values["period"]
@@ -60,5 +60,7 @@ def rounded(value: float, error: float) -> str:
     place = math.floor(math.log10(error)) - 1
     if not (value := round(value, -place)):
         return "0"
+    if -6 <= place <= 3 and abs(value) < 1e7:
+        return f"{value:.{max(-place, 0)}f}"
     digits = min(math.floor(math.log10(abs(value))) - place + 1, 12)
     return f"{value:#.{digits}g}".replace(".e", "e").rstrip(".")

@@ -40,7 +40,9 @@ def examine(problem: Problem, values: Floats) -> Residuals:
     pull, stiffness = problem.loss.influence(residual)
     total = float(pull @ pull)
     if total <= problem.least_variance * size:
-        return Residuals(1.0 if data.has_sigma else problem.least_variance, 1, 0, False, False, 0, 0)
+        return Residuals(
+            1.0 if data.has_sigma else problem.least_variance, 1, 0, False, False, 0, 0
+        )
 
     def correlation(lag: int) -> float:
         return sum(float(pull[x][lag:] @ pull[x][:-lag]) for x in data.polarities) / total

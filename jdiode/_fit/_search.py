@@ -4,26 +4,35 @@ Starts are spread by a Kronecker sequence over the junctions' shapes, the induct
 is the larger. The pattern's height and depth then give the critical currents. Two more parameters
 are scanned without solving again: the field offset only shifts a pattern, and the asymmetry of the
 inductance only shears it, by a flux of inductance · asymmetry · current / 2.
+
+Minima come in families. Either arm may be the larger, and a shear of half a period looks much like
+a shift of half a period. Each family is started, and its best member is always continued.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from .._arguments import Floats
 from ._descent import Point, Problem
+from ._junctions import Harmonics
 from ._model import ASYMMETRY, CURRENT_OFFSET, FIELD_OFFSET, IC_A, IC_B, INDUCTANCE, PERIOD
 from ._period import Series
 
 # In each round: the share of the starts that is left, their steps, and the gain in chi-squared at
 # which they stop. Chosen with scripts/check_fit.py, as is the number of starts.
-_ROUNDS = (1.0, 4, 3.0), (0.5, 8, 0.3), (0.25, 40, 0.02)
+_ROUNDS = (1.0, 4, 3.0), (0.4, 8, 0.3), (0.2, 40, 0.02)
 STARTS = 32
-# The grids of the scan: fluxes in a period, and asymmetries.
-_BINS, _ASYMMETRIES = 64, 13
+# From the best minimum the search hops to its relatives, so many times at most. It goes on with
+# those whose chi-squared is soon within this of the best.
+_MOST_HOPS, _PROMISING = 6, 100.0
+# The grids of the scan: fluxes in a period, and asymmetries for each unit of beta_l.
+_BINS, _ASYMMETRIES = 64, 12
+# An offset half a period from the best is a start too if it explains this share as much.
+_ALIAS = 0.6
 # The steps of the sequence are the inverse powers of the root of x^5 = x + 1.
 _STRIDES = 1.1673039782614187 ** -np.arange(1.0, 5)
 
@@ -39,7 +48,7 @@ def minima(
     """The best minima that these starts lead to, by rising cost."""
     points = [problem.at(problem.space.inside(x), 100 * variance) for x in starts]
     for share, steps, enough in _ROUNDS:
-        kept = _distinct(problem, points)[: math.ceil(share * len(starts))]
+        kept = _leaders_first(_distinct(problem, points))[: math.ceil(share * len(starts))]
         advance(math.ceil(share * len(starts)) - len(kept))
         points = []
         for point in kept:
@@ -47,7 +56,34 @@ def minima(
                 point = problem.at(point.values, problem.variance(point))
             points.append(problem.descend(point, steps, enough))
             advance(1)
-    return _distinct(problem, points)
+    points = _distinct(problem, points)
+    for _ in range(_MOST_HOPS):
+        best, variance = points[0], problem.variance(points[0])
+        for values in _relatives(problem, best.values):
+            point = problem.descend(problem.at(problem.space.inside(values), variance), 8, 0.3)
+            if point.cost < best.cost + _PROMISING * variance:
+                points.append(problem.descend(point, *_ROUNDS[-1][1:]))
+        points = _distinct(problem, points)
+        if points[0].cost > best.cost - variance:
+            break
+    return points
+
+
+def _relatives(problem: Problem, values: Floats) -> Iterator[Floats]:
+    """Other parameters that give nearly the same pattern."""
+    shear = values[INDUCTANCE] * float(np.median(problem.data.current)) / 2
+    for sign in -1, 1:
+        if shear > 0.2:  # the asymmetry's range is worth half a period
+            alias = values.copy()
+            alias[[ASYMMETRY, FIELD_OFFSET]] += sign / (2 * shear), sign * values[PERIOD] / 2
+            yield alias
+    # Without inductance, exchanging the arms is undone by reflecting each relation about π/2.
+    (a, b), (shape_a, shape_b) = problem.model.families, problem.model.shapes
+    if isinstance(a, Harmonics) and a.label == b.label:
+        twin, signs = values.copy(), -((-1.0) ** np.arange(len(a.names)))
+        twin[[IC_A, IC_B]] = values[[IC_B, IC_A]]
+        twin[shape_a], twin[shape_b] = signs * values[shape_b], signs * values[shape_a]
+        yield twin
 
 
 def _distinct(problem: Problem, points: list[Point]) -> list[Point]:
@@ -60,17 +96,34 @@ def _distinct(problem: Problem, points: list[Point]) -> list[Point]:
     return kept
 
 
-def starts(problem: Problem, guides: list[Series], count: int) -> list[Floats]:
-    """So many starts, shared among the periods of these series. A quarter obey `start`."""
+def _leaders_first(points: list[Point]) -> list[Point]:
+    """The best of each family of minima, and then the others in their order."""
+    leaders: dict[tuple[bool, int, int], Point] = {}
+    others = []
+    for point in points:
+        values, best = point.values, points[0].values
+        half_periods = round(2 * (values - best)[FIELD_OFFSET] / values[PERIOD])
+        octaves = round(2 * math.log2(values[PERIOD] / best[PERIOD]))
+        family = values[IC_A] > values[IC_B], half_periods % 2, octaves
+        if leaders.setdefault(family, point) is not point:
+            others.append(point)
+    return [*leaders.values(), *others]
+
+
+def starts(problem: Problem, guides: list[Series], count: int, skip: int = 0) -> list[Floats]:
+    """Starts for so many SQUIDs, shared among these series' periods. A quarter obey `start`.
+
+    A further search skips the SQUIDs that have been tried.
+    """
     scans = [_Scan(problem, guide) for guide in guides]
     free, given = problem.space.free, problem.space.given
     found = []
-    for i in range(count):
+    for i in range(skip, skip + count):
         scan = scans[i // 2 % len(scans)]
         known = given if i < count // 4 else np.where(free, np.nan, given)
         values = scan.trial((0.5 + (i + 1) * _STRIDES) % 1, larger=i % 2)
         values = problem.space.inside(np.where(np.isnan(known), values, known))
-        found.append(scan.aligned(values, known))
+        found += scan.aligned(values, known)
     return found
 
 
@@ -112,11 +165,12 @@ class _Scan:
             values[shape] = family.trial(share)
         return values
 
-    def aligned(self, values: Floats, known: Floats) -> Floats:
-        """`values` with the asymmetry and field offset that match best, unless they are known."""
+    def aligned(self, values: Floats, known: Floats) -> list[Floats]:
+        """`values` with the asymmetries and field offsets that match, unless those are known."""
         space = self.problem.space
         flux, current = self.problem.model.table(values, 0.01 * self.depth * self.height)[:2]
-        asymmetries = np.linspace(space.low[ASYMMETRY], space.high[ASYMMETRY], _ASYMMETRIES)
+        count = 1 + round(_ASYMMETRIES * min(max(values[INDUCTANCE] * self.height, 1), 20))
+        asymmetries = np.linspace(space.low[ASYMMETRY], space.high[ASYMMETRY], count)
         if not math.isnan(known[ASYMMETRY]):
             asymmetries = known[[ASYMMETRY]]
         grid = np.arange(_BINS) / _BINS
@@ -140,6 +194,12 @@ class _Scan:
         offsets += self.period * np.rint((target - offsets) / self.period)
         allowed = np.clip(offsets, low, high)
         misfit[:, np.abs(allowed - offsets) > self.period / _BINS] = np.inf
-        row, column = np.unravel_index(np.argmin(misfit), misfit.shape)
-        values[[ASYMMETRY, FIELD_OFFSET]] = asymmetries[row], allowed[column]
-        return values
+        least = misfit.min(axis=0)  # negative as far as the modulation is explained
+        best = int(np.argmin(least))
+        opposite = (best + np.arange(3 * _BINS // 8, 5 * _BINS // 8)) % _BINS
+        alias = int(opposite[np.argmin(least[opposite])])
+        columns = [best, alias] if least[alias] < _ALIAS * least[best] else [best]
+        found = np.tile(values, (len(columns), 1))
+        found[:, ASYMMETRY] = asymmetries[misfit[:, columns].argmin(axis=0)]
+        found[:, FIELD_OFFSET] = allowed[columns]
+        return list(found)

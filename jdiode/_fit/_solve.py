@@ -29,6 +29,8 @@ _FEW_PERIODS = 1.5
 _BETTER, _MOST_RESTARTS = 0.3, 4
 # So many other minima are profiled too; each costs as much as the best one.
 _PROFILED_RIVALS = 2
+# A second search has so many times the starts of the first.
+_HARDER = 2
 
 
 class Sines(NamedTuple):
@@ -59,19 +61,21 @@ def solve(model: Model, data: Data, wished: Wishes, loss: str, progress: bool) -
     shapes = len(model.names) - len(plain.names)
     # Each further shape parameter and each further period adds minima.
     count = _search.STARTS * (1 + len(guides)) * max(2 + shapes, 4) // 8
-    sine_count = count // 2 if shapes else 0
-    total = _search.search_length(sine_count) + _search.search_length(count + bool(shapes))
+    starts = _search.starts(problem, guides, count)
+    sine_starts = _search.starts(simple, guides, count // 2) if shapes else []
+    total = sum(map(_search.search_length, (len(sine_starts), len(starts) + bool(shapes))))
     variance = guides[0].misfit / data.field.size
 
     with progress_bar(total + int(problem.space.free.sum()), progress, "fit") as advance:
-        starts, sines = _search.starts(problem, guides, count), []
         if shapes:
-            sines = _search.minima(
-                simple, _search.starts(simple, guides, sine_count), variance, advance
-            )
+            sines = _search.minima(simple, sine_starts, variance, advance)
             starts.append(_carried_over(sines[0].values, plain, model))
         minima = _search.minima(problem, starts, variance, advance)
         _check_range(data, minima[0].values[PERIOD], wished)
+        if examine(problem, minima[0].values).periodic:  # search harder before blaming the model
+            starts = _search.starts(problem, guides, _HARDER * count, skip=count)
+            minima += _search.minima(problem, starts, variance, _no_progress)
+            minima.sort(key=lambda x: x.cost)
         if loss != "linear":
             problem = dataclasses.replace(problem, loss=_rescaled(problem, minima[0]))
             simple = dataclasses.replace(simple, loss=problem.loss)
@@ -202,7 +206,7 @@ def _explore(
 
 
 def _no_progress(count: int) -> None:
-    """Only the first round of profiles is on the progress bar."""
+    """For work that could not be foreseen, and so is not on the progress bar."""
 
 
 def _compared(problem: Problem, best: Point, simple: Problem, sines: Point, unit: float) -> Sines:
