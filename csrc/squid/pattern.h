@@ -15,7 +15,7 @@ typedef struct jd_pattern_node {
 enum { JD_LEAST_PATTERN_NODES = 256 };
 
 /* Writes nodes from flux 0 to 1, in the loop's units. Cubic Hermite interpolation between them is
- * good to about `precision`, unless they fill the room. Returns their number, 0 if the run stops. */
+ * good to about `precision`, unless they fill the room. Returns their number; 0 on a stop. */
 size_t jd_loop_pattern(jd_run *run, const jd_loop *loop, double precision, size_t room,
                        jd_pattern_node *nodes);
 

@@ -41,6 +41,11 @@ def read_branches(files: list[Path], columns: str | None, sheet: str | None) -> 
         with about(file):
             field, currents = _named(table, columns) if columns else _guessed(table)
             if len(files) == 2:
+                if not columns and side == "plus" and side not in currents:
+                    raise ValueError(
+                        "is the first file, for plus, but its heading says minus; exchange the "
+                        "files, or confirm the order with --columns 1,2"
+                    )
                 currents = {side: currents.get(side, next(iter(currents.values())))}
             for name, i in currents.items():
                 units = table.units[field], table.units[i]

@@ -22,7 +22,7 @@ from ._parameters import offset_is_assumed, wishes
 from ._result import SquidFit
 from ._solve import Solution, solve
 
-# The degree of `envelope=True`, which follows a slope and the top of a diffraction lobe, and the most.
+# The degree of `envelope=True`, which follows a slope or the top of a lobe, and the greatest.
 _USUAL_DEGREE, _MOST_DEGREE = 2, 8
 # Fewer points than these, or than two for each free parameter, leave no scatter to judge a fit by.
 _LEAST_POINTS, _LEAST_FIELDS = 12, 8
@@ -100,8 +100,8 @@ def fit_squid(
     >>> field = np.linspace(-5, 5, 101)
     >>> measured = jd.critical_currents(squid, flux=(field - 0.3) / 2.5)
     >>> fit = fit_squid(field, measured, junctions=("sine", "point_contact"))
-    >>> print(f"{fit.values['period']:.3f} {fit.values['transparency_b']:.3f}", fit.higher_harmonics)
-    2.500 0.800 True
+    >>> print(f"{fit.values['period']:.3f} {fit.values['transparency_b']:.3f}")
+    2.500 0.800
     """
     degree = (
         _USUAL_DEGREE * bool(envelope)

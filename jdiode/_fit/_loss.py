@@ -27,7 +27,7 @@ class Loss(NamedTuple):
             return np.log1p(z) / z, 1 / (1 + z), (1 - z) / (1 + z) ** 2
         if self.name == "huber":
             root = np.sqrt(np.maximum(z, 1))
-            return (2 * root - 1) / root**2, 1 / root, 1.0 * (z <= 1)
+            return (2 * root - 1) / root**2, 1 / root, np.where(z <= 1, 1.0, 0.0)
         root = np.sqrt(1 + z)
         return 2 / (1 + root), 1 / root, root**-3
 

@@ -1,9 +1,9 @@
 """Errors from the profile likelihood.
 
-Each parameter is pushed both ways from the best fit, with all others fitted again, until chi-squared
-has risen by about 9. A covariance matrix would see neither a bound nor the end of a valley. The
-error is the least that covers every fit that was met on the way or in the search: one whose
-chi-squared is n² higher lies within n errors, or within two if n is less than 2.
+Each parameter is pushed both ways from the best fit, with all others fitted again, until
+chi-squared has risen by about 9. A covariance matrix would see neither a bound nor the end of a
+valley. The error is the least that covers every fit that was met on the way or in the search: one
+whose chi-squared is n² higher lies within n errors, or within two if n is less than 2.
 """
 
 from __future__ import annotations
@@ -47,7 +47,7 @@ class Uncertainty(NamedTuple):
 def profiles(
     problem: Problem, centre: Point, floor: float, unit: float, advance: Callable[[int], object]
 ) -> dict[int, list[Point]]:
-    """The fits along each free parameter. The best cost is `floor`, and `unit` a chi-squared of 1."""
+    """The fits along each free parameter. Chi-squared is (cost - `floor`) / `unit`."""
     jacobian = (centre.jacobian * problem.space.scale[:, None])[problem.space.free]
     normal = jacobian @ jacobian.T / unit
     spreads = np.diag(np.linalg.inv(normal + (1 + 1e-14 * normal.trace()) * np.eye(len(normal))))
@@ -128,9 +128,9 @@ def uncertainty(
     partners: list[list[int]] = [[] for _ in errors]
     for i, walk in walks.items():
         if walk:
-            end = max(walk, key=lambda x: abs(x.values[i] - best.values[i]))
+            last = max(walk, key=lambda x: abs(x.values[i] - best.values[i]))
             # A partner moves by a good part of its error, and by enough to matter.
-            moved = np.abs(end.values - best.values)
+            moved = np.abs(last.values - best.values)
             order = np.argsort(-moved / vague).tolist()
             least = np.maximum(0.5 * own, 0.2 * vague)
             partners[i] = [k for k in order if k != i and moved[k] > least[k]][:3]

@@ -15,6 +15,8 @@ from ._period import most_harmonics, series
 
 # These are judgements. Structure is reported if noise alone would show as much this seldom.
 _FALSE_ALARM, _DEVIATIONS = 1e-3, 3.1
+# A drift is a cubic in the field with this share of the variance; any correlation gives a little.
+_DRIFT = 0.1
 # An outlier is this many standard deviations off.
 _OUTLIER = 5.0
 
@@ -66,7 +68,8 @@ def examine(problem: Problem, values: Floats) -> Residuals:
     folded = series(pulls, data.span / values[PERIOD], 2 * most_harmonics(data))
     periodic = is_significant(flat.misfit - folded.misfit, folded.terms - flat.terms)
     trend = np.linalg.qr(np.vander(data.position, 4))[0].T @ pull
-    drifting = is_significant(float(trend @ trend) / time, trend.size)
+    slow = float(trend @ trend)
+    drifting = slow > _DRIFT * total and is_significant(slow, trend.size)
 
     variance, over_sigma = total / (stiffness * freedom), 0.0
     if data.has_sigma:

@@ -42,7 +42,7 @@ class SquidFit:
     notes
         The report's findings, a sentence or two each.
     squid
-        The fitted `Squid`, without the current offset; with an envelope, in the middle of the range.
+        The fitted `Squid`, without the current offset; with an envelope, in the range's middle.
     field, current, polarity
         The points that were fitted: the size of each current, and 1 for plus or -1 for minus.
     residuals
@@ -77,7 +77,7 @@ class SquidFit:
         return (fields - self.values["field_offset"]) / self.values["period"]
 
     def __call__(self, field: ArrayLike) -> CriticalCurrents:
-        """The critical currents that would be measured, with the envelope and the current offset."""
+        """The critical currents that would be measured, with the envelope and the offset."""
         fields = floats("field", field, self._units[0], allow_nan=True)
         solved = critical_currents(self.squid, flux=np.nan_to_num(self.flux(fields)))
         low, high = self.field.min(), self.field.max()

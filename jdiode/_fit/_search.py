@@ -19,13 +19,13 @@ import numpy as np
 from .._arguments import Floats
 from ._descent import Point, Problem
 from ._junctions import Harmonics
-from ._model import ASYMMETRY, CURRENT_OFFSET, FIELD_OFFSET, IC_A, IC_B, INDUCTANCE, PERIOD
+from ._model import ASYMMETRY, CURRENT_OFFSET, FIELD_OFFSET, IC_A, IC_B, INDUCTANCE, PERIOD, Model
 from ._period import Series
 
 # In each round: the share of the starts that is left, their steps, and the gain in chi-squared at
 # which they stop. Chosen with scripts/check_fit.py, as is the number of starts.
 _ROUNDS = (1.0, 4, 3.0), (0.4, 8, 0.3), (0.2, 40, 0.02)
-STARTS = 32
+_SQUIDS = 32
 # From the best minimum the search hops to its relatives, so many times at most. It goes on with
 # those whose chi-squared is soon within this of the best.
 _MOST_HOPS, _PROMISING = 6, 100.0
@@ -35,6 +35,12 @@ _BINS, _ASYMMETRIES = 64, 12
 _ALIAS = 0.6
 # The steps of the sequence are the inverse powers of the root of x^5 = x + 1.
 _STRIDES = 1.1673039782614187 ** -np.arange(1.0, 5)
+
+
+def number_of_squids(model: Model, periods: int) -> int:
+    """How many to start from. Free harmonics and rival periods each add minima."""
+    harmonics = sum(len(x.names) for x in model.families if isinstance(x, Harmonics))
+    return _SQUIDS * (2 + min(harmonics, 4)) * (1 + periods) // 4
 
 
 def search_length(starts: int) -> int:

@@ -59,10 +59,13 @@ def solve(model: Model, data: Data, wished: Wishes, loss: str, progress: bool) -
     plain = Model(Harmonics(1), Harmonics(1), model.degree)
     simple = Problem(plain, data, space(plain, data, wished, periods), robust)
     shapes = len(model.names) - len(plain.names)
-    # Each further shape parameter and each further period adds minima.
-    count = _search.STARTS * (1 + len(guides)) * max(2 + shapes, 4) // 8
+    count = _search.number_of_squids(model, len(guides))
     starts = _search.starts(problem, guides, count)
-    sine_starts = _search.starts(simple, guides, count // 2) if shapes else []
+    sine_starts = (
+        _search.starts(simple, guides, _search.number_of_squids(plain, len(guides)) // 2)
+        if shapes
+        else []
+    )
     total = sum(map(_search.search_length, (len(sine_starts), len(starts) + bool(shapes))))
     variance = guides[0].misfit / data.field.size
 

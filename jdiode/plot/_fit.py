@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -51,7 +53,7 @@ def fit(fit: SquidFit, *, ax: Axes | None = None) -> Axes:
     count = _PER_PERIOD * np.ptp(fit.field) / fit.values["period"]
     fields = np.linspace(fit.field.min(), fit.field.max(), int(np.clip(count, _FEWEST, _MOST)))
     model = fit(fields)
-    dots = {"linestyle": "", "marker": ".", "markersize": 3, "alpha": 0.6}
+    dots: dict[str, Any] = {"linestyle": "", "marker": ".", "markersize": 3, "alpha": 0.6}
     plus, minus = fit.polarity > 0, fit.polarity < 0
     for own, curve, sign, color in (plus, model.plus, "+", "C0"), (minus, model.minus, "-", "C1"):
         if own.any():

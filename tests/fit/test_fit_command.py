@@ -1,0 +1,122 @@
+"""``jdiode fit`` and `jd.plot.fit`."""
+
+import csv
+import io
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import jdiode as jd
+from jdiode._cli import main
+from jdiode._cli._fit_data import read_branches
+
+pytest.importorskip("lmfit")
+
+FIELD = np.linspace(-2, 2, 80)
+EXACT = jd.critical_currents(jd.Squid(jd.CPR([2]), jd.CPR([1]), inductance=0.2), flux=FIELD / 1.1)
+PLUS, MINUS = np.random.default_rng(0).normal([EXACT.plus, EXACT.minus], 0.005)
+
+
+@pytest.fixture(autouse=True)
+def _scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def write(name, header, *columns):
+    np.savetxt(name, np.transpose(columns), delimiter=",", header=header, comments="")
+    return Path(name)
+
+
+def test_two_files_in_different_units(capsys):
+    write("plus.csv", "B (mT),Ic (uA)", FIELD, PLUS)
+    write("minus.csv", "B (mT),Ic (nA)", FIELD[9:], -1e3 * MINUS[9:])
+    options = (
+        "--junctions sine --fixed current_offset=0 --bounds period=1: -o fit.csv --plot fit.png"
+    )
+    assert main(["fit", "plus.csv", "minus.csv", *options.split()]) == 0
+    assert " pH" in capsys.readouterr().out
+    rows = {x["parameter"]: x for x in csv.DictReader(io.StringIO(Path("fit.csv").read_text()))}
+    for name, value, unit in (
+        ("ic_b", 1, "uA"),
+        ("period", 1.1, "mT"),
+        ("inductance", 0.2, "Phi0/uA"),
+    ):
+        assert abs(float(rows[name]["value"]) - value) < 3 * float(rows[name]["error"]) < 0.02
+        assert rows[name]["unit"] == unit
+    assert rows["current_offset"]["fixed"] == "1"
+    assert Path("fit.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_csv_on_stdout_is_only_csv(capsys):
+    write("ic.csv", "", FIELD, PLUS)
+    assert main(["fit", "ic.csv", "--junctions", "sine", "-o", "-"]) == 0
+    printed = capsys.readouterr()
+    assert {len(row) for row in csv.reader(io.StringIO(printed.out))} == {8}
+    assert "One polarity" in printed.err
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize(
+    ("header", "columns", "choice", "sides"),
+    [
+        ("", (FIELD, PLUS, MINUS), None, "plus minus"),
+        ("Ic-,Ic+,Field", (MINUS, PLUS, FIELD), None, "plus minus"),
+        ("B,Ic_neg (uA),Ic (uA)", (FIELD, MINUS, PLUS), None, "plus minus"),
+        ("time (s),coil,Icp,Icm", (FIELD + 9, FIELD, PLUS, MINUS), None, "plus minus"),
+        ("g,plus_A,minus_A,retrapping_plus_A", (FIELD, PLUS, MINUS, PLUS / 2), None, "plus minus"),
+        ("B,Ic,Ic_err", (FIELD, PLUS, PLUS / 99), None, "plus"),
+        ("B,Ic-", (FIELD, MINUS), None, "minus"),
+        ("x,y,z", (MINUS, PLUS, FIELD), "z,,1", "minus"),
+    ],
+)
+def test_columns(header, columns, choice, sides):
+    branches = read_branches([write("ic.csv", header, *columns)], choice, None)
+    assert set(branches) == set(sides.split())
+    for side, branch in branches.items():
+        assert np.array_equal(branch.field, FIELD)
+        assert np.array_equal(branch.current, PLUS if side == "plus" else MINUS)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("none.csv", "cannot be read"),
+        ("map.csv", "jdiode critical --data"),
+        ("wide.csv", "--columns"),
+        ("ic.csv gauss.csv", "in mT and minus in G"),
+        ("gauss.csv ic.csv", "is the first file"),
+        ("ic.csv --columns B,X", "no column named 'X'"),
+        ("ic.csv -o ic.csv", "overwritten"),
+        ("ic.csv --fixed period", "NAME=VALUE"),
+        ("ic.csv --bounds period=1", "LOW:HIGH"),
+        ("ic.csv --plot fit.doc", "picture format"),
+        ("short.csv --junctions sine", "--fixed period="),
+    ],
+)
+def test_mistakes(words, message, capsys):
+    write("ic.csv", "B (mT),Ic", FIELD, PLUS)
+    write("gauss.csv", "B (G),Ic-", FIELD, MINUS)
+    write("short.csv", "", FIELD[:14], PLUS[:14], MINUS[:14])
+    write("map.csv", "B,I (uA),V (uV)", FIELD, PLUS, MINUS)
+    write("wide.csv", "", FIELD, PLUS, MINUS, PLUS)
+    assert main(["fit", *words.split()]) == 2
+    assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("in_a_grid", [True, False])
+def test_the_picture_holds_data_model_residuals_and_efficiency(in_a_grid):
+    fit, figure = jd.fit_squid(FIELD, PLUS, MINUS, junctions="sine"), Figure()
+    ax = figure.add_subplot() if in_a_grid else figure.add_axes((0.1, 0.1, 0.8, 0.8))
+    ax.set_xlabel("B (mT)")
+    assert jd.plot.fit(fit, ax=ax) is ax
+    top, middle, bottom = figure.axes
+    assert top.get_position().y0 > middle.get_position().y1 > bottom.get_position().y1
+    assert bottom.get_xlabel() == "B (mT)"
+    assert np.array_equal(top.lines[2].get_ydata(), MINUS)
+    assert np.allclose(top.lines[1].get_ydata(), fit(top.lines[1].get_xdata()).plus)
+    assert np.allclose(middle.lines[0].get_ydata(), PLUS - fit(FIELD).plus)
+    assert np.allclose(bottom.lines[0].get_ydata(), (PLUS - MINUS) / (PLUS + MINUS))
+    with pytest.raises(TypeError, match="fit_squid"):
+        jd.plot.fit(EXACT)
