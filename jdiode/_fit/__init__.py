@@ -143,14 +143,16 @@ def _result(solution: Solution, assumed_offset: bool) -> SquidFit:
         return {model.names[i]: values[i].tolist() for i in order}
 
     errors, flagged = named(found.errors), named(found.undetermined.astype(float))
+    ranges = {k: tuple(x) for k, x in named(np.column_stack([found.low, found.high])).items()}
     if assumed_offset:
         errors["current_offset"], flagged["current_offset"] = math.inf, 1
+        ranges["current_offset"] = -math.inf, math.inf
     a, b = (family.label for family in model.families)
     fit = SquidFit(
         values=named(solution.values),
         errors=errors,
         undetermined=tuple(name for name, flag in flagged.items() if flag),
-        ranges={k: tuple(x) for k, x in named(np.column_stack([found.low, found.high])).items()},
+        ranges=ranges,
         fixed=tuple(model.names[i] for i in order if not problem.space.free[i]),
         alternatives=tuple(named(values) for _, values in found.rivals),
         higher_harmonics=None if sines is None else sines.chance < SIGNIFICANCE,

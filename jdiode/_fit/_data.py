@@ -80,7 +80,9 @@ def pattern_data(field: Any, plus: Any, minus: Any, sigma: Any) -> Data:
             if len(parts) == 2 and rows[0, 2] > 0:
                 raise ValueError("plus is mostly negative; are plus and minus swapped?")
             rows[:, 1], rows[:, 2] = -rows[:, 1], -1
-    x, y, sides, error = np.concatenate([rows[np.lexsort(rows.T[::-1])] for rows in parts]).T.copy()
+    # Repeats of a field keep their order: sorted by current, their residuals would seem correlated.
+    ordered = [rows[np.argsort(rows[:, 0], kind="stable")] for rows in parts]
+    x, y, sides, error = np.concatenate(ordered).T.copy()
     return Data(x, y, sides, 1 / error, sigma is not None, field_unit, current_unit)
 
 

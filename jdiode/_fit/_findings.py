@@ -14,6 +14,8 @@ from ._solve import Solution
 SIGNIFICANCE = 0.01
 # So many other minima are described.
 _MOST_RIVALS = 3
+# The least current may be a floor if this share of the points read it; a judgement.
+_FLOOR = 0.03
 
 
 def findings(solution: Solution, assumed_offset: bool) -> tuple[str, ...]:
@@ -68,6 +70,16 @@ def _misfit(solution: Solution) -> Iterator[str]:
             + f" Try {' or '.join(remedies)}."
             * bool(remedies)
         )
+        floor = problem.data.current.min()
+        if (
+            (count := np.count_nonzero(problem.data.current == floor))
+            > _FLOOR * problem.data.field.size
+            > 1
+        ):
+            yield (
+                f"{count} points read exactly {floor:.4g} and none reads less. If that is the "
+                "instrument's floor, leave them out."
+            )
     if residuals.outliers:
         count = residuals.outliers
         remedy = "; try the loss 'soft_l1' or 'cauchy'" * (problem.loss.name == "linear")

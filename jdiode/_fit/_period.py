@@ -119,7 +119,8 @@ def _nyquist(data: Data) -> float:
     """Half the rate of sampling, in the polarity that has the more distinct fields."""
     fields = max((np.unique(data.field[part]) for part in data.polarities), key=len)
     # Repeated sweeps give clusters of nearly equal fields, whose small gaps must not count.
-    spacing = float(np.quantile(np.diff(fields), 0.6))
+    gaps = np.diff(fields)
+    spacing = float(np.median(gaps[gaps >= 0.1 * np.quantile(gaps, 0.95, method="lower")]))
     return min(data.span / spacing, 8 * fields.size) / 2
 
 

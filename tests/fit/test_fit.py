@@ -150,6 +150,18 @@ def test_different_fields_with_gaps_far_from_zero():
     assert_covers(fit, OF_SINES | {"field_offset": 0.2 + 304 * 1.1})
 
 
+@pytest.mark.parametrize("jitter", [0, 1e-4])
+def test_repeated_sweeps(jitter):
+    field = np.random.default_rng(5).normal(np.tile(FIELD[::4], 8), jitter)
+    fit = fit_sines(field, *pattern(SINES, field))
+    assert_covers(fit, OF_SINES)
+    assert fit.notes == ()
+
+
+def test_a_floor_is_pointed_out():
+    assert says(fit_sines(FIELD, *np.maximum(pattern(SINES), 1.9)), "read exactly 1.9")
+
+
 @pytest.mark.parametrize("side", ["plus", "minus", "signed"])
 def test_one_polarity(side):
     plus, minus = pattern(SINES)
