@@ -71,8 +71,8 @@ def fit(fit: SquidFit, *, ax: Axes | None = None) -> Axes:
     for panel in ax, middle:
         panel.tick_params(labelbottom=False)
         panel.xaxis.get_offset_text().set_visible(False)
-    ax.margins(y=0.15)
-    ax.legend(loc="upper right", ncols=2, frameon=False, borderpad=0)
+    # Above the frame, since a pattern fills it.
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
     return ax
 
 
