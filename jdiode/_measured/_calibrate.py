@@ -31,6 +31,8 @@ _MISS = 0.012
 _CREDIT = np.array([1, 0.8, 0.45, 0.35])
 # A reading stands if it explains this share of the plateaus' width.
 _EXPLAINED = 0.8
+# An unexpected gain is believed only if the plateaus fill this share of the range of the bias.
+_STAIRCASE = 0.1
 _WIDEST = 5  # plateaus whose spacings are tried as steps
 # An offset below this share of a step shows a voltmeter that was zeroed.
 _ZEROED = 0.02
@@ -62,7 +64,7 @@ class Survey(NamedTuple):
     voltage: Floats
     error: Floats
     centre: Floats
-    width: Floats
+    width: Floats  # as a share of the range of the bias
     flat: Floats
     at_zero_bias: float  # the voltage there, or NaN
     balance: tuple[float, float]  # the offset that makes the curve most nearly odd, and its error
@@ -75,13 +77,15 @@ def survey(traces: list[Trace], stated: Stated) -> Survey:
     tilt = slope.value if slope and abs(slope.value) > _SIGNIFICANT * slope.error else 0.0
     if stated.resistance == 0 or (stated.resistance and stated.gain):
         tilt = stated.resistance * (stated.gain or 1)
+    found = [x for trace in traces for x in peaks(trace.corrected(0, 1, tilt), CERTAIN)]
+    span = max((float(np.ptp(x.bias)) for x in traces), default=1.0)
     rows = [
-        (x.level + tilt * x.centre, x.error, x.centre, x.upper - x.lower, x.flat)
-        for trace in traces
-        for x in peaks(trace.corrected(0, 1, tilt), CERTAIN)
+        (x.level + tilt * x.centre, x.error, x.centre, (x.upper - x.lower) / span, x.flat)
+        for x in found
     ]
     crossing = [x for x in traces if _reaches_zero_bias(x.bias)]
-    at_zero = [np.interp(0, x.bias, x.voltage) for x in crossing]
+    at_zero = [x.level for x in found if x.flat and x.lower <= 0 <= x.upper]
+    at_zero = at_zero or [float(np.interp(0, x.bias, x.voltage)) for x in crossing]
     balances = np.reshape([_balance(x) for x in crossing], (-1, 2))
     balances = balances[np.isfinite(balances[:, 1])]
     balance = balances.mean(axis=0).tolist() if balances.size else [0.0, math.inf]
@@ -130,6 +134,9 @@ def calibrate(seen: Survey, stated: Stated) -> Calibration:
     ladder, doubts = readings[best], set()
     if ladder.explained < _EXPLAINED and stated.gain is None:
         doubts.add("spacing")
+    between = np.diff(np.unique(ladder.orders[~np.isnan(ladder.orders)]))
+    if between.size and between.min() > 1.01 and stated.gain is None:
+        doubts.add("sparse")
     free = _fit(seen, ladder.orders, stated._replace(offset=None), ladder.gain, priors[best])
     if stated.offset is None:
         shift, sure = _shift(seen, ladder.orders, *free[:2])
@@ -216,7 +223,7 @@ def _ladder(seen: Survey, stated: Stated, slope: float, slope_error: float) -> _
     others = [x for x in others if _count(x.orders) >= enough - 1] or [
         x for x in (reading(gap, gap) for gap in gaps) if stands(x) and _count(x.orders) >= enough
     ]
-    if others:
+    if others and seen.width.sum() > _STAIRCASE:
         best = max(others, key=lambda x: (round(x.merit, 2), x.gain))
         return best._replace(merit=best.merit - 0.3)
     # Nothing fits, so only the widest plateau is trusted.

@@ -71,11 +71,11 @@ def for_each_curve(name: str, value: ArrayLike | None, curves: int) -> list[floa
 
 
 def traces(
-    bias: Floats, voltage: Floats, noise: float | None = None, step: float = math.inf
+    bias: Floats, voltage: Floats, noise: float | None, step: float, slope: float = 0
 ) -> list[Trace]:
     """A curve's sweeps as one trace, or as one each if they disagree, as with hysteresis.
 
-    `step` is the voltage of the first Shapiro step, if there is one.
+    `step` is the voltage of the first Shapiro step, or inf, and `slope` that of the plateaus.
     """
     seen = ~np.isnan(bias) & ~np.isnan(voltage)
     bias, voltage = bias[seen], voltage[seen]
@@ -87,7 +87,9 @@ def traces(
     if any(abs(q * digit / step - 1) < 0.06 for q in (1, 2)):
         digit = 0.0
     if noise is None:
-        noises = [noise_of(*part) for part in parts]
+        # Where most readings repeat the last, rounding is all the noise there is.
+        steady = digit and np.mean(np.diff(voltage) == 0) > 0.5
+        noises = [0 if steady else noise_of(x, y - slope * x) for x, y in parts]
         noise = float(np.average(noises, weights=[part[0].size for part in parts]))
     extent = float(np.ptp(voltage)) or (step if step < math.inf else 1.0)
     noise = max(noise, digit / 2, _LEAST_NOISE * min(step, extent))
@@ -176,7 +178,7 @@ def _scatter(bias: Floats, voltage: Floats) -> float:
     miss = np.diff(voltage)[:-1] - share * (voltage[2:] - voltage[:-2])
     miss = np.abs(miss) / np.sqrt(1 + share**2 + (1 - share) ** 2)
     # Stretches of one constant reading say nothing about the noise on the others.
-    miss = miss[miss > 0]
+    miss = miss[miss > 1e-12 * np.abs(voltage).max()]
     if miss.size < 8:
         return 0.0
     # Noise falls as often as it rises; the roughness of a noiseless curve only rises.
@@ -192,6 +194,18 @@ def _scatter(bias: Floats, voltage: Floats) -> float:
     falls = change[change < 0] if np.count_nonzero(change < 0) == backward else change[change > 0]
     from_falls = float(np.median(np.abs(falls))) / 0.9539  # √2 times the median of |normal|
     return min(deviation, 1.5 * from_falls) if backward >= 5 else min(deviation, 4 * from_falls)
+
+
+def roughness(voltage: Floats) -> float:
+    """The noise of a smooth curve on an even grid, from the smaller of its higher differences."""
+    if voltage.size < 30:
+        return 0.0
+    # The quartile of |normal| is 0.3186, and the k-th difference has C(2k, k) times the variance.
+    quartiles = (
+        np.quantile(np.abs(np.diff(voltage, k)), 0.25) / math.sqrt(math.comb(2 * k, k))
+        for k in (2, 4)
+    )
+    return float(min(quartiles)) / 0.3186
 
 
 def digit_of(voltage: Floats) -> float:
@@ -211,6 +225,7 @@ def digit_of(voltage: Floats) -> float:
 
 def _common_divisor(gaps: Floats) -> float:
     """The largest increment of which the smaller gaps are whole multiples, or 0."""
+    gaps = gaps[gaps > 1e-9 * gaps.max(initial=0)]  # the others are errors of arithmetic
     for parts in range(1, _PARTS + 1):
         if gaps.size < (3 if parts == 1 else 10):
             break

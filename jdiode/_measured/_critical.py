@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from .._arguments import Floats, positive
 from .._results import current_limits, warn
-from ._clean import GLITCH, Trace, curves_in, for_each_curve, sweeps, traces, trend
+from ._clean import GLITCH, Trace, curves_in, for_each_curve, sweeps, trend
 from ._histogram import CERTAIN, Peak, peaks
 from ._results import CalibrationWarning, MeasuredCurrents
-from ._slope import least_slope
+from ._slope import cleaned, least_slope
 
 # These are judgements. The default threshold is so many deviations of the noise, or this share of
 # the largest voltage: a lower one is tripped by drift, and a higher one reads too large a current.
@@ -86,7 +86,7 @@ def detect_critical_currents(
     positive("threshold", np.array([x for x in limits if x is not None]))
     offsets = for_each_curve("offset", offset, len(bias))
     slopes = for_each_curve("series_resistance", series_resistance, len(bias))
-    curves = [traces(x, y) for x, y in zip(bias, volts, strict=True)]
+    curves = [cleaned(x, y) for x, y in zip(bias, volts, strict=True)]
     rise = sum(trend(x.voltage) * np.ptp(x.voltage) for curve in curves for x in curve)
     sign = -1 if rise < 0 else 1
     curves = [[x.corrected(0, sign, 0) for x in curve] for curve in curves]

@@ -11,10 +11,11 @@ from .._arguments import Booleans, Floats, integer, positive, scalar
 from .._core import MAX_DENOMINATOR, MAX_NUMERATOR
 from .._results import warn
 from ._calibrate import LARGE_GAIN, Calibration, Stated, calibrate_map, survey
-from ._clean import Trace, curves_in, for_each_curve, traces, trend
+from ._clean import Trace, curves_in, for_each_curve, trend
 from ._results import CalibrationWarning, MeasuredSteps
 from ._rounded import with_rounded_steps
 from ._sharp import Step, sharp_steps
+from ._slope import cleaned
 
 # An edge with more missing samples than this beside it was not seen.
 _GAP = 2
@@ -93,7 +94,7 @@ def detect_steps(
             f"got {largest:g} with omega = {omega:g}"
         )
     curves = [
-        traces(x, y / omega, noise, abs(known or 1))
+        cleaned(x, y / omega, noise, abs(known or 1))
         for x, y, known in zip(bias, volts, gains, strict=True)
     ]
     # The calibration works on rising curves. The leads are the same for all curves of a map.
@@ -198,6 +199,11 @@ def _doubts(
             found["spacing"] = (
                 "some plateaus are not spaced like Shapiro steps, and were left out: "
                 "check the frequency and the units, or state the voltmeter's gain="
+            )
+        if "sparse" in fit.doubts:
+            found["sparse"] = (
+                "no two plateaus are neighbouring steps, as if the gain were larger: "
+                "check the frequency, and state gain=1 if steps are truly missing"
             )
         if "offset" in fit.doubts:
             found["offset"] = (

@@ -39,28 +39,40 @@ class Peak(NamedTuple):
     flat: bool  # whether its samples scatter hardly more than noise
 
 
+def in_rank(trace: Trace) -> Floats:
+    """The sorted voltages. Equal readings are spread evenly over the digit that they stand for."""
+    ordered = np.sort(trace.voltage)
+    first, after = ordered.searchsorted(ordered), ordered.searchsorted(ordered, "right")
+    share = (np.arange(ordered.size) - first + 0.5) / (after - first)
+    return np.sort(ordered + trace.digit * (share - 0.5))
+
+
 def excess(trace: Trace, ordered: Floats, levels: Floats, height: float) -> tuple[Floats, Floats]:
     """How the bands ``levels ± height`` stand out: in standard deviations, and as a ratio."""
     bounds = np.searchsorted(ordered, levels + height * np.array([[-3], [-1], [1], [3]]))
     counts = np.diff(bounds, axis=0)
     first = np.minimum(bounds[:-1], ordered.size - 1)
     spans = trace.bias[np.maximum(bounds[1:] - 1, first)] - trace.bias[first]
+    # A band that reaches past an end of the trace would have held that much more.
+    room = np.array([levels - ordered[0], ordered[-1] - levels]) - height
+    spans[::2] /= np.clip(room / (2 * height), 0.1, 1)
     own, beside = spans[1], np.maximum(spans[0], spans[2])
     with np.errstate(divide="ignore", invalid="ignore"):
         samples = (counts[1] - 1) * (1 - beside / own)
-        ratio = own / beside
+        spacing = own / (counts[1] - 1)
+        ratio = (own + spacing) / (beside + spacing)
     # On a smooth curve, noise moves density·noise/√π samples (as a variance) across each bound,
     # and a difference of two bands has six such terms. Rounding and the grid move a fixed number.
     density = (counts[1] + 2 * np.maximum(counts[0], counts[2])) / (6 * height)
     deviation = np.sqrt(6 / math.sqrt(math.pi) * density * trace.noise) + 1e-9
-    sure = samples - 1.2 - np.maximum(counts[0], counts[2]) / (2 * height) * trace.digit
+    sure = samples - 1.2 - 0.6 * np.maximum(counts[0], counts[2]) * trace.digit / height
     valid = (counts[1] >= LEAST_SAMPLES) & (own > 0)
     return np.where(valid, sure / deviation, -np.inf), np.where(valid, ratio, 0.0)
 
 
 def peaks(trace: Trace, least: float) -> list[Peak]:
     """The peaks that stand out by `least` standard deviations, by rising voltage."""
-    ordered = np.sort(trace.voltage)
+    ordered = in_rank(trace)
     extent = ordered[-1] - ordered[0]
     middles = (ordered[1:] + ordered[:-1])[:: 1 + ordered.size // _MOST_CENTRES] / 2
     found: list[Peak] = []
@@ -68,7 +80,10 @@ def peaks(trace: Trace, least: float) -> list[Peak]:
     while height < extent / 4:
         significance, ratio = excess(trace, ordered, middles, height)
         at_end = np.minimum(middles - ordered[0], ordered[-1] - middles) < 2.5 * height
-        standing = ratio >= np.where(at_end, _CONTRAST_AT_END, _CONTRAST)
+        # The last stretch after a jump has no neighbours either, but is not crowded in its middle.
+        ranks = ordered.searchsorted(middles + height * np.c_[[-1, -0.3, 0.3, 1]])
+        crowded = ranks[2] - ranks[1] > 0.6 * (ranks[3] - ranks[0])
+        standing = np.where(at_end, crowded & (ratio >= _CONTRAST_AT_END), ratio >= _CONTRAST)
         for i, peak in enumerate(found):
             near = slice(*np.searchsorted(middles, peak.level + height * np.array([-1.5, 1.5])))
             # A peak often stands out better in a higher band than in the first that shows it.

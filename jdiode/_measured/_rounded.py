@@ -10,11 +10,12 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from .._arguments import Floats
-from ._clean import Trace
+from ._clean import LEAST_SAMPLES, Trace
 from ._histogram import CERTAIN, LIKELY, Peak, peaks
 from ._sharp import Step, allowed_offset
 
@@ -26,6 +27,16 @@ _NEAR, _FAR = 0.04, 0.16
 _WHOLE_MISS, _MOST_MISS = 0.025, 0.09
 # A bend that takes more than this share of omega/q to stand out is not a step.
 _BROADEST = 0.25
+# The foot of a shoulder shows if _NEAR is this many times the noise. In more noise a curve counts
+# as hot if its edges move outwards by so many standard errors when they are taken as rounded.
+_CLEAR, _HOT = 10.0, 2.5
+
+
+class _Shoulders(NamedTuple):
+    step: Step  # with the edges of a rounded step
+    convex: bool  # whether either shoulder has a rounded foot
+    gained: float  # the width beyond that of the sharp fit
+    blur: float  # its standard error
 
 
 def with_rounded_steps(
@@ -36,7 +47,15 @@ def with_rounded_steps(
     Unless other plateaus show that the curve is `driven`, a mere bend is not a fractional step.
     """
     smooth = _smoothed(trace)
-    steps = [_checked(trace, smooth, step) for step in sharp]
+    shoulders = [_shoulders(trace, smooth, step) for step in sharp]
+    # Heat rounds all steps of a curve, so the whole steps together decide for those that noise hides.
+    whole = [x for x in shoulders if x and x.step.order.denominator == 1]
+    gained, blur = sum(x.gained for x in whole), math.hypot(*(x.blur for x in whole))
+    hot = any(x.convex for x in whole) or (_CLEAR * trace.noise > _NEAR and gained > _HOT * blur)
+    steps = [
+        x.step if x and (x.convex or (hot and x in whole)) else step
+        for x, step in zip(shoulders, sharp, strict=True)
+    ]
     for peak in peaks(trace, LIKELY):
         order = _order(peak, trace, denominators)
         taken = (x.order == order or x.lower <= peak.centre <= x.upper for x in steps)
@@ -48,7 +67,7 @@ def with_rounded_steps(
             continue
         level = peak.level if peak.flat else float(order)
         lower, upper = _edges(trace.bias, smooth, level, order.denominator)
-        if lower < upper:
+        if np.count_nonzero((lower <= trace.bias) & (trace.bias <= upper)) >= LEAST_SAMPLES:
             steps.append(Step(order, lower, upper, rounded=True))
     return steps
 
@@ -98,27 +117,30 @@ def _edges(bias: Floats, voltage: Floats, level: float, q: int) -> tuple[float, 
     return lower + inward * (lower > bias[0]), upper - inward * (upper < bias[-1])
 
 
-def _checked(trace: Trace, smooth: Floats, step: Step) -> Step:
-    """A step that was fitted as sharp, with the edges of a rounded one if its shoulders say so.
+def _shoulders(trace: Trace, smooth: Floats, step: Step) -> _Shoulders | None:
+    """The signs that a step which was fitted as sharp is rounded; None if noise hides them all.
 
     The voltage leaves a sharp step ever less steeply, and a rounded one at first ever more so.
     """
     bias, q = trace.bias, step.order.denominator
     on = (bias >= step.lower) & (bias <= step.upper)
-    if _NEAR / q < 2 * trace.noise or not on.any():
-        return step
+    if _NEAR / q < 1.5 * trace.noise or not on.any():
+        return None
     level = float(np.median(trace.voltage[on]))
     level = level if abs(level - step.order) > 2 * trace.noise else float(step.order)
     lower, upper = _edges(bias, smooth, level, q)
-    bends = []
+    convex, gained, blurs = False, 0.0, []
     for side, edge, new in (-1, step.lower, lower), (1, step.upper, upper):
         half, near, far = (
             side * (_crossing(bias, smooth, level + side * x / q) - edge)
             for x in (_NEAR / 2, _NEAR, _FAR)
         )
+        blur = trace.noise * abs(near) / (_NEAR / q)
+        blurs.append(trace.noise * far / (_FAR / q))
         # Between two samples the shape is unknown.
         if np.any((side * (bias - edge) > 0) & (side * (bias - new) < 0)):
-            blur = trace.noise * near / (_NEAR / q)
             bend = max(2 * half - near, near - (far - near) * _NEAR / (_FAR - _NEAR))
-            bends.append(bend > 0.15 * near + blur)
-    return Step(step.order, lower, upper, rounded=True) if any(bends) else step
+            convex |= bend > 0.15 * near + 1.5 * blur and _NEAR / q > 3 * trace.noise
+            gained += side * (new - edge)
+    rounded = Step(step.order, lower, upper, rounded=True)
+    return _Shoulders(rounded, convex, gained, math.hypot(*blurs))

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._arguments import Floats
 from ._clean import LEAST_SAMPLES, Trace, median_of_five
-from ._histogram import excess
+from ._histogram import excess, in_rank
 from ._plateau import BAND, fit_plateau
 
 # These are judgements, which trade missed steps against false ones, and against time.
@@ -72,12 +72,13 @@ def sharp_steps(trace: Trace, denominators: int) -> list[Step]:
 
 def _candidates(trace: Trace, denominators: int) -> Iterator[tuple[Fraction, float]]:
     """Each order near which samples gather, and their voltage."""
-    ordered, noise = np.sort(trace.voltage), trace.noise
+    ordered, noise = in_rank(trace), trace.noise
     gathered = np.max([excess(trace, ordered, ordered, k * noise)[0] for k in (2, 4, 8)], axis=0)
     # A few samples that agree are a plateau if the next ones are far away, and so are all.
     close = ordered[2:] - ordered[:-2] <= 6 * noise
     counts = np.diff(ordered.searchsorted(ordered[1:-1] + BAND * noise * np.c_[[-1, 1]]), axis=0)[0]
     gathered[1:-1][close & ((counts < 12) | (counts == ordered.size))] = np.inf
+    ordered = np.sort(trace.voltage)
     centres = ordered[gathered >= _WORTH_A_FIT]
     for q in range(1, denominators + 1):
         offset = allowed_offset(q, denominators, noise) + trace.digit / 2

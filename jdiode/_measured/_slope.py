@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arguments import Floats
-from ._clean import LEAST_SAMPLES, Trace
+from ._clean import LEAST_SAMPLES, Trace, roughness, traces, trend
 
 # These are judgements, which trade a small resistance missed against one made up from noise.
 # A stretch is straight if it falls from its chord by less than so many deviations of the noise,
@@ -26,6 +26,24 @@ class Slope(NamedTuple):
     value: float
     error: float
     bent: bool  # whether it may be the junction's own, at the bottom of a step rounded by heat
+
+
+def cleaned(
+    bias: Floats, voltage: Floats, noise: float | None = None, step: float = math.inf
+) -> list[Trace]:
+    """A curve's `traces`. The noise shows best on level plateaus, so their slope is found first."""
+    found = traces(bias, voltage, noise, step)
+    if noise is not None or not found:
+        return found
+    rough = max(roughness(found[0].voltage), found[0].noise)
+    sign = trend(found[0].voltage)
+    slope = least_slope(found[0]._replace(noise=rough).corrected(0, sign, 0))
+    if slope and abs(slope.value) > 3 * slope.error:
+        found = traces(bias, voltage, noise, step, sign * slope.value)
+    # A curve that is nowhere level hides its noise from `traces`, but is smooth enough to show it.
+    if (not slope or slope.bent) and found and rough > 1.5 * found[0].noise:
+        found = traces(bias, voltage, rough, step)
+    return found
 
 
 def least_slope(trace: Trace) -> Slope | None:

@@ -87,7 +87,9 @@ def separator_of(sample: list[str]) -> str:
 
     def fit(separator: str) -> float:
         rows = (cells_of(text[:2000], separator) for text in sample)
-        return sum(n / sum(map(bool, cells)) for cells in rows if (n := numbers_in(cells)) >= 2)
+        shares = (n / sum(map(bool, cells)) for cells in rows if (n := numbers_in(cells)) >= 2)
+        # Spaces cut whatever tabs do, and a preamble's sentences too.
+        return sum(x * x for x in shares) * (0.8 if separator == " " else 1)
 
     return max(_SEPARATORS, key=fit)
 

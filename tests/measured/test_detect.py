@@ -72,6 +72,15 @@ def test_a_resistor_has_no_step():
         assert jd.detect_steps(bias, voltage, 1).p.size == 0
 
 
+@pytest.mark.parametrize("points", [101, 401, 5001])
+@pytest.mark.parametrize("digit", [0.003, 0.01, 0.05, 0.1, 0.3])
+def test_rounding_makes_no_steps(points, digit):
+    bias = np.linspace(-2, 2, points)
+    assert jd.detect_steps(bias, digit * np.round(bias / digit), 1).p.size == 0
+    steps = jd.detect_steps(bias, digit * np.round((undriven(bias) + 0.2) / digit), 1)
+    assert steps.p.tolist() == [0]
+
+
 def test_order_units_and_repeated_rows_do_not_matter():
     voltage = noisy(simulated("diode")[0], 0)
     expected = jd.detect_steps(BIAS, voltage, 1)
@@ -82,11 +91,12 @@ def test_order_units_and_repeated_rows_do_not_matter():
         assert_allclose(1e9 * steps.lower, expected.lower, atol=1e-6)
 
 
-def test_swapped_leads_reverse_the_orders():
+def test_swapped_leads_reverse_the_orders_only_if_the_gain_is_stated():
     voltage = noisy(simulated("diode")[0], 0)
-    steps, swapped = (jd.detect_steps(BIAS, sign * voltage, 1) for sign in (1, -1))
+    steps, swapped = (jd.detect_steps(BIAS, sign * voltage, 1, gain=1) for sign in (1, -1))
     assert_array_equal(swapped.p, -steps.p)
     assert_allclose(swapped.upper, steps.upper, atol=SPACING / 2)
+    check(jd.detect_steps(BIAS, -voltage, 1, gain=-1))
 
 
 def test_uneven_samples_with_scattered_gaps():
@@ -104,10 +114,12 @@ def test_uneven_samples_with_scattered_gaps():
         lambda v: v + 0.006,
         lambda v: v * 1.001,
         lambda v: (v / 0.008).round() * 0.008,
+        lambda v: (v / 0.01).round() * 0.01,
+        lambda v: np.array([float(f"{10.339 * x:.3g}") for x in v]) / 10.339,
         lambda v: v + 0.3 * (np.arange(v.size) % 41 == 20),
         lambda v: v.astype(np.float32),
     ],
-    ids=["offset", "gain", "digitised", "glitches", "float32"],
+    ids=["offset", "gain", "digitised", "to 1%", "three figures", "glitches", "float32"],
 )
 def test_faults_of_an_instrument(spoil):
     check(jd.detect_steps(BIAS, spoil(noisy(simulated("diode")[0], 1)), 1))
@@ -147,9 +159,9 @@ def test_a_stray_last_sample_does_not_move_the_edge(stray):
 
 def test_a_plateau_gets_its_own_order_or_none():
     voltage = noisy(undriven(BIAS) + 2 / 7, 0)
-    assert jd.detect_steps(BIAS, voltage, 1).p.size == 0
+    assert jd.detect_steps(BIAS, voltage, 1, offset=0).p.size == 0
     for most in 7, 30:
-        steps = jd.detect_steps(BIAS, voltage, 1, max_denominator=most)
+        steps = jd.detect_steps(BIAS, voltage, 1, max_denominator=most, offset=0)
         assert (steps.p.tolist(), steps.q.tolist()) == ([2], [7])
 
 
@@ -182,7 +194,7 @@ def test_too_few_samples_give_no_rows(voltage):
     ("change", "message"),
     [
         ({"voltage": BIAS[1:]}, "equal length"),
-        ({"voltage": [BIAS], "j_dc": [BIAS]}, "one-dimensional"),
+        ({"voltage": [[BIAS]], "j_dc": [[BIAS]]}, "one-dimensional"),
         ({"voltage": BIAS + np.inf}, "voltage must be finite"),
         ({"voltage": BIAS + 0j}, "voltage must be real"),
         ({"omega": 0}, "omega must be positive"),
@@ -190,6 +202,9 @@ def test_too_few_samples_give_no_rows(voltage):
         ({"omega": 1e-12}, "same unit"),
         ({"max_denominator": 0}, "max_denominator"),
         ({"voltage_noise": -1}, "voltage_noise"),
+        ({"gain": 0}, "gain must not be 0"),
+        ({"offset": [1, 2]}, "offset must be one number"),
+        ({"series_resistance": np.nan}, "series_resistance must be finite"),
     ],
 )
 def test_bad_input_names_the_cause(change, message):

@@ -114,7 +114,12 @@ PURE = {
     ),
     "detect_steps": (
         jd.detect_steps,
-        {"j_dc": PHASE, "voltage": 0 * PHASE, "omega": 1, "voltage_noise": 0.01},
+        {"j_dc": PHASE, "voltage": 0 * PHASE, "omega": 1, "voltage_noise": 0.01}
+        | {"offset": 0.5, "gain": 2, "series_resistance": 0.25},
+    ),
+    "detect_critical_currents": (
+        lambda **x: jd.detect_critical_currents(**x).plus,
+        {"current": [0, 1, 2, 3, 4], "voltage": [0, 0, 1, 2, 3], "threshold": 1.5, "offset": 0.25},
     ),
     "sweep": (swept(jd.sweep), {**CURVE, "flux": [0, 0.25]}),
     "sweep_steps": (swept(jd.sweep_steps), {"order": [0, 1], **DRIVE, "flux": 0.25}),
