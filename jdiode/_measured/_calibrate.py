@@ -29,10 +29,15 @@ LARGE_GAIN = 0.08
 _MISS = 0.012
 # A plateau counts for a reading by its width, times this for a denominator of 1, 2, 3 or 4.
 _CREDIT = np.array([1, 0.8, 0.45, 0.35])
+# It loses the first if it leaves out nearly all whole steps, the second if its gain is a power of
+# ten, and the third if its gain is any other.
+_SKIPPED, _DECADE, _ANY_GAIN = 0.25, 0.15, 0.3
 # A reading stands if it explains this share of the plateaus' width.
 _EXPLAINED = 0.8
 # An unexpected gain is believed only if the plateaus fill this share of the range of the bias.
 _STAIRCASE = 0.1
+# A plateau is not used if its error is more than this share of the way to the next.
+_VAGUE = 0.04
 _WIDEST = 5  # plateaus whose spacings are tried as steps
 # An offset below this share of a step shows a voltmeter that was zeroed.
 _ZEROED = 0.02
@@ -65,7 +70,8 @@ class Survey(NamedTuple):
     error: Floats
     centre: Floats
     width: Floats  # as a share of the range of the bias
-    flat: Floats
+    flat: Floats  # 1 if it is flat within the noise, and otherwise 0
+    central: Floats  # 1 if it holds zero bias
     at_zero_bias: float  # the voltage there, or NaN
     balance: tuple[float, float]  # the offset that makes the curve most nearly odd, and its error
 
@@ -78,6 +84,18 @@ def survey(traces: list[Trace], stated: Stated) -> Survey:
     if stated.resistance == 0 or (stated.resistance and stated.gain):
         tilt = stated.resistance * (stated.gain or 1)
     found = [x for trace in traces for x in peaks(trace.corrected(0, 1, tilt), CERTAIN)]
+    # A broad bend, as that of a shoulder, has no level worth the name.
+    levels = np.array([x.level for x in found])
+    apart = [np.abs(levels - x.level) for x in found]
+    nearest = [
+        gaps[gaps > 2 * x.height].min(initial=np.inf) for x, gaps in zip(found, apart, strict=True)
+    ]
+    widest = max(found, key=lambda x: x.upper - x.lower, default=None)
+    found = [
+        x
+        for x, gap in zip(found, nearest, strict=True)
+        if x.flat or x is widest or x.error < _VAGUE * gap
+    ]
     span = max((float(np.ptp(x.bias)) for x in traces), default=1.0)
     rows = [
         (x.level + tilt * x.centre, x.error, x.centre, (x.upper - x.lower) / span, x.flat)
@@ -90,8 +108,13 @@ def survey(traces: list[Trace], stated: Stated) -> Survey:
     balances = balances[np.isfinite(balances[:, 1])]
     balance = balances.mean(axis=0).tolist() if balances.size else [0.0, math.inf]
     voltage, error, centre, width, flat = np.reshape(rows, (-1, 5)).T
+    central = np.array(
+        [x.lower <= 0 <= x.upper or abs(x.centre) < 0.05 * span for x in found], float
+    )
     zero = float(np.median(at_zero)) if at_zero else math.nan
-    return Survey(slope, voltage, error, centre, width, flat, zero, (balance[0], balance[1]))
+    return Survey(
+        slope, voltage, error, centre, width, flat, central, zero, (balance[0], balance[1])
+    )
 
 
 def _reaches_zero_bias(bias: Floats) -> bool:
@@ -111,16 +134,15 @@ def _balance(trace: Trace) -> tuple[float, float]:
     bias = np.linspace(0, reach, 200)
     even = np.interp([bias, -bias], trace.bias, trace.voltage).mean(axis=0)
     whole, ends = float(even.mean()), float(even[-50:].mean())
-    return (whole + ends) / 2, abs(whole - ends) / 2 + trace.noise / 5
+    return (whole + ends) / 2, abs(whole - ends) / 2 + 0.03 * float(np.ptp(trace.voltage))
 
 
 def calibrate(seen: Survey, stated: Stated) -> Calibration:
     """The likeliest calibration of one curve."""
+    gain = stated.gain or 1.0
+    ideal = Calibration(stated.offset or 0.0, gain, stated.slope or gain * (stated.resistance or 0))
     if not seen.voltage.size:
-        gain = stated.gain or 1.0
-        return Calibration(
-            stated.offset or 0.0, gain, stated.slope or gain * (stated.resistance or 0)
-        )
+        return ideal
     # Where heat may have made the least slope, the plateaus' spacing may say that it has.
     priors = [(seen.slope.value, seen.slope.error) if seen.slope else (0.0, 0.0)]
     if stated.slope is not None:
@@ -132,9 +154,17 @@ def calibrate(seen: Survey, stated: Stated) -> Calibration:
     readings = [_ladder(seen, stated, *prior) for prior in priors]
     best = max(range(len(priors)), key=lambda i: readings[i].merit - 0.05 * (i > 0))
     ladder, doubts = readings[best], set()
+    # A lone bend away from zero bias is nothing to calibrate by.
+    widest = seen.width.argmax()
+    if _count(ladder.orders) == 1 and not (
+        seen.central[widest] or (seen.flat[widest] and ladder.explained)
+    ):
+        return ideal._replace(
+            doubts=frozenset([] if ladder.explained or stated.gain else ["spacing"])
+        )
     if ladder.explained < _EXPLAINED and stated.gain is None:
         doubts.add("spacing")
-    between = np.diff(np.unique(ladder.orders[~np.isnan(ladder.orders)]))
+    between = _between(ladder.orders)
     if between.size and between.min() > 1.01 and stated.gain is None:
         doubts.add("sparse")
     free = _fit(seen, ladder.orders, stated._replace(offset=None), ladder.gain, priors[best])
@@ -161,6 +191,10 @@ def _count(orders: Floats) -> int:
     return np.unique(orders[~np.isnan(orders)].round(6)).size
 
 
+def _between(orders: Floats) -> Floats:
+    return np.diff(np.unique(orders[~np.isnan(orders)].round(6)))
+
+
 def _nearest_order(steps: Floats, miss: Floats | float) -> tuple[Floats, Floats]:
     """The simplest fractions within `miss` of these numbers, or NaN, and the credit of each."""
     orders, credit = np.full(steps.shape, np.nan), np.zeros(steps.shape)
@@ -184,7 +218,9 @@ def _ladder(seen: Survey, stated: Stated, slope: float, slope_error: float) -> _
     # An error in the slope moves the levels nearly in proportion, which the gain takes up.
     crooked = apart - levels * (apart @ levels) / (levels @ levels or 1)
     errors = np.hypot(np.hypot(seen.error, seen.error[widest[0]]), slope_error * crooked)
-    weights = seen.width / seen.width.sum()
+    # Every reading explains the widest plateau, so the others decide.
+    own_level = np.abs(levels) <= 5 * errors
+    weights = np.where(own_level, 0, seen.width) / (seen.width[~own_level].sum() or 1)
 
     def reading(gain: float, expected: float) -> _Ladder:
         for _ in range(2):
@@ -192,8 +228,10 @@ def _ladder(seen: Survey, stated: Stated, slope: float, slope_error: float) -> _
             pull = np.where(credit >= _CREDIT[1], orders, 0) / (errors + 1e-3 * gain) ** 2
             if stated.gain is None and pull.any():
                 gain = float(pull @ levels / (pull @ np.nan_to_num(orders)))
-        merit = float(weights @ credit) - 0.01 * ((gain / expected - 1) / _GAIN_ERROR) ** 2
-        return _Ladder(gain, orders, float(weights @ (credit > 0)), merit)
+        skipped = 1 - _count(orders[credit == 1]) / (np.ptp(orders[credit > 0]) // 1 + 1)
+        unlikely = 0.01 * ((gain / expected - 1) / _GAIN_ERROR) ** 2 + _SKIPPED * max(skipped, 0)
+        explained = 1 - float(weights @ (credit == 0))
+        return _Ladder(gain, orders, explained, float(weights @ credit) - unlikely)
 
     if stated.gain is not None:
         return reading(stated.gain, stated.gain)
@@ -209,26 +247,34 @@ def _ladder(seen: Survey, stated: Stated, slope: float, slope_error: float) -> _
         gains = [x / n for x, n in steps if abs(x / n / expected - 1) < _GAIN_RANGE]
         return max((reading(x, expected) for x in [expected, *gains]), key=lambda x: x.merit)
 
-    def stands(ladder: _Ladder) -> bool:
-        between = np.diff(np.unique(ladder.orders[~np.isnan(ladder.orders)]))
-        return ladder.explained >= _EXPLAINED and between.size > 0 and between.min() <= 4
+    def stands(ladder: _Ladder, least: int) -> bool:
+        between = _between(ladder.orders)
+        return (
+            ladder.explained >= _EXPLAINED and between.size >= least - 1 and np.median(between) <= 4
+        )
 
     plain = near(1.0)
-    if stands(plain) or not gaps:
+    if not gaps:
         return plain
-    # Another gain is a last resort: that of a preamplifier, or any that enough plateaus agree on.
-    decades = {10.0 ** round(math.log10(gap) + side) for gap in gaps for side in (-0.4, 0.4)}
-    others = [x for x in map(near, decades - {1.0}) if stands(x)]
-    enough = 3 if seen.flat[widest[:3]].all() else 4
-    others = [x for x in others if _count(x.orders) >= enough - 1] or [
-        x for x in (reading(gap, gap) for gap in gaps) if stands(x) and _count(x.orders) >= enough
-    ]
-    if others and seen.width.sum() > _STAIRCASE:
-        best = max(others, key=lambda x: (round(x.merit, 2), x.gain))
-        return best._replace(merit=best.merit - 0.3)
+    found = [plain] if stands(plain, 2) else []
+    # Other gains are less likely: that of a preamplifier, and any that enough plateaus agree on.
+    if seen.width.sum() > _STAIRCASE:
+        enough = 3 if seen.flat[widest[:3]].all() else 4
+        decades = {10.0 ** round(math.log10(gap) + side) for gap in gaps for side in (-0.4, 0.4)}
+        for ladder in map(near, decades - {1.0}):
+            if stands(ladder, enough - 1):
+                found.append(ladder._replace(merit=ladder.merit - _DECADE))
+        # A step is then the least distance between plateaus that are about as wide as any.
+        major = np.sort(levels[own_level | (weights > 0.4 * weights.max())])
+        steps = np.diff(major)[np.diff(major) > min(gaps) / 2]
+        if steps.size and stands(ladder := reading(*[float(steps.min())] * 2), enough):
+            found.append(ladder._replace(merit=ladder.merit - _ANY_GAIN))
+    if found:
+        return max(found, key=lambda x: x.merit)
+    if _count(plain.orders) > 2 and min(gaps) < 4:
+        return plain
     # Nothing fits, so only the widest plateau is trusted.
-    alone = np.where(np.abs(levels) <= 3 * errors + _MISS, 0.0, np.nan)
-    return plain if _count(plain.orders) > 2 and min(gaps) < 4 else _Ladder(1.0, alone, 0.0, 0.0)
+    return _Ladder(1.0, np.where(own_level, 0.0, np.nan), 0.0, 0.0)
 
 
 def _fit(
@@ -290,7 +336,7 @@ def _shift(seen: Survey, orders: Floats, level: float, gain: float) -> tuple[flo
         if whole(shift) or (lone and round(12 * shift) % 12 not in (1, 5, 7, 11)):
             cost = (
                 math.log1p(offset)
-                - 2.5 * zeroed
+                - 3 * zeroed
                 + 2 * math.log1p(((balanced - shift) / spread) ** 2 / 3)
             )
             cost += 0 if math.isnan(at_zero) else 2.5 * min(4 * abs(at_zero - shift), 1)
@@ -298,11 +344,10 @@ def _shift(seen: Survey, orders: Floats, level: float, gain: float) -> tuple[flo
     best, *others = sorted(costs, key=costs.__getitem__)
     offset = abs(raw - best)
     if offset < _ZEROED:
-        sure = not abs(at_zero - best) > 0.75
-    else:
-        sure = offset < 0.5 and abs(at_zero - best) < 0.25
+        return best, not abs(at_zero - best) > 0.75
     lopsided = spread < math.inf and abs(balanced - best) > 0.6
-    return best, sure and not lopsided and (offset < _ZEROED or costs[others[0]] > costs[best] + 1)
+    clear = costs[others[0]] > costs[best] + 1
+    return best, offset < 0.5 and abs(at_zero - best) < 0.25 and clear and not lopsided
 
 
 def calibrate_map(surveys: list[Survey], stated: list[Stated]) -> list[Calibration]:

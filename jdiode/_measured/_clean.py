@@ -23,10 +23,12 @@ _TURN = 0.05
 _SWEEP = 6
 # Noise is correlated if samples at one of these lags scatter so many times more than neighbours.
 _LAGS, _CORRELATED = (3, 8, 24), 1.8
-# Readings that all differ by more than this many digits are taken as not rounded.
+# The least gap between readings is tried as up to so many digits.
 _PARTS = 8
 # Even a noiseless curve is trusted only to this share of a step, or of its range if that is less.
 _LEAST_NOISE = 1e-5
+# Nor is a miss of less than this share a glitch, however little noise there seems to be.
+_SPECK = 0.003
 LEAST_SAMPLES = 3  # on a plateau, since two can agree by chance
 
 
@@ -89,7 +91,9 @@ def traces(
     if noise is None:
         # Where most readings repeat the last, rounding is all the noise there is.
         steady = digit and np.mean(np.diff(voltage) == 0) > 0.5
-        noises = [0 if steady else noise_of(x, y - slope * x) for x, y in parts]
+        noises = [
+            0 if steady else max(noise_of(x, y - k * x) for k in {0, slope}) for x, y in parts
+        ]
         noise = float(np.average(noises, weights=[part[0].size for part in parts]))
     extent = float(np.ptp(voltage)) or (step if step < math.inf else 1.0)
     noise = max(noise, digit / 2, _LEAST_NOISE * min(step, extent))
@@ -98,7 +102,7 @@ def traces(
         parts = [pooled]
     found = []
     for x, y in parts:
-        kept = np.abs(y - median_of_five(y)) <= GLITCH * noise
+        kept = np.abs(y - median_of_five(y)) <= max(GLITCH * noise, _SPECK * min(step, extent))
         if np.count_nonzero(kept) >= LEAST_SAMPLES and np.ptp(x[kept]) > 0:
             found.append(Trace(x[kept], y[kept], noise, digit))
     return found
@@ -205,7 +209,9 @@ def roughness(voltage: Floats) -> float:
         np.quantile(np.abs(np.diff(voltage, k)), 0.25) / math.sqrt(math.comb(2 * k, k))
         for k in (2, 4)
     )
-    return float(min(quartiles)) / 0.3186
+    # A coarse staircase is rough too, but somewhere it has a few samples in a perfect line.
+    calmest = np.convolve(np.diff(voltage, 2) ** 2, np.ones(4) / 24, "valid").min()
+    return min(float(min(quartiles)) / 0.3186, 10 * math.sqrt(calmest))
 
 
 def digit_of(voltage: Floats) -> float:
@@ -226,6 +232,13 @@ def digit_of(voltage: Floats) -> float:
 def _common_divisor(gaps: Floats) -> float:
     """The largest increment of which the smaller gaps are whole multiples, or 0."""
     gaps = gaps[gaps > 1e-9 * gaps.max(initial=0)]  # the others are errors of arithmetic
+    # Readings that are many digits apart show the digit in the differences of their gaps.
+    changes = np.diff(np.sort(gaps))
+    changes = changes[changes > 1e-6 * gaps.min(initial=math.inf)]
+    if gaps.size >= 10 and changes.size:
+        multiples = gaps / changes.min()
+        if multiples.min() < 1e4 and np.all(np.abs(multiples - multiples.round()) < 1e-3):
+            return float(changes.min())
     for parts in range(1, _PARTS + 1):
         if gaps.size < (3 if parts == 1 else 10):
             break

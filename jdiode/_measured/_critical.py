@@ -98,7 +98,7 @@ def detect_critical_currents(
     ]
     # One threshold for a whole map, so that it does not shape the pattern.
     usual = [
-        max(_DEVIATIONS * curve[0].noise, _SHARE * np.nanquantile(np.abs(level), 0.98))
+        max(_DEVIATIONS * _scatter(curve), _SHARE * np.nanquantile(np.abs(level), 0.98))
         for curve, level in zip(curves, levels, strict=True)
         if curve and not np.isnan(level).all()
     ]
@@ -106,7 +106,7 @@ def detect_critical_currents(
     found = np.full((len(bias), 5), np.nan)
     for i, curve in enumerate(curves):
         if curve:
-            limit = limits[i] or max(default, 0.75 * _DEVIATIONS * curve[0].noise)
+            limit = limits[i] or max(default, 0.75 * _DEVIATIONS * _scatter(curve))
             found[i] = *_currents(bias[i], levels[i], limit, curve[0].noise), limit
     plus, minus, back_plus, back_minus, used = found.T
     halved = np.isinf(plus) | np.isinf(minus)
@@ -126,6 +126,12 @@ def detect_critical_currents(
     line = sign * np.reshape([zero[:2] for zero in zeros], (-1, 2)).T + 0.0
     fields = *vars(both).values(), back_plus, back_minus, *line, used
     return MeasuredCurrents(*(np.array(x).reshape(shape)[()] for x in fields))
+
+
+def _scatter(curve: list[Trace]) -> float:
+    """The noise; but if rounded readings never flicker, so little that one digit is a voltage."""
+    steady = curve[0].digit and all(np.all(np.diff(x.voltage) >= 0) for x in curve)
+    return 0.8 * curve[0].digit / _DEVIATIONS if steady else curve[0].noise
 
 
 def _zeros(
@@ -243,7 +249,11 @@ def _crossing(
         return float(np.interp(limit, level[i - 1 : i + 1], [before, after])), False
     # The onset lies between two samples. A square-root law places it, and a jump is put midway.
     far = min(i + 2, bias.size - 1)
-    rate = (level[far] ** 2 - level[i] ** 2) / (bias[far] - after) if bias[far] > after else 0.0
-    if level[i] ** 2 - limit**2 < 1.25 * rate * gap:
-        return max(after - float(level[i] ** 2 - limit**2) / rate, before), False
-    return before + gap / 2, bool(far > i and level[i] ** 2 > _JUMP * abs(rate) * gap)
+    # The law is V² ∝ I² − Ic², which is tried unless the onset is at or before zero bias.
+    power = 2 if before > 0 else 1
+    x0, x1, x2 = (float(x) ** power for x in (before, after, bias[far]))
+    rate = float(level[far] ** 2 - level[i] ** 2) / (x2 - x1) if x2 > x1 else 0.0
+    rise = float(level[i] ** 2 - limit**2)
+    if rise < 1.25 * rate * (x1 - x0):
+        return float(max(x1 - rise / rate, x0) ** (1 / power)), False
+    return before + gap / 2, far > i and rise > _JUMP * abs(rate) * (x1 - x0)

@@ -42,7 +42,7 @@ def _qtlab_header(lines: list[str]) -> list[list[str]] | None:
     """The names in comments that start with ``# Column 1:``, which QTLab and qkit write."""
     columns: dict[int, dict[str, str]] = {}
     fields: dict[str, str] = {}
-    for line in itertools.takewhile(lambda x: x.lstrip()[:1] in {"", "#"}, lines):
+    for line in itertools.takewhile(lambda x: not re.match(r"\W*\d+\W+\d", x) or "#" in x, lines):
         if match := re.match(r"\s*#\s*column (\d{1,4})\s*:(.*)", line, re.I):
             fields = columns.setdefault(int(match[1]), {"name": match[2].strip(" \t,;")})
         elif match := re.match(r"\s*#\s*(name|unit)s?\s*:(.*)", line, re.I):

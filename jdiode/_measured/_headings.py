@@ -22,7 +22,7 @@ _ESCAPES = {
 }
 # Other units that may stand in a line of units, or end a name.
 _OTHER = re.compile(
-    r"[pnumkMG]?(T|K|s|Hz|W|S|G)|(?i:dbm?|oe|gauss|tesla|deg|rad|sec|a\.?u\.?)|[%°]|-+"
+    r"[pnumkMG]?(T|K|s|Hz|W|S|G)|(?i:dbm?|oe|gauss|tesla|deg|rad|sec|a\.?u\.?)|[%°]"
 )
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 # As in "V x100 (V)" or "I (A) *1e6", after which the numbers are no longer in the unit.
@@ -107,6 +107,7 @@ def _is_line_of_units(cells: list[str], has_names: bool) -> bool:
 
 def headings(lines: list[list[str]], width: int) -> list[Heading]:
     """Each column's heading, given the cells in the lines above the numbers, from the top."""
+    lines = [[x if x.strip("-–—") else "" for x in cells] for cells in lines]
     lines = [
         [unescaped(x) for x in [*cells, *[""] * width][:width]] for cells in lines if any(cells)
     ]
@@ -114,7 +115,7 @@ def headings(lines: list[list[str]], width: int) -> list[Heading]:
     units = [""] * width if at is None else [x.strip("()[]{} ") for x in lines[at]]
     if at is None:
         # Of several lines, those above the first that plainly names columns are a preamble.
-        telling = [i for i, cells in enumerate(lines) if sum(map(_tells, cells)) >= 2]
+        telling = [i for i, cells in enumerate(lines) if names_columns(cells)]
         others = lines[telling[0] :] if telling else lines[-1:]
         names = others[:1]
     else:
@@ -128,7 +129,7 @@ def headings(lines: list[list[str]], width: int) -> list[Heading]:
         # QCoDeS has the name in one line, and a label, perhaps with a unit, in another.
         bracketed = {_split(x)[1] for x in labels if _BRACKETS.search(x)}
         unit = unit or (bracketed.pop() if len(bracketed) == 1 else "")
-        if units[i].strip("-"):
+        if units[i]:
             clash = electrical(unit) and electrical(unit) != electrical(units[i])
             unit = f"{unit} or {units[i]}" if clash else units[i]
         found.append(Heading(name or str(i + 1), "" if _FACTOR.search(name) else unit, labels))
@@ -141,6 +142,11 @@ def headings(lines: list[list[str]], width: int) -> list[Heading]:
         if lettered and x.unit in {"A", "B"} and ("B" in units or not units[i]):
             found[i] = x._replace(name=x.labels[0] if x.labels else x.name, unit="")
     return found
+
+
+def names_columns(cells: list[str]) -> bool:
+    """Whether a line is plainly a header, and not a title or a setting."""
+    return sum(map(_tells, cells)) >= 2
 
 
 def _tells(cell: str) -> bool:

@@ -7,7 +7,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from ._formats import Source
-from ._headings import Heading, electrical, headings
+from ._headings import Heading, electrical, headings, names_columns
 from ._text import COMMENT, MISSING, NUMBER, cells_of, heading_cells, numbers_in, separator_of
 
 # A number in any notation, but not a time of day.
@@ -78,7 +78,13 @@ class _Layout:
         """Whether a line is meant as a row, even if its numbers will be refused."""
         wanted = [cells[i] for i in self.numeric if i < len(cells)]
         wanted = [cell for cell in wanted if not MISSING.fullmatch(cell)]
-        return len(wanted) >= 2 and all(map(_NUMERAL.fullmatch, wanted))
+        numerals = sum(bool(_NUMERAL.fullmatch(x)) for x in wanted)
+        labels = all(re.search(r"\d ?[^\W\d]+$", x) for x in wanted)  # such as "-20 dBm"
+        first = cells[self.numeric[0]] if wanted else ""
+        damaged = (
+            NUMBER.fullmatch(first) and len(cells) == self.width and 2 * numerals > len(wanted)
+        )
+        return bool(damaged) or (numerals == len(wanted) >= 2 and not labels)
 
     def header_cells(self, text: str) -> list[str] | None:
         """The cells of a line that has the shape of a header."""
@@ -93,6 +99,12 @@ def rows_of(source: Source) -> Rows:
     layout, texts = _Layout(source), source.lines
     start, skipped = _first_row(layout, texts)
     header = source.header or _header(layout, texts[:start])
+    # Between a header that names the columns and the rows, a line of numbers is a damaged row.
+    higher = [] if source.header or not start else _header(layout, texts[: start - 1])
+    if any(map(names_columns, higher)) and not COMMENT.match(texts[start - 1]):
+        cells = cells_of(texts[start - 1], layout.separator)
+        if len(cells) == layout.width and numbers_in(cells) >= len(layout.numeric) - 1:
+            header, skipped = higher, [*skipped, start]
     named = headings(header, layout.width)
     above = {_masked(text) for text in texts[:start]}
     rows, lines = [], []
@@ -125,6 +137,7 @@ def _first_row(layout: _Layout, texts: list[str]) -> tuple[int, list[int]]:
     """The index of the first row, and the numbers of the preamble's lines that look like rows."""
     like_rows: list[int] = []
     seen: set[str] = set()
+    whole: set[str] = set()
     for i, text in enumerate(texts):
         if COMMENT.match(text) or not text.strip():
             continue
@@ -134,6 +147,7 @@ def _first_row(layout: _Layout, texts: list[str]) -> tuple[int, list[int]]:
         )
         if layout.holds_samples(cells):
             like_rows.append(i)
+            whole |= {text} if len(cells) == layout.width else set()
             if len(like_rows) > _FALSE_ROWS and fits:
                 break
         elif like_rows and text not in seen and not numbers_in(cells):
@@ -145,7 +159,7 @@ def _first_row(layout: _Layout, texts: list[str]) -> tuple[int, list[int]]:
                 rest = (cells_of(x, layout.separator) for x in texts[i + 1 : i + 50])
                 if sum(map(layout.holds_samples, rest)) > 2 * len(like_rows):
                     start, more = _first_row(layout, [""] * (i + 1) + texts[i + 1 :])
-                    return start, [k + 1 for k in like_rows] + more
+                    return start, [k + 1 for k in like_rows if texts[k] in whole] + more
         seen.add(text)
     if not like_rows:
         raise ValueError("holds no samples: no line has numbers in its columns")

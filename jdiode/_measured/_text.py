@@ -17,8 +17,10 @@ from .._arguments import Floats
 from ._units import plain
 
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?", re.I)
-MISSING = re.compile(r"|[+-]?(nan|inf(inity)?)|#?n/?a|#(div/0|num|value)!|-+|–|—|null|none", re.I)
-COMMENT = re.compile(r"\s*(#(?!N/A)|%|!|//)+")
+MISSING = re.compile(
+    r"|[+-]?(nan|inf(inity)?)|#?n/?a|#(div/0|num|value|ref)!|-+|–|—|null|none", re.I
+)
+COMMENT = re.compile(r"\s*(#(?!N/A|(?:DIV/0|NUM|VALUE|REF)!)|%|!|//)+")
 # Either 1.234 with a decimal comma, or 1234.
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _SEPARATORS = (";", "\t", ",", "|", " ")

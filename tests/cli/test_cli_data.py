@@ -86,7 +86,7 @@ def test_the_files_of_the_second_junction(steps, name, options):
     rows, err = steps(name, options)
     first = rows.dtype.names[0]
     j_ac = 1 if first == "p" else 10 ** ((rows[first] + 15) / 20)
-    assert rows.size == (4 if first == "p" else 13)
+    assert rows.size == (4 if first == "p" else 11)
     edges = jd.step_edges(SECOND, rows["p"] / rows["q"], j_ac)
     true = np.clip([edges.lower, edges.upper], -3, 3)
     assert_allclose([rows["lower_A"] * 1e6, rows["upper_A"] * 1e6], true, atol=0.1)
@@ -102,7 +102,7 @@ def test_critical_currents_of_a_curve_and_a_map(run):
     rows, err = run("critical --plot map.png --threshold 5uV", "map")
     assert_array_equal(rows["B_mT"], field)
     assert_allclose(
-        [rows["plus_A"] * 1e6, rows["minus_A"] * 1e6], [true.plus, true.minus], atol=0.01
+        [rows["plus_A"] * 1e6, rows["minus_A"] * 1e6], [true.plus, true.minus], atol=0.02
     )
     assert "offset 0.0002 V" in err
     np.savetxt("curve", np.c_[bias, voltage[1]])

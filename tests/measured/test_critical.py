@@ -112,8 +112,15 @@ def test_an_ideal_diode():
         jd.critical_currents(diode, 1.5, 0.1),
         jd.mean_voltage(diode, UP, 1.5, 0.1, tol=1e-4),
     )
-    found = jd.detect_critical_currents(UP, voltage, offset=0)
+    found = jd.detect_critical_currents(UP, noisy(voltage, 1e-3), offset=0)
     assert_allclose([found.plus, found.minus], [true.plus, true.minus], atol=SPACING)
+
+
+def test_a_driven_diode_with_a_zeroed_voltmeter():
+    voltage = noisy(0.5 * np.floor((UP - 0.105) / 0.4), 1e-3)
+    with pytest.warns(jd.CalibrationWarning, match="offset="):
+        found = jd.detect_critical_currents(np.r_[UP, UP[::-1]], np.r_[voltage, voltage[::-1]])
+    assert_allclose([found.plus, found.minus], [0.505, -0.105], atol=SPACING)
 
 
 def test_a_pattern_with_nodes_and_curves_that_never_switch():
@@ -121,9 +128,9 @@ def test_a_pattern_with_nodes_and_curves_that_never_switch():
     true = jd.critical_currents(cpr)
     voltage = noisy(jd.mean_voltage(cpr[:, None], UP)) + 0.05 * UP + 0.3
     found = jd.detect_critical_currents(UP, voltage)
-    assert_array_equal(found.converged, true.plus < 2.5)
+    assert_array_equal(found.converged, np.maximum(true.plus, true.minus) < 2.5)
     for name in "plus", "minus":
-        expected = np.where(found.converged, getattr(true, name), np.nan)
+        expected = np.where(getattr(true, name) < 2.5, getattr(true, name), np.nan)
         assert_allclose(getattr(found, name), expected, atol=SPACING)
 
 

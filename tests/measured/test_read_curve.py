@@ -104,6 +104,10 @@ def test_a_missing_sample_is_nan(read, mark):
     assert_array_equal(read(f"{ROWS}3,{mark}\n4,5")[1], [*VOLTAGE, np.nan, 5])
 
 
+def test_a_first_sample_may_be_missing_too(read):
+    assert_array_equal(read(f"I,V\n-2,nan\n{ROWS}")[:2], [[-2, *BIAS], [np.nan, *VOLTAGE]])
+
+
 def test_options_choose_columns_and_units(read):
     for columns in "3,1", "c,a":
         *curve, units = read("a (V),b,c (A)\n1,2,3\n4,5,6", columns, "uA,mV")
@@ -141,6 +145,7 @@ def test_what_is_unclear_is_refused(read, content, message):
     ("content", "line"),
     [
         (f"I,V\n{ROWS}mean,3.75", 5),
+        (f"I,V\nabout 1,2\n{ROWS}", 2),
         (f"3,20\nI (uA),V (mV)\n{ROWS}", 1),
         ("I,V\n-1.5,-30\nrange changed to 10\n0.25,0.5\n2,40.75", 3),
     ],
