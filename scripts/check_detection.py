@@ -10,7 +10,7 @@ steps that are ten samples wide are found, or if an undriven curve gives anythin
 
 A step's true width is solved for. Under heat it counts only the samples at which the noiseless
 curve is less than half as steep as the resistor alone, since heat wipes out a narrow step. A step
-is found if it is reported with its order, or on a curve with a warning with the shift of all orders.
+is found if it has its order; on a curve with a warning, all orders may be shifted alike.
 """
 
 import argparse

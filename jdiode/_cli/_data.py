@@ -63,7 +63,7 @@ def add_options(options: _si.Options, where: Any, help: str, *keywords: str) -> 
 
 
 def check_options(args: argparse.Namespace, *allowed: str) -> None:
-    """Refuse the options that need ``--data`` without it, and with it those that it has no use for."""
+    """Without ``--data`` refuse the options that need it, and with it those of no use to it."""
     given = [name for name, value in vars(args).items() if value is not None]
     own = {*_READING, *_KEYWORDS}
     for name in given:

@@ -37,17 +37,14 @@ def compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
     if args.si:
         spacing = float(step_voltage(1, 1, args.omega))
     curves = data.curves
-    found = detect_steps(
-        *(np.squeeze(x, 0) if len(x) == 1 else x for x in (curves.current, curves.voltage)),
-        spacing,
-        max_denominator=args.max_denominator,
-        **data.keywords,
-    )
+    rows = 0 if len(curves.current) == 1 else slice(None)
+    keywords = {"max_denominator": args.max_denominator} | data.keywords
+    found = detect_steps(curves.current[rows], curves.voltage[rows], spacing, **keywords)
     _data.say_corrections(found, args.si, offset=0, gain=1, series_resistance=0)
     if not found.p.size:
         _data.say(
-            f"no steps in {np.count_nonzero(~np.isnan(curves.current))} samples; check the order of "
-            f"the columns (--columns 2,1 swaps them), their units and {option}"
+            f"no steps in {np.count_nonzero(~np.isnan(curves.current))} samples; check the order "
+            f"of the columns (--columns 2,1 swaps them), their units and {option}"
         )
     steps = Steps(*(getattr(found, field.name) for field in dataclasses.fields(Steps)))
     if args.si:

@@ -21,7 +21,7 @@ from ._clean import Trace
 from ._histogram import CERTAIN, peaks
 from ._slope import Slope, least_slope
 
-# A gain is expected within the first share of 1 or of a power of ten, and accepted within the second.
+# A gain is expected within the first share of a power of ten, and accepted within the second.
 _GAIN_ERROR, _GAIN_RANGE = 0.03, 0.12
 # A gain that is further than this from 1 is announced.
 LARGE_GAIN = 0.08
@@ -250,7 +250,9 @@ def _ladder(seen: Survey, stated: Stated, slope: float, slope_error: float) -> _
     def stands(ladder: _Ladder, least: int) -> bool:
         between = _between(ladder.orders)
         return (
-            ladder.explained >= _EXPLAINED and between.size >= least - 1 and np.median(between) <= 4
+            ladder.explained >= _EXPLAINED
+            and between.size >= least - 1
+            and float(np.median(between)) <= 4
         )
 
     plain = near(1.0)

@@ -108,18 +108,16 @@ def detect_critical_currents(
         if curve:
             limit = limits[i] or max(default, 0.75 * _DEVIATIONS * _scatter(curve))
             found[i] = *_currents(bias[i], levels[i], limit, curve[0].noise), limit
-    plus, minus, back_plus, back_minus, used = found.T
+    plus, minus, back_plus, back_minus, used = (found[:, k] for k in range(5))
     halved = np.isinf(plus) | np.isinf(minus)
     if halved.any():
         doubts.append(
-            "the voltage jumps, as with hysteresis, but the bias was swept one way only, so plus or "
-            "minus is a retrapping current and the efficiency is not a diode's: pass both sweeps "
-            "as one curve"
+            "the voltage jumps, as with hysteresis, but the bias was swept one way only, so plus "
+            "or minus is a retrapping current and the efficiency is not a diode's: pass both "
+            "sweeps as one curve"
         )
-    plus, minus = (
-        np.where(np.isinf(plus), back_plus, plus),
-        np.where(np.isinf(minus), back_minus, minus),
-    )
+    plus = np.where(np.isinf(plus), back_plus, plus)
+    minus = np.where(np.isinf(minus), back_minus, minus)
     if doubts:
         warn("; and ".join(doubts), CalibrationWarning)
     both = current_limits(plus, minus, ~np.isnan(plus + minus) & ~halved)
@@ -198,12 +196,12 @@ def _zero(curve: list[Trace], slope: float) -> _Zero:
 
 
 def _currents(bias: Floats, level: Floats, limit: float, noise: float) -> list[float]:
-    """Both switching and both retrapping currents; inf for one of the first that hysteresis hides."""
+    """The switching and then the retrapping currents; inf for one that hysteresis hides."""
     seen = ~np.isnan(bias) & ~np.isnan(level)
     bias, level = bias[seen], level[seen]
     if not bias.size:
         return [math.nan] * 4
-    # For each side, the currents at which sweeps left zero voltage, and those at which they returned.
+    # For each side, the currents at which sweeps left zero voltage, and at which they returned.
     left: dict[int, list[float]] = {1: [], -1: []}
     returned: dict[int, list[float]] = {1: [], -1: []}
     jumps = False
@@ -224,7 +222,6 @@ def _currents(bias: Floats, level: Floats, limit: float, noise: float) -> list[f
         [float(np.median(x[side] or math.nan)) for side in (1, -1)] for x in (left, returned)
     )
     for this, other in (0, 1), (1, 0):
-        # A sweep that went further out than it was retrapped, and never switched, hides nothing.
         if math.isnan(out[this]) and not math.isnan(back[this]):
             hysteretic = jumps and out[other] - back[this] > 2 * spacing
             out[this] = math.inf if hysteretic else back[this]
@@ -256,4 +253,6 @@ def _crossing(
     rise = float(level[i] ** 2 - limit**2)
     if rise < 1.25 * rate * (x1 - x0):
         return float(max(x1 - rise / rate, x0) ** (1 / power)), False
-    return before + gap / 2, far > i and rise > _JUMP * abs(rate) * (x1 - x0)
+    # A jump onto a Shapiro step is short of the ohmic line.
+    ohmic = bool(2 * level[i] * bias[-1] > level[-1] * after)
+    return before + gap / 2, ohmic and far > i and rise > _JUMP * abs(rate) * (x1 - x0)

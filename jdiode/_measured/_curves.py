@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -85,8 +85,7 @@ def in_si(curves: Curves, sizes: list[float | None], fault: str) -> Curves:
     """What `curves_as_written` returns, in amperes and volts."""
     if sizes[0] is None or sizes[1] is None:
         raise ValueError(f'{fault}; give the units of bias and voltage, as in units="uA,mV"')
-    scaled = {"current": curves.current * sizes[0], "voltage": curves.voltage * sizes[1]}
-    return Curves(**vars(curves) | scaled)
+    return replace(curves, current=curves.current * sizes[0], voltage=curves.voltage * sizes[1])
 
 
 def curves_as_written(

@@ -21,6 +21,21 @@ from ._slope import cleaned
 _GAP = 2
 # A series resistance is announced if it gives more than this share of a curve's voltage.
 _LARGE_RESISTANCE = 0.5
+_DOUBTS = {
+    "gain": "the voltage was divided by a gain of {gain:.4g}, as for a preamplifier, or a wrong "
+    "unit or frequency: state gain={gain:.4g} if that is right, or else the true gain",
+    "leads": "the voltage falls, so the leads were taken as swapped: state gain={gain:.4g} if "
+    "that is right, or a positive gain to keep the signs",
+    "offset": "the offset was taken as {offset:.4g}, or {steps:.2f} steps, but an offset of whole "
+    "steps looks like an ideal diode, so all orders may be shifted: state offset= as the "
+    "voltmeter reads with neither bias nor drive",
+    "resistance": "most of the voltage was put down to {resistance:.4g} in series: state "
+    "series_resistance={resistance:.4g} if that is right, or else the true value",
+    "spacing": "some plateaus are not spaced like Shapiro steps, and were left out: check the "
+    "frequency and the units, or state gain= for the voltmeter",
+    "sparse": "no two plateaus are neighbouring steps, as if the gain were larger: check the "
+    "frequency, and state gain={gain:.4g} if steps are truly missing",
+}
 
 
 def detect_steps(
@@ -129,11 +144,8 @@ def detect_steps(
     ]
     if doubts := _doubts(curves, fits, stated, *estimates):
         warn("; and ".join(doubts), CalibrationWarning)
-    return MeasuredSteps(
-        *(p, q, lower, upper, upper - lower, converged > 0, rounded > 0),
-        *used,
-        curve=index if shape else None,
-    )
+    fields = p, q, lower, upper, upper - lower, converged > 0, rounded > 0
+    return MeasuredSteps(*fields, used[0], used[1], used[2], index if shape else None)
 
 
 def _extent(trace: Trace) -> float:
@@ -184,41 +196,16 @@ def _doubts(
     """What to tell the user about the estimates: each kind of doubt once, for its first curve."""
     said: dict[str, str] = {}
     for i, (curve, fit, known) in enumerate(zip(curves, fits, stated, strict=True)):
-        where = f"in curve {i}, " if len(fits) > 1 else ""
-        found = {}
-        if known.gain is None and fit.orders and abs(gains[i] - 1) > LARGE_GAIN:
-            causes = ["swapped leads"] * bool(gains[i] < 0)
-            causes += ["a preamplifier, or a wrong unit or frequency"] * (
-                abs(fit.gain - 1) > LARGE_GAIN
-            )
-            found["gain"] = (
-                f"the voltage was divided by a gain of {gains[i]:.4g}, as for {' and '.join(causes)}: "
-                f"state gain={gains[i]:.4g} if that is right, or else the true gain"
-            )
-        if "spacing" in fit.doubts:
-            found["spacing"] = (
-                "some plateaus are not spaced like Shapiro steps, and were left out: "
-                "check the frequency and the units, or state the voltmeter's gain="
-            )
-        if "sparse" in fit.doubts:
-            found["sparse"] = (
-                "no two plateaus are neighbouring steps, as if the gain were larger: "
-                "check the frequency, and state gain=1 if steps are truly missing"
-            )
-        if "offset" in fit.doubts:
-            found["offset"] = (
-                f"the offset was taken as {offsets[i]:.4g}, or {fit.offset / fit.gain:.2f} steps, but "
-                "an offset of whole steps looks like an ideal diode, so all orders may be shifted: "
-                "state offset= as the voltmeter reads with neither bias nor drive"
-            )
-        ohmic = max(
-            (abs(fit.slope) * np.ptp(x.bias) / np.ptp(x.voltage) for x in curve if fit.slope),
-            default=0,
+        kinds = set(fit.doubts)
+        if known.gain is None and fit.orders:
+            kinds |= {"leads"} if gains[i] < 0 else set()
+            kinds |= {"gain"} if abs(fit.gain - 1) > LARGE_GAIN else set()
+        ohmic = (
+            abs(fit.slope) * np.ptp(x.bias) > _LARGE_RESISTANCE * np.ptp(x.voltage) for x in curve
         )
-        if known.resistance is None and ohmic > _LARGE_RESISTANCE:
-            found["resistance"] = (
-                f"most of the voltage was put down to {resistances[i]:.4g} in series: state "
-                f"series_resistance={resistances[i]:.4g} if that is right, or else the true value"
-            )
-        said = {kind: where + text for kind, text in found.items()} | said
+        kinds |= {"resistance"} if known.resistance is None and any(ohmic) else set()
+        values = {"offset": offsets[i], "gain": gains[i], "resistance": resistances[i]}
+        for kind in sorted(kinds - said.keys()):
+            text = _DOUBTS[kind].format(**values, steps=fit.offset / fit.gain)
+            said[kind] = f"in curve {i}, {text}" if len(fits) > 1 else text
     return list(said.values())

@@ -54,7 +54,7 @@ def _qtlab_header(lines: list[str]) -> list[list[str]] | None:
 
 
 def _labview(lines: list[str]) -> Source:
-    """A LabVIEW measurement file, with blank lines in place of its own and its segments' headers."""
+    """A LabVIEW measurement file, with blank lines in place of all its headers."""
     marks = (re.match(r"Separator([\t,;])", line) for line in lines)
     separator = next((match[1] for match in marks if match), "\t")
     kept, header = [], None

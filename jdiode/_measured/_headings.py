@@ -74,9 +74,9 @@ def _is_unit(text: str) -> bool:
 def _split(cell: str) -> tuple[str, str]:
     """The name and the unit in a cell such as ``I (uA)``, ``V/mV`` or ``i_dc_A``."""
     if brackets := list(_BRACKETS.finditer(cell)):
-        unit = next((x for x in brackets[::-1] if _is_unit(x[1].strip())), brackets[-1])
-        name = " ".join(f"{cell[: unit.start()]} {cell[unit.end() :]}".split())
-        return (cell, "") if _FACTOR.search(name) else (name, unit[1].strip())
+        last = next((x for x in brackets[::-1] if _is_unit(x[1].strip())), brackets[-1])
+        name = " ".join(f"{cell[: last.start()]} {cell[last.end() :]}".split())
+        return (cell, "") if _FACTOR.search(name) else (name, last[1].strip())
     match = re.fullmatch(r"(.*?\S)(\s*[/,:]\s*|[ _]in[ _]|[ _]+)((?:[pnumk] )?[^\s/_,]+)", cell)
     if not match or not _is_unit(match[3]) or _FACTOR.search(match[1]):
         return cell, ""

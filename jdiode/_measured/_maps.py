@@ -38,14 +38,14 @@ def cut(table: Table, chosen: Chosen) -> Cut:
         biases = [column(table, i) for i in chosen.bias] * (len(voltages) // len(chosen.bias))
         return Cut(biases, voltages, *_differing([[*table._labels[i]] for i in chosen.voltage]))
     bias, voltage = column(table, chosen.bias[0]), column(table, chosen.voltage[0])
-    groups, *parameter = _groups(table, chosen, bias)
-    return Cut([bias[x] for x in groups], [voltage[x] for x in groups], *parameter)
+    groups, values, name, unit = _groups(table, chosen, bias)
+    return Cut([bias[x] for x in groups], [voltage[x] for x in groups], values, name, unit)
 
 
 def _groups(
     table: Table, chosen: Chosen, bias: Floats
 ) -> tuple[list[Indices], Floats | None, str | None, str]:
-    """The rows of each curve in a long table, and the values, name and unit that tell them apart."""
+    """The rows of each curve in a long table, and its parameter's values, name and unit."""
     used = {*chosen.bias, *chosen.voltage}
     others = [i for i in range(len(table.names)) if i not in used and not is_bookkeeping(table, i)]
     if chosen.parameter is not None:
@@ -68,12 +68,7 @@ def _groups(
     for groups in pieces, _between_resets(bias), _between_turns(bias):
         if _are_curves(groups, bias):
             for i, x in settings.items():
-                means = np.array(
-                    [
-                        np.nanmedian(x[rows]) if np.isfinite(x[rows]).any() else np.nan
-                        for rows in groups
-                    ]
-                )
+                means = np.array([np.median(x[rows]) for rows in groups])
                 wander = np.median([np.ptp(x[rows]) for rows in groups])
                 if wander < np.median(np.abs(np.diff(means))) / 2:
                     return groups, means, table.names[i], table.units[i]
@@ -111,13 +106,13 @@ def _between_resets(bias: Floats) -> list[Indices]:
 
 
 def _between_turns(bias: Floats) -> list[Indices]:
-    """The rows between the places where a bias is repeated, as sweeps to and fro do at their ends."""
+    """The rows between repeated biases, which sweeps to and fro have at their ends."""
     repeats = np.flatnonzero(np.diff(bias) == 0) + 1
     return np.split(np.arange(bias.size), repeats if repeats.size * _SAMPLES < bias.size else [])
 
 
 def _are_curves(groups: list[Indices], bias: Floats) -> bool:
-    """Whether these rows are several sweeps of the bias, of which the last may have been cut short."""
+    """Whether these rows are several sweeps of the bias; the last may have been cut short."""
     if len(groups) < 2 or min(rows.size for rows in groups[:-1]) < _SAMPLES:
         return False
     low, high = (np.array([f.reduce(bias[x]) for x in groups]) for f in (np.fmin, np.fmax))
@@ -150,7 +145,7 @@ def _numbered(count: int) -> tuple[Floats, str, str]:
 
 
 def _differing(titles: list[list[str]]) -> tuple[Floats, str, str]:
-    """The number that differs between the curves' titles, with its name and unit if they are there."""
+    """The number that differs between the curves' titles, with any name and unit."""
     # Titles are compared from their ends, since the first one includes the preamble.
     for lines in zip(*(title[::-1] for title in titles), strict=False):
         for matches in zip(*(VALUE.finditer(line) for line in lines), strict=False):
@@ -176,24 +171,14 @@ def matrix(table: Table, bias_in: str | None) -> Cut | None:
     across = [x[-1] if x else "" for x in table._labels[1:]]
     if all(NUMBER.fullmatch(x) for x in across):
         top, body = np.array([float(x.replace(",", ".")) for x in across]), cells
-    elif (
-        bias_in
-        or np.isnan(cells[0, 0])
-        or (
-            not any(table._labels)
-            and cells[0, 0] in (0, cells.shape[1] - 1)
-            and cells.shape[1] > 3
-            and _steady(cells[0, 1:])
-            and _steady(cells[1:, 0])
-        )
-    ):
+    elif bias_in or np.isnan(cells[0, 0]) or (not any(table._labels) and _has_axes(cells)):
         top, body = cells[0, 1:], cells[1:]
     else:
         return None
     side, body = body[:, 0], body[:, 1:]
     corner = (table._labels[0] or ("",))[0]
     if bias_in is None:
-        bias_in = _direction_of_bias(table, corner, body)
+        bias_in = _direction_of_bias(table, body)
     if bias_in == FIRST_COLUMN:
         return Cut([side] * top.size, list(body.T), top, "parameter")
     named = corner and not re.search(r"[\\/|]", corner)
@@ -205,15 +190,20 @@ def matrix(table: Table, bias_in: str | None) -> Cut | None:
     )
 
 
-def _steady(values: Floats) -> bool:
-    return bool(np.all(np.diff(values) > 0) or np.all(np.diff(values) < 0))
+def _has_axes(cells: Floats) -> bool:
+    """Whether a table starts with 0, or with gnuplot's count, and then two monotonic axes."""
+    monotonic = all(
+        abs(np.sign(np.diff(x)).sum()) == x.size - 1 for x in (cells[0, 1:], cells[1:, 0])
+    )
+    return min(cells.shape) > 3 and cells[0, 0] in (0, cells.shape[1] - 1) and monotonic
 
 
-def _direction_of_bias(table: Table, corner: str, body: Floats) -> str:
+def _direction_of_bias(table: Table, body: Floats) -> str:
     """Which axis of a matrix is the bias, by the name in its corner or by the voltage's rise."""
     unit = electrical(table.units[0])
     is_current = CURRENT.fullmatch("".join(words_of(table.names[0]))) or (unit and unit[0] == "A")
-    if is_current and not re.search(r"[\\/|].*\w\w.*[\\/|(]|\\", corner):
+    # A corner such as "I (uA) \ B (mT)" names both axes, in an order that varies.
+    if is_current and not re.search(r"[\\/|]", table.names[0]):
         return FIRST_COLUMN
     # The mean curve rises along the bias, while the curves' own means are all much the same.
     filled = np.where(np.isnan(body), np.nanmedian(body), body)

@@ -48,7 +48,7 @@ def with_rounded_steps(
     """
     smooth = _smoothed(trace)
     shoulders = [_shoulders(trace, smooth, step) for step in sharp]
-    # Heat rounds all steps of a curve, so the whole steps together decide for those that noise hides.
+    # Heat rounds all steps of a curve, so the whole steps are judged together.
     whole = [x for x in shoulders if x and x.step.order.denominator == 1]
     gained, blur = sum(x.gained for x in whole), math.hypot(*(x.blur for x in whole))
     hot = any(x.convex for x in whole) or (_CLEAR * trace.noise > _NEAR and gained > _HOT * blur)

@@ -107,7 +107,8 @@ def rows_of(source: Source) -> Rows:
             header, skipped = higher, [*skipped, start]
     named = headings(header, layout.width)
     above = {_masked(text) for text in texts[:start]}
-    rows, lines = [], []
+    rows: list[str] = []
+    lines = []
     blocks = [Block(0, [text for text in texts[:start] if text.strip()])]
     between: list[tuple[int, str]] = []
     for number, text in enumerate(texts[start:], start + 1):
@@ -201,7 +202,7 @@ def _row(layout: _Layout, number: int, text: str) -> str | None:
 def _check_titles(
     layout: _Layout, between: list[tuple[int, str]], above: set[str], named: list[Heading]
 ) -> list[int]:
-    """Refuse text between rows that is a damaged row or changes the units; list what is doubtful."""
+    """Refuse a damaged row or a change of unit between rows, and list other doubtful lines."""
     skipped = []
     for number, text in between:
         cells = layout.header_cells(text) if text.strip() else None

@@ -146,8 +146,8 @@ def read_table(path: FileName, *, sheet: str | None = None) -> Table:
     if rows.skipped:
         first, more = rows.skipped[0], len(rows.skipped) - 1
         warn(
-            f"{os.fspath(path)}: line {first}, {text.lines[first - 1].strip()[:60]!r}, was not taken "
-            f"for a row of the table{f', and nor were {more} more' if more else ''}; "
+            f"{os.fspath(path)}: line {first}, {text.lines[first - 1].strip()[:60]!r}, was not "
+            f"taken for a row of the table{f', and nor were {more} more' if more else ''}; "
             "start such a line with # to pass over it in silence",
             RuntimeWarning,
         )

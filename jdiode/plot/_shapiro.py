@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, Integers, floats, positive, scalar
+from .._arguments import Floats, Reals, floats, positive, scalar
 from .._device._results import DeviceSpikes, InSI
 from .._measured._results import MeasuredSteps
 from .._results import IVCurve, IVSweep, Steps
@@ -154,10 +154,10 @@ def _measured_tongues(
 def _shade(
     ax: Axes,
     y: Floats,
-    p: Integers,
-    q: Integers,
-    lower: Floats,
-    upper: Floats,
+    p: Reals,
+    q: Reals,
+    lower: Reals,
+    upper: Reals,
     style: dict[str, Any],
 ) -> Axes:
     """Fill and label a tongue for each order. Its edges are NaN where it is absent."""

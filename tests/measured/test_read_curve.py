@@ -87,7 +87,8 @@ def read(tmp_path):
         (",I (uA),V (mV)\n0,-1.5,-30\n1,0.25,0.5\n2,2,40.75", MICRO),
         ("t (s),Vg (V),Vxx (mV),Isd (uA)\n0,1,-30,-1.5\n1,1,0.5,0.25\n2,1,40.75,2", MICRO),
         (
-            "[Header]\nINFO,1,2\n[Data]\nNote,T (K),Bias Current (uA),Sample Voltage (mV)\n,2,-1.5,-30\nok,2,0.25,0.5\n,2,2,40.75",
+            "[Header]\nINFO,1,2\n[Data]\nNote,T (K),Bias Current (uA),Sample Voltage (mV)\n"
+            ",2,-1.5,-30\nok,2,0.25,0.5\n,2,2,40.75",
             MICRO,
         ),
         ("time;Vg;V;I\n9:00;1;-30;-1.5\n9:01;1;0.5;0.25\n9:02;1;40.75;2", UNKNOWN),

@@ -38,7 +38,8 @@ def labview(x_columns, separator="\t", decimal="."):
     """A segment for each curve, each with its header."""
     x = {"No": lambda i: "", "One": lambda i: i + 3}[x_columns]
     text = (
-        f"LabVIEW Measurement|\nWriter_Version|2\nSeparator|{'Tab' if separator == chr(9) else 'Comma'}\n"
+        f"LabVIEW Measurement|\nWriter_Version|2\nSeparator|{'Comma' if separator == ',' else 'Tab'}"
+        "\n"
         f"Decimal_Separator|.\nMulti_Headings|Yes\nX_Columns|{x_columns}\n***End_of_Header***|\n|\n"
     )
     title = (
@@ -63,7 +64,8 @@ NAMED = {
     + blocks(long).replace("-20,0.5", "\n-20,0.5"),
     "QCoDeS": '# rf_set\tyoko_set\tdmm\n# "P (dBm)"\t"Current (uA)"\t"Voltage (mV)"\n# 4\t13\n'
     + blocks(long, separator="\t"),
-    "QTLab": "# Filename: a.dat\n\n# Column 1:\n#\tname: Ibias [uA]\n# Column 2:\n#\tname: P [dBm]\n"
+    "QTLab": "# Filename: a.dat\n\n# Column 1:\n#\tname: Ibias [uA]\n"
+    "# Column 2:\n#\tname: P [dBm]\n"
     "# Column 3:\n#\tname: Keithley 1 [mV]\n#\ttype: value\n\n"
     + blocks(lambda p, i, v: (i, p, v), separator="\t"),
     "blocks with comments": "# I (uA) V (mV)\n" + blocks(pair, "# P = {} dBm\n", " ", "\n\n"),
