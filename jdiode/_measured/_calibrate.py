@@ -156,9 +156,8 @@ def calibrate(seen: Survey, stated: Stated) -> Calibration:
     ladder, doubts = readings[best], set()
     # A lone bend away from zero bias is nothing to calibrate by.
     widest = seen.width.argmax()
-    if _count(ladder.orders) == 1 and not (
-        seen.central[widest] or (seen.flat[widest] and ladder.explained)
-    ):
+    sharp = seen.flat[widest] and seen.error[widest] < _MISS * gain and ladder.explained
+    if _count(ladder.orders) == 1 and not (seen.central[widest] or sharp):
         return ideal._replace(
             doubts=frozenset([] if ladder.explained or stated.gain else ["spacing"])
         )
@@ -303,7 +302,12 @@ def _fit(
             change = np.linalg.lstsq(design[:, free] / scale, target - design @ values, rcond=None)
             trial = values.copy()
             trial[free] += change[0] / scale
-            fits.append((float(np.sum((design @ trial - target) ** 2)), size, trial.tolist()))
+            # Gain and slope trade against each other, so a gain beside a slope counts half.
+            tilted = abs(slope[0]) > _SIGNIFICANT * slope[1]
+            corrections = size - 0.5 * (tilted and 1 in free and 2 in free)
+            fits.append(
+                (float(np.sum((design @ trial - target) ** 2)), corrections, trial.tolist())
+            )
     # Plateaus that scatter more than their errors make a correction that much less certain.
     scatter = max(1.0, fits[-1][0] / max(target.size - len(unknown), 1))
     offset, gain, tilt = min(fits, key=lambda x: x[0] / scatter + _SIGNIFICANT**2 * x[1])[2]

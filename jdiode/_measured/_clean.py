@@ -200,9 +200,12 @@ def _scatter(bias: Floats, voltage: Floats) -> float:
     return min(deviation, 1.5 * from_falls) if backward >= 5 else min(deviation, 4 * from_falls)
 
 
-def roughness(voltage: Floats) -> float:
-    """The noise of a smooth curve on an even grid, from the smaller of its higher differences."""
-    if voltage.size < 30:
+def roughness(bias: Floats, voltage: Floats) -> float:
+    """The noise of a smooth curve, from the smaller of its higher differences; 0 if unknown."""
+    # Pooled sweeps have each bias several times, and an uneven grid would itself look like noise.
+    bias, first = np.unique(bias, return_index=True)
+    voltage = voltage[first]
+    if voltage.size < 30 or np.median(np.abs(np.diff(bias, 2))) > 1e-3 * np.median(np.diff(bias)):
         return 0.0
     # The quartile of |normal| is 0.3186, and the k-th difference has C(2k, k) times the variance.
     quartiles = (

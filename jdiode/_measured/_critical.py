@@ -238,9 +238,9 @@ def _crossing(
         return None
     before, after = bias[i - 1 : i + 1].tolist()
     gap = after - before
-    if gap > _GAP * max(spacing, *np.diff(bias[max(i - 2, 0) : i]), *np.diff(bias[i : i + 2])) or (
-        gap > _GAP * spacing and i in (1, bias.size - 1)
-    ):
+    # On an uneven grid a wide gap is usual if those beside it are as wide.
+    beside = np.r_[np.diff(bias[max(i - 2, 0) : i]), np.diff(bias[i : i + 2])]
+    if gap > _GAP * beside.max(initial=spacing):
         return None
     if level[i] < 3 * limit or level[i - 1] > limit / 2:
         return float(np.interp(limit, level[i - 1 : i + 1], [before, after])), False

@@ -164,7 +164,7 @@ def _differing(titles: list[list[str]]) -> tuple[Floats, str, str]:
 
 
 def matrix(table: Table, bias_in: str | None) -> Cut | None:
-    """The curves of a table whose first row and first column are its axes; None if it is not one."""
+    """The curves of a table whose first row and column are its axes; None for another table."""
     if len(table.names) < 3 and not bias_in:
         return None
     cells = np.array([column(table, i) for i in range(len(table.names))]).T

@@ -35,7 +35,7 @@ def cleaned(
     found = traces(bias, voltage, noise, step)
     if noise is not None or not found:
         return found
-    rough = max(roughness(found[0].voltage), found[0].noise)
+    rough = max(roughness(*found[0][:2]), found[0].noise)
     sign = trend(found[0].voltage)
     slope = least_slope(found[0]._replace(noise=rough).corrected(0, sign, 0))
     if slope and abs(slope.value) > 3 * slope.error:
@@ -74,7 +74,8 @@ def least_slope(trace: Trace) -> Slope | None:
     x, y = (a[start * size : stop * size] for a in trace[:2])
     outer, inner = (_line(x[cut], y[cut], trace.noise) for cut in _trimmed(x.size))
     bend = abs(outer[0] - inner[0])
-    rounding = trace.digit / (x[-1] - x[0]) / 2
+    # Rounding tilts a line only where there is too little noise to dither it.
+    rounding = trace.digit / (x[-1] - x[0]) / 2 if trace.noise < 0.6 * trace.digit else 0
     error = math.hypot(outer[1], rounding, max(bend - inner[1], 0))
     # A stretch that is truly straight ends at corners, and the trace soon leaves its line.
     reach = max((stop - start) // 4, 1)

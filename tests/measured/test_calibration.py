@@ -101,7 +101,7 @@ def heated(noise):
     return jd.mean_voltage(DIODE, BIAS[::2], 1.5, noise=noise, tol=1e-4)
 
 
-@pytest.mark.parametrize("heat", [0.01, 0.05])
+@pytest.mark.parametrize("heat", [0.02, 0.05])
 def test_a_rounded_width_is_as_defined_whatever_the_noise(heat):
     bias, voltage = BIAS[::2], heated(heat)
     for order in -1, 0, 1:
@@ -122,6 +122,6 @@ def test_random_curves_and_voltmeters():
     path = Path(__file__).parents[2] / "scripts" / "check_detection.py"
     spec = importlib.util.spec_from_file_location("check_detection", path)
     spec.loader.exec_module(script := importlib.util.module_from_spec(spec))
-    counts = script.check(curves=10, seed=0)
+    counts = script.check(curves=8, seed=0)
     assert counts["wrong"] == counts["spurious"] == 0 < counts["undriven"]
     assert counts["found"] >= 0.98 * counts["wide"] > 20

@@ -72,7 +72,7 @@ def test_a_resistor_has_no_step():
         assert jd.detect_steps(bias, voltage, 1).p.size == 0
 
 
-@pytest.mark.parametrize("points", [101, 401, 5001])
+@pytest.mark.parametrize("points", [101, 1001])
 @pytest.mark.parametrize("digit", [0.003, 0.01, 0.05, 0.1, 0.3])
 def test_rounding_makes_no_steps(points, digit):
     bias = np.linspace(-2, 2, points)

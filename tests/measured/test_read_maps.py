@@ -38,7 +38,8 @@ def labview(x_columns, separator="\t", decimal="."):
     """A segment for each curve, each with its header."""
     x = {"No": lambda i: "", "One": lambda i: i + 3}[x_columns]
     text = (
-        f"LabVIEW Measurement|\nWriter_Version|2\nSeparator|{'Comma' if separator == ',' else 'Tab'}"
+        "LabVIEW Measurement|\nWriter_Version|2\n"
+        f"Separator|{'Comma' if separator == ',' else 'Tab'}"
         "\n"
         f"Decimal_Separator|.\nMulti_Headings|Yes\nX_Columns|{x_columns}\n***End_of_Header***|\n|\n"
     )
