@@ -259,7 +259,8 @@ def _ladder(seen: Survey, stated: Stated, slope: float, slope_error: float) -> _
         return plain
     found = [plain] if stands(plain, 2) else []
     # Other gains are less likely: that of a preamplifier, and any that enough plateaus agree on.
-    if seen.width.sum() > _STAIRCASE:
+    plausible = seen.flat[widest[0]] or seen.central[widest[0]] or seen.width.size > 4
+    if plausible and seen.width.sum() > _STAIRCASE:
         enough = 3 if seen.flat[widest[:3]].all() else 4
         decades = {10.0 ** round(math.log10(gap) + side) for gap in gaps for side in (-0.4, 0.4)}
         for ladder in map(near, decades - {1.0}):

@@ -91,9 +91,7 @@ def traces(
     if noise is None:
         # Where most readings repeat the last, rounding is all the noise there is.
         steady = digit and np.mean(np.diff(voltage) == 0) > 0.5
-        noises = [
-            0 if steady else max(noise_of(x, y - k * x) for k in {0, slope}) for x, y in parts
-        ]
+        noises = [0 if steady else _tilted_noise(x, y, slope) for x, y in parts]
         noise = float(np.average(noises, weights=[part[0].size for part in parts]))
     extent = float(np.ptp(voltage)) or (step if step < math.inf else 1.0)
     noise = max(noise, digit / 2, _LEAST_NOISE * min(step, extent))
@@ -106,6 +104,16 @@ def traces(
         if np.count_nonzero(kept) >= LEAST_SAMPLES and np.ptp(x[kept]) > 0:
             found.append(Trace(x[kept], y[kept], noise, digit))
     return found
+
+
+def _tilted_noise(bias: Floats, voltage: Floats, slope: float) -> float:
+    """The noise of a curve whose plateaus have this slope, on which a small noise never falls."""
+    plain = noise_of(bias, voltage)
+    if not slope or bias.size < LEAST_SAMPLES:
+        return plain
+    # Noise of more than half the rise from one sample to the next would not have been hidden.
+    most = float(np.median(np.abs(np.diff(voltage)))) / 2
+    return max(plain, min(noise_of(bias, voltage - slope * bias), most))
 
 
 def _disagree(pooled: Floats, noise: float) -> bool:

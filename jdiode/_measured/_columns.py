@@ -121,8 +121,22 @@ def choose(table: Table, columns: Choice, has_units: bool) -> Chosen | None:
         if len(bias) == 1 and (len(kinds) == 1 or (len(numbered) == 1 and len(voltage) > 3)):
             return Chosen(bias, voltage)
         return None
+    rest = [i for i in every if i not in bias]
+    # The columns of a wide map may be headed by the parameter alone, as in "B = 3 mT".
+    kinds = {VALUE.sub("0", table.names[i]) for i in rest}
+    if (
+        bias == [0]
+        and len(kinds) == 1
+        and not NUMBER.fullmatch(kind := kinds.pop())
+        and "0" in kind
+    ):
+        return Chosen(bias, rest)
     rest = [i for i in every if not is_bookkeeping(table, i) and _varies(table, i)]
-    if len(rest) == 2 and not any(NUMBER.fullmatch(table.names[i]) for i in rest):
+    if (
+        len(rest) == 2
+        and (bias or voltage)
+        and not any(NUMBER.fullmatch(table.names[i]) for i in rest)
+    ):
         first, second = rest if voltage != rest[:1] and bias != rest[1:] else rest[::-1]
         # Two currents are not a curve, unless the caller says that the header is wrong.
         kinds = {(electrical(table.units[i]) or (str(i), 0))[0] for i in rest}

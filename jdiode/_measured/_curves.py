@@ -153,14 +153,16 @@ def _found(
     if stated:
         return found, stated, integrate, ""
     known, faults = [], []
-    for indices, kind in (chosen.bias, "A"), (chosen.voltage, "ohm" if integrate else "V"):
+    kinds = "A", "ohm" if integrate else "V"
+    for indices, arrays, kind in zip(chosen[:2], found[:2], kinds, strict=True):
         units, reasons = zip(*(unit_of(table, i, kind) for i in indices), strict=True)
-        if len({*units}) > 1:
-            raise ValueError(
-                f"has curves in different units: {listed(table)}; choose with columns="
-            )
-        known.append(units[0])
-        faults += [reasons[0]] * bool(reasons[0])
+        known.append(units[0] if all(units) else None)
+        faults += [*filter(None, reasons)][:1]
+        # The curves of a wide map need not share a prefix.
+        if all(units) and len({*units}) > 1:
+            arrays[:] = [
+                x * 10.0 ** (u[1] - units[0][1]) for x, u in zip(arrays, units, strict=True)
+            ]
     if not integrate and unit_of(table, first, "ohm")[0]:
         raise ValueError(
             f"has a resistance in column {described(table, first)}; if it is dV/dI, say so with "

@@ -36,7 +36,14 @@ def cut(table: Table, chosen: Chosen) -> Cut:
     if len(chosen.voltage) > 1:
         voltages = [column(table, i) for i in chosen.voltage]
         biases = [column(table, i) for i in chosen.bias] * (len(voltages) // len(chosen.bias))
-        return Cut(biases, voltages, *_differing([[*table._labels[i]] for i in chosen.voltage]))
+        titled = _differing([[*table._labels[i]] for i in chosen.voltage])
+        # Origin's line of comments may be bare numbers, which look like a row without a bias.
+        if titled[1] == "curve" and all(
+            np.isnan(x[0]) and not np.isnan(x[1:2]).any() for x in biases
+        ):
+            titled = np.array([y[0] for y in voltages]), "parameter", ""
+            biases, voltages = [x[1:] for x in biases], [y[1:] for y in voltages]
+        return Cut(biases, voltages, *titled)
     bias, voltage = column(table, chosen.bias[0]), column(table, chosen.voltage[0])
     groups, values, name, unit = _groups(table, chosen, bias)
     return Cut([bias[x] for x in groups], [voltage[x] for x in groups], values, name, unit)

@@ -89,6 +89,9 @@ class _Layout:
     def header_cells(self, text: str) -> list[str] | None:
         """The cells of a line that has the shape of a header."""
         cells = heading_cells(text, self.separator)
+        if self.separator == " " and len(cells) > self.width:  # names of several words
+            wider = heading_cells(re.sub(r"\s\s+|\t", "\t", text.strip()), "\t")
+            cells = [*filter(None, wider)] if sum(map(bool, wider)) == self.width else cells
         # A date or a remark may follow the names, but beyond a preamble's words there are numbers.
         beyond = any(cells[self.width :]) and (self.separator == " " or numbers_in(cells) > 0)
         return None if len(cells) <= self.numeric[-1] or beyond else cells[: self.width]

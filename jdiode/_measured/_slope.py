@@ -18,6 +18,7 @@ from ._clean import LEAST_SAMPLES, Trace, roughness, traces, trend
 # A stretch is straight if it falls from its chord by less than so many deviations of the noise,
 # or by less than this share of the first fall, which spares it a voltmeter's slow drift.
 _STRAIGHT, _DRIFT = 6.0, 0.003
+_UPRIGHT = 0.5  # the share of the rise that counts as most of it
 _BINS = 300  # a longer trace is averaged down to so many samples, which lessens its noise
 _ROUNDS = 30  # the iteration ends in five to ten
 
@@ -48,6 +49,10 @@ def cleaned(
 
 def least_slope(trace: Trace) -> Slope | None:
     """The slope of the flattest stretch, or None if there is no stretch that may be a plateau."""
+    # A curve that rises mostly at constant bias has its axes swapped.
+    upright = np.diff(trace.voltage)[np.diff(trace.bias) == 0].sum()
+    if upright > _UPRIGHT * np.ptp(trace.voltage) + 10 * trace.noise * math.sqrt(trace.bias.size):
+        return None
     size = -(-trace.bias.size // _BINS)
     bias, voltage = (x[: x.size // size * size].reshape(-1, size).mean(axis=1) for x in trace[:2])
     # Averaging does not lessen rounding.

@@ -122,6 +122,6 @@ def test_random_curves_and_voltmeters():
     path = Path(__file__).parents[2] / "scripts" / "check_detection.py"
     spec = importlib.util.spec_from_file_location("check_detection", path)
     spec.loader.exec_module(script := importlib.util.module_from_spec(spec))
-    counts = script.check(curves=8, seed=0)
+    counts = script.check(curves=10, seed=0)
     assert counts["wrong"] == counts["spurious"] == 0 < counts["undriven"]
     assert counts["found"] >= 0.98 * counts["wide"] > 20

@@ -82,6 +82,7 @@ def read(tmp_path):
             )
         ],
         ("I (u A) V (m V)\n" + ROWS.replace(",", " "), MICRO),
+        ("Sample voltage (mV)  Bias current (uA)\n" + SWAPPED.replace(",", "  "), MICRO),
         ("I V\n(uA) (mV)\n" + ROWS.replace(",", " "), MICRO),
         ("sep=;\nI (uA);V (mV)\n" + ROWS.replace(",", ";"), MICRO),
         (",I (uA),V (mV)\n0,-1.5,-30\n1,0.25,0.5\n2,2,40.75", MICRO),
@@ -131,6 +132,7 @@ def test_options_choose_columns_and_units(read):
         (f"{ROWS}x3,4\n5,6", "line 4 has 'x3'"),
         (f"{ROWS}3,1_0", "line 4 has '1_0'"),
         (f"I (uA),V (mV)\n{ROWS}\nI (nA),V (mV)\n{ROWS}", "line 6 changes a unit from uA to nA"),
+        ("Index,Reading,Value\n1,2,3\n2,5,6", "columns="),
         ("I,Vxx,V\n1,2,3\n4,5,6", "columns="),
         (f"I (uA),R (ohm)\n{ROWS}", 'if it is dV/dI, say so with units="uA,ohm"'),
         (f"I (uA),dI/dV (S)\n{ROWS}", "holds dI/dV"),

@@ -85,6 +85,8 @@ MATRICES = {
     "bias across": lines([["", *BIAS]]) + TRANSPOSED,
     "bias down": lines([["", *POWERS]]) + WIDE,
     "a name in the corner": lines([["I (uA)", *POWERS]]) + WIDE,
+    "settings as headings": lines([["I (uA)", *(f"P={p}dBm" for p in POWERS)]]) + WIDE,
+    "Origin, with bare comments": lines([["I", *"VVVV"], ["", *POWERS]]) + WIDE,
     "two names in the corner": lines([["P\\I", *BIAS]]) + TRANSPOSED,
     "zero in the corner": lines([[0, *BIAS]]) + TRANSPOSED,
     "NaN in the corner": (lines([["nan", *POWERS]]) + WIDE).replace(",", " "),
@@ -139,6 +141,11 @@ def test_curves_without_a_parameter_are_counted(read, form):
 def test_a_parameter_that_was_read_back(read, between):
     rows = blocks(lambda p, i, v: (p + 1e-4 * np.sin(99 * v), i, v), between=between)
     check(read("B (mT),I (uA),V (mV)\n" + rows))
+
+
+def test_the_curves_of_a_wide_map_may_differ_in_prefix(read):
+    curves = read("I (A),V 1dBm (uV),V 2dBm (mV)\n1,2,3\n4,5,6")
+    assert_allclose(curves.voltage, [[2e-6, 5e-6], [3e-3, 6e-3]])
 
 
 def test_a_map_that_was_cut_short_is_padded(read):
