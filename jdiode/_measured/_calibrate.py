@@ -19,7 +19,7 @@ import numpy as np
 from .._arguments import Floats
 from ._clean import Trace
 from ._histogram import CERTAIN, peaks
-from ._slope import Slope, least_slope
+from ._slope import Slope, is_upright, least_slope
 
 # A gain is expected within the first share of a power of ten, and accepted within the second.
 _GAIN_ERROR, _GAIN_RANGE = 0.03, 0.12
@@ -78,6 +78,7 @@ class Survey(NamedTuple):
 
 def survey(traces: list[Trace], stated: Stated) -> Survey:
     """The plateaus of a curve, and what it says about its zero of voltage."""
+    traces = [trace for trace in traces if not is_upright(trace)]
     slopes = [slope for slope in map(least_slope, traces) if slope]
     slope = min(slopes, key=lambda x: x.value + 3 * x.error, default=None)
     tilt = slope.value if slope and abs(slope.value) > _SIGNIFICANT * slope.error else 0.0

@@ -47,11 +47,16 @@ def cleaned(
     return found
 
 
+def is_upright(trace: Trace) -> bool:
+    """Whether a trace rises mostly at constant bias, as it does with its axes swapped."""
+    rise = np.diff(trace.voltage)[np.diff(trace.bias) == 0].sum()
+    by_chance = 10 * trace.noise * math.sqrt(trace.bias.size)
+    return bool(rise > _UPRIGHT * np.ptp(trace.voltage) + by_chance)
+
+
 def least_slope(trace: Trace) -> Slope | None:
     """The slope of the flattest stretch, or None if there is no stretch that may be a plateau."""
-    # A curve that rises mostly at constant bias has its axes swapped.
-    upright = np.diff(trace.voltage)[np.diff(trace.bias) == 0].sum()
-    if upright > _UPRIGHT * np.ptp(trace.voltage) + 10 * trace.noise * math.sqrt(trace.bias.size):
+    if is_upright(trace):
         return None
     size = -(-trace.bias.size // _BINS)
     bias, voltage = (x[: x.size // size * size].reshape(-1, size).mean(axis=1) for x in trace[:2])
