@@ -23,10 +23,12 @@ _TURN = 0.05
 _SWEEP = 6
 # Noise is correlated if samples at one of these lags scatter so many times more than neighbours.
 _LAGS, _CORRELATED = (3, 8, 24), 1.8
-# Readings that all differ by more than this many digits are taken as not rounded.
+# The least gap between readings is tried as up to so many digits.
 _PARTS = 8
 # Even a noiseless curve is trusted only to this share of a step, or of its range if that is less.
 _LEAST_NOISE = 1e-5
+# Nor is a miss of less than this share a glitch, however little noise there seems to be.
+_SPECK = 0.003
 LEAST_SAMPLES = 3  # on a plateau, since two can agree by chance
 
 
@@ -71,11 +73,11 @@ def for_each_curve(name: str, value: ArrayLike | None, curves: int) -> list[floa
 
 
 def traces(
-    bias: Floats, voltage: Floats, noise: float | None = None, step: float = math.inf
+    bias: Floats, voltage: Floats, noise: float | None, step: float, slope: float = 0
 ) -> list[Trace]:
     """A curve's sweeps as one trace, or as one each if they disagree, as with hysteresis.
 
-    `step` is the voltage of the first Shapiro step, if there is one.
+    `step` is the voltage of the first Shapiro step, or inf, and `slope` that of the plateaus.
     """
     seen = ~np.isnan(bias) & ~np.isnan(voltage)
     bias, voltage = bias[seen], voltage[seen]
@@ -87,7 +89,9 @@ def traces(
     if any(abs(q * digit / step - 1) < 0.06 for q in (1, 2)):
         digit = 0.0
     if noise is None:
-        noises = [noise_of(*part) for part in parts]
+        # Where most readings repeat the last, rounding is all the noise there is.
+        steady = digit and np.mean(np.diff(voltage) == 0) > 0.5
+        noises = [0 if steady else _tilted_noise(x, y, slope) for x, y in parts]
         noise = float(np.average(noises, weights=[part[0].size for part in parts]))
     extent = float(np.ptp(voltage)) or (step if step < math.inf else 1.0)
     noise = max(noise, digit / 2, _LEAST_NOISE * min(step, extent))
@@ -96,10 +100,20 @@ def traces(
         parts = [pooled]
     found = []
     for x, y in parts:
-        kept = np.abs(y - median_of_five(y)) <= GLITCH * noise
+        kept = np.abs(y - median_of_five(y)) <= max(GLITCH * noise, _SPECK * min(step, extent))
         if np.count_nonzero(kept) >= LEAST_SAMPLES and np.ptp(x[kept]) > 0:
             found.append(Trace(x[kept], y[kept], noise, digit))
     return found
+
+
+def _tilted_noise(bias: Floats, voltage: Floats, slope: float) -> float:
+    """The noise of a curve whose plateaus have this slope, on which a small noise never falls."""
+    plain = noise_of(bias, voltage)
+    if not slope or bias.size < LEAST_SAMPLES:
+        return plain
+    # Noise of more than half the rise from one sample to the next would not have been hidden.
+    most = float(np.median(np.abs(np.diff(voltage)))) / 2
+    return max(plain, min(noise_of(bias, voltage - slope * bias), most))
 
 
 def _disagree(pooled: Floats, noise: float) -> bool:
@@ -176,7 +190,7 @@ def _scatter(bias: Floats, voltage: Floats) -> float:
     miss = np.diff(voltage)[:-1] - share * (voltage[2:] - voltage[:-2])
     miss = np.abs(miss) / np.sqrt(1 + share**2 + (1 - share) ** 2)
     # Stretches of one constant reading say nothing about the noise on the others.
-    miss = miss[miss > 0]
+    miss = miss[miss > 1e-12 * np.abs(voltage).max()]
     if miss.size < 8:
         return 0.0
     # Noise falls as often as it rises; the roughness of a noiseless curve only rises.
@@ -192,6 +206,23 @@ def _scatter(bias: Floats, voltage: Floats) -> float:
     falls = change[change < 0] if np.count_nonzero(change < 0) == backward else change[change > 0]
     from_falls = float(np.median(np.abs(falls))) / 0.9539  # √2 times the median of |normal|
     return min(deviation, 1.5 * from_falls) if backward >= 5 else min(deviation, 4 * from_falls)
+
+
+def roughness(bias: Floats, voltage: Floats) -> float:
+    """The noise of a smooth curve, from the smaller of its higher differences; 0 if unknown."""
+    # Pooled sweeps have each bias several times, and an uneven grid would itself look like noise.
+    bias, first = np.unique(bias, return_index=True)
+    voltage = voltage[first]
+    if voltage.size < 30 or np.median(np.abs(np.diff(bias, 2))) > 1e-3 * np.median(np.diff(bias)):
+        return 0.0
+    # The quartile of |normal| is 0.3186, and the k-th difference has C(2k, k) times the variance.
+    quartiles = (
+        np.quantile(np.abs(np.diff(voltage, k)), 0.25) / math.sqrt(math.comb(2 * k, k))
+        for k in (2, 4)
+    )
+    # A coarse staircase is rough too, but somewhere it has a few samples in a perfect line.
+    calmest = np.convolve(np.diff(voltage, 2) ** 2, np.ones(4) / 24, "valid").min()
+    return min(float(min(quartiles)) / 0.3186, 10 * math.sqrt(calmest))
 
 
 def digit_of(voltage: Floats) -> float:
@@ -211,6 +242,14 @@ def digit_of(voltage: Floats) -> float:
 
 def _common_divisor(gaps: Floats) -> float:
     """The largest increment of which the smaller gaps are whole multiples, or 0."""
+    gaps = gaps[gaps > 1e-9 * gaps.max(initial=0)]  # the others are errors of arithmetic
+    # Readings that are many digits apart show the digit in the differences of their gaps.
+    changes = np.diff(np.sort(gaps))
+    changes = changes[changes > 1e-6 * gaps.min(initial=math.inf)]
+    if gaps.size >= 10 and changes.size:
+        multiples = gaps / changes.min()
+        if multiples.min() < 1e4 and np.all(np.abs(multiples - multiples.round()) < 1e-3):
+            return float(changes.min())
     for parts in range(1, _PARTS + 1):
         if gaps.size < (3 if parts == 1 else 10):
             break

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from .._arguments import Floats, positive
 from .._results import current_limits, warn
-from ._clean import GLITCH, Trace, curves_in, for_each_curve, sweeps, traces, trend
+from ._clean import GLITCH, Trace, curves_in, for_each_curve, sweeps, trend
 from ._histogram import CERTAIN, Peak, peaks
 from ._results import CalibrationWarning, MeasuredCurrents
-from ._slope import least_slope
+from ._slope import cleaned, least_slope
 
 # These are judgements. The default threshold is so many deviations of the noise, or this share of
 # the largest voltage: a lower one is tripped by drift, and a higher one reads too large a current.
@@ -86,7 +86,7 @@ def detect_critical_currents(
     positive("threshold", np.array([x for x in limits if x is not None]))
     offsets = for_each_curve("offset", offset, len(bias))
     slopes = for_each_curve("series_resistance", series_resistance, len(bias))
-    curves = [traces(x, y) for x, y in zip(bias, volts, strict=True)]
+    curves = [cleaned(x, y) for x, y in zip(bias, volts, strict=True)]
     rise = sum(trend(x.voltage) * np.ptp(x.voltage) for curve in curves for x in curve)
     sign = -1 if rise < 0 else 1
     curves = [[x.corrected(0, sign, 0) for x in curve] for curve in curves]
@@ -98,7 +98,7 @@ def detect_critical_currents(
     ]
     # One threshold for a whole map, so that it does not shape the pattern.
     usual = [
-        max(_DEVIATIONS * curve[0].noise, _SHARE * np.nanquantile(np.abs(level), 0.98))
+        max(_DEVIATIONS * _scatter(curve), _SHARE * np.nanquantile(np.abs(level), 0.98))
         for curve, level in zip(curves, levels, strict=True)
         if curve and not np.isnan(level).all()
     ]
@@ -106,26 +106,30 @@ def detect_critical_currents(
     found = np.full((len(bias), 5), np.nan)
     for i, curve in enumerate(curves):
         if curve:
-            limit = limits[i] or max(default, 0.75 * _DEVIATIONS * curve[0].noise)
+            limit = limits[i] or max(default, 0.75 * _DEVIATIONS * _scatter(curve))
             found[i] = *_currents(bias[i], levels[i], limit, curve[0].noise), limit
-    plus, minus, back_plus, back_minus, used = found.T
+    plus, minus, back_plus, back_minus, used = (found[:, k] for k in range(5))
     halved = np.isinf(plus) | np.isinf(minus)
     if halved.any():
         doubts.append(
-            "the voltage jumps, as with hysteresis, but the bias was swept one way only, so plus or "
-            "minus is a retrapping current and the efficiency is not a diode's: pass both sweeps "
-            "as one curve"
+            "the voltage jumps, as with hysteresis, but the bias was swept one way only, so plus "
+            "or minus is a retrapping current and the efficiency is not a diode's: pass both "
+            "sweeps as one curve"
         )
-    plus, minus = (
-        np.where(np.isinf(plus), back_plus, plus),
-        np.where(np.isinf(minus), back_minus, minus),
-    )
+    plus = np.where(np.isinf(plus), back_plus, plus)
+    minus = np.where(np.isinf(minus), back_minus, minus)
     if doubts:
         warn("; and ".join(doubts), CalibrationWarning)
     both = current_limits(plus, minus, ~np.isnan(plus + minus) & ~halved)
     line = sign * np.reshape([zero[:2] for zero in zeros], (-1, 2)).T + 0.0
     fields = *vars(both).values(), back_plus, back_minus, *line, used
     return MeasuredCurrents(*(np.array(x).reshape(shape)[()] for x in fields))
+
+
+def _scatter(curve: list[Trace]) -> float:
+    """The noise; but if rounded readings never flicker, so little that one digit is a voltage."""
+    steady = curve[0].digit and all(np.all(np.diff(x.voltage) >= 0) for x in curve)
+    return 0.8 * curve[0].digit / _DEVIATIONS if steady else curve[0].noise
 
 
 def _zeros(
@@ -192,12 +196,12 @@ def _zero(curve: list[Trace], slope: float) -> _Zero:
 
 
 def _currents(bias: Floats, level: Floats, limit: float, noise: float) -> list[float]:
-    """Both switching and both retrapping currents; inf for one of the first that hysteresis hides."""
+    """The switching and then the retrapping currents; inf for one that hysteresis hides."""
     seen = ~np.isnan(bias) & ~np.isnan(level)
     bias, level = bias[seen], level[seen]
     if not bias.size:
         return [math.nan] * 4
-    # For each side, the currents at which sweeps left zero voltage, and those at which they returned.
+    # For each side, the currents at which sweeps left zero voltage, and at which they returned.
     left: dict[int, list[float]] = {1: [], -1: []}
     returned: dict[int, list[float]] = {1: [], -1: []}
     jumps = False
@@ -218,7 +222,6 @@ def _currents(bias: Floats, level: Floats, limit: float, noise: float) -> list[f
         [float(np.median(x[side] or math.nan)) for side in (1, -1)] for x in (left, returned)
     )
     for this, other in (0, 1), (1, 0):
-        # A sweep that went further out than it was retrapped, and never switched, hides nothing.
         if math.isnan(out[this]) and not math.isnan(back[this]):
             hysteretic = jumps and out[other] - back[this] > 2 * spacing
             out[this] = math.inf if hysteretic else back[this]
@@ -235,15 +238,21 @@ def _crossing(
         return None
     before, after = bias[i - 1 : i + 1].tolist()
     gap = after - before
-    if gap > _GAP * max(spacing, *np.diff(bias[max(i - 2, 0) : i]), *np.diff(bias[i : i + 2])) or (
-        gap > _GAP * spacing and i in (1, bias.size - 1)
-    ):
+    # On an uneven grid a wide gap is usual if those beside it are as wide.
+    beside = np.r_[np.diff(bias[max(i - 2, 0) : i]), np.diff(bias[i : i + 2])]
+    if gap > _GAP * beside.max(initial=spacing):
         return None
     if level[i] < 3 * limit or level[i - 1] > limit / 2:
         return float(np.interp(limit, level[i - 1 : i + 1], [before, after])), False
     # The onset lies between two samples. A square-root law places it, and a jump is put midway.
     far = min(i + 2, bias.size - 1)
-    rate = (level[far] ** 2 - level[i] ** 2) / (bias[far] - after) if bias[far] > after else 0.0
-    if level[i] ** 2 - limit**2 < 1.25 * rate * gap:
-        return max(after - float(level[i] ** 2 - limit**2) / rate, before), False
-    return before + gap / 2, bool(far > i and level[i] ** 2 > _JUMP * abs(rate) * gap)
+    # The law is V² ∝ I² − Ic², which is tried unless the onset is at or before zero bias.
+    power = 2 if before > 0 else 1
+    x0, x1, x2 = (float(x) ** power for x in (before, after, bias[far]))
+    rate = float(level[far] ** 2 - level[i] ** 2) / (x2 - x1) if x2 > x1 else 0.0
+    rise = float(level[i] ** 2 - limit**2)
+    if rise < 1.25 * rate * (x1 - x0):
+        return float(max(x1 - rise / rate, x0) ** (1 / power)), False
+    # A jump onto a Shapiro step is short of the ohmic line.
+    ohmic = bool(2 * level[i] * bias[-1] > level[-1] * after)
+    return before + gap / 2, ohmic and far > i and rise > _JUMP * abs(rate) * (x1 - x0)

@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arguments import Floats
-from ._clean import LEAST_SAMPLES, Trace
+from ._clean import LEAST_SAMPLES, Trace, roughness, traces, trend
 
 # These are judgements, which trade a small resistance missed against one made up from noise.
 # A stretch is straight if it falls from its chord by less than so many deviations of the noise,
 # or by less than this share of the first fall, which spares it a voltmeter's slow drift.
 _STRAIGHT, _DRIFT = 6.0, 0.003
+_UPRIGHT = 0.5  # the share of the rise that counts as most of it
 _BINS = 300  # a longer trace is averaged down to so many samples, which lessens its noise
 _ROUNDS = 30  # the iteration ends in five to ten
 
@@ -28,8 +29,35 @@ class Slope(NamedTuple):
     bent: bool  # whether it may be the junction's own, at the bottom of a step rounded by heat
 
 
+def cleaned(
+    bias: Floats, voltage: Floats, noise: float | None = None, step: float = math.inf
+) -> list[Trace]:
+    """A curve's `traces`. The noise shows best on level plateaus, so their slope is found first."""
+    found = traces(bias, voltage, noise, step)
+    if noise is not None or not found:
+        return found
+    rough = max(roughness(*found[0][:2]), found[0].noise)
+    sign = trend(found[0].voltage)
+    slope = least_slope(found[0]._replace(noise=rough).corrected(0, sign, 0))
+    if slope and abs(slope.value) > 3 * slope.error:
+        found = traces(bias, voltage, noise, step, sign * slope.value)
+    # A curve that is nowhere level hides its noise from `traces`, but is smooth enough to show it.
+    if (not slope or slope.bent) and found and rough > 1.5 * found[0].noise:
+        found = traces(bias, voltage, rough, step)
+    return found
+
+
+def is_upright(trace: Trace) -> bool:
+    """Whether a trace rises mostly at constant bias, as it does with its axes swapped."""
+    rise = np.diff(trace.voltage)[np.diff(trace.bias) == 0].sum()
+    by_chance = 10 * trace.noise * math.sqrt(trace.bias.size)
+    return bool(rise > _UPRIGHT * np.ptp(trace.voltage) + by_chance)
+
+
 def least_slope(trace: Trace) -> Slope | None:
     """The slope of the flattest stretch, or None if there is no stretch that may be a plateau."""
+    if is_upright(trace):
+        return None
     size = -(-trace.bias.size // _BINS)
     bias, voltage = (x[: x.size // size * size].reshape(-1, size).mean(axis=1) for x in trace[:2])
     # Averaging does not lessen rounding.
@@ -56,7 +84,8 @@ def least_slope(trace: Trace) -> Slope | None:
     x, y = (a[start * size : stop * size] for a in trace[:2])
     outer, inner = (_line(x[cut], y[cut], trace.noise) for cut in _trimmed(x.size))
     bend = abs(outer[0] - inner[0])
-    rounding = trace.digit / (x[-1] - x[0]) / 2
+    # Rounding tilts a line only where there is too little noise to dither it.
+    rounding = trace.digit / (x[-1] - x[0]) / 2 if trace.noise < 0.6 * trace.digit else 0
     error = math.hypot(outer[1], rounding, max(bend - inner[1], 0))
     # A stretch that is truly straight ends at corners, and the trace soon leaves its line.
     reach = max((stop - start) // 4, 1)

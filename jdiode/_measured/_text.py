@@ -17,8 +17,10 @@ from .._arguments import Floats
 from ._units import plain
 
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?", re.I)
-MISSING = re.compile(r"|[+-]?(nan|inf(inity)?)|#?n/?a|#(div/0|num|value)!|-+|–|—|null|none", re.I)
-COMMENT = re.compile(r"\s*(#(?!N/A)|%|!|//)+")
+MISSING = re.compile(
+    r"|[+-]?(nan|inf(inity)?)|#?n/?a|#(div/0|num|value|ref)!|-+|–|—|null|none", re.I
+)
+COMMENT = re.compile(r"\s*(#(?!N/A|(?:DIV/0|NUM|VALUE|REF)!)|%|!|//)+")
 # Either 1.234 with a decimal comma, or 1234.
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _SEPARATORS = (";", "\t", ",", "|", " ")
@@ -87,7 +89,9 @@ def separator_of(sample: list[str]) -> str:
 
     def fit(separator: str) -> float:
         rows = (cells_of(text[:2000], separator) for text in sample)
-        return sum(n / sum(map(bool, cells)) for cells in rows if (n := numbers_in(cells)) >= 2)
+        shares = (n / sum(map(bool, cells)) for cells in rows if (n := numbers_in(cells)) >= 2)
+        # Spaces cut whatever tabs do, and a preamble's sentences too.
+        return sum(x * x for x in shares) * (0.8 if separator == " " else 1)
 
     return max(_SEPARATORS, key=fit)
 
