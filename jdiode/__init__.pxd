@@ -108,6 +108,27 @@ cdef extern from "jdiode_capsule.h" nogil:
         size_t times, const double *t, const jdiode_options *options, double *phase,
         double *voltage) noexcept
 
+    int jdiode_squid_critical_currents(
+        const jdiode_squid *squid, const jdiode_waveform *waveform, size_t n, const double *j_ac,
+        const double *omega, const jdiode_options *options, double *plus, double *minus,
+        uint8_t *converged) noexcept
+
+    int jdiode_squid_mean_voltage(
+        const jdiode_squid *squid, const jdiode_waveform *waveform, size_t n, const double *j_dc,
+        const double *j_ac, const double *omega, const jdiode_options *options, double *voltage,
+        double *error, int64_t *p, int64_t *q, uint8_t *converged) noexcept
+
+    int jdiode_squid_step_edges(
+        const jdiode_squid *squid, const jdiode_waveform *waveform, size_t n, const int64_t *p,
+        const int64_t *q, const double *j_ac, const double *omega, const jdiode_options *options,
+        double *lower, double *upper, uint8_t *converged) noexcept
+
+    int jdiode_squid_trajectory(
+        const jdiode_squid *squid, const jdiode_waveform *waveform, size_t n, const double *j_dc,
+        const double *j_ac, const double *omega, const double *phase0, const double *circulating0,
+        const double *drive_phase, size_t times, const double *t, const jdiode_options *options,
+        double *phase, double *voltage, double *circulating) noexcept
+
     const char *jdiode_status_message(int status) noexcept
 
     int jdiode_simd_available(int simd) noexcept

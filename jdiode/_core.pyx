@@ -17,11 +17,6 @@ cdef extern from "jdiode_table.h":
 from jdiode cimport *  # no-cython-lint
 
 
-cdef extern from "jdiode.h" nogil:
-    int jdiode_squid_critical_currents(
-        const jdiode_squid *, size_t, const jdiode_options *, double *, double *)
-
-
 cdef extern from "base/limits.h":
     double JD_LEAST_TOL, JD_GREATEST_TOL, JD_LEAST_OMEGA, JD_MOST_TURNS, JD_MOST_RADIANS
     double JD_MOST_NUMERATOR, JD_PERIOD_TOL, JD_MOST_INDUCTANCE
@@ -186,11 +181,18 @@ def mean_voltage(
 ):
     cdef int status
     cdef bint full = error is not None
+    cdef double *errors = &error[0] if full else NULL
+    cdef int64_t *ps = &p[0] if full else NULL
+    cdef int64_t *qs = &q[0] if full else NULL
     with nogil:
-        status = jdiode_waveform_mean_voltage(
-            &rows.cpr, rows.waveform, j_dc.shape[0], &j_dc[0], &j_ac[0], &omega[0],
-            &control.options, &voltage[0], &error[0] if full else NULL, &p[0] if full else NULL,
-            &q[0] if full else NULL, &converged[0])
+        if rows.squid:
+            status = jdiode_squid_mean_voltage(
+                rows.squid, rows.waveform, j_dc.shape[0], &j_dc[0], &j_ac[0], &omega[0],
+                &control.options, &voltage[0], errors, ps, qs, &converged[0])
+        else:
+            status = jdiode_waveform_mean_voltage(
+                &rows.cpr, rows.waveform, j_dc.shape[0], &j_dc[0], &j_ac[0], &omega[0],
+                &control.options, &voltage[0], errors, ps, qs, &converged[0])
     control.finish(status)
 
 
@@ -212,19 +214,30 @@ def step_edges(
 ):
     cdef int status
     with nogil:
-        status = jdiode_waveform_step_edges(
-            &rows.cpr, rows.waveform, p.shape[0], &p[0], &q[0], &j_ac[0], &omega[0],
-            &control.options, &lower[0], &upper[0], &converged[0])
+        if rows.squid:
+            status = jdiode_squid_step_edges(
+                rows.squid, rows.waveform, p.shape[0], &p[0], &q[0], &j_ac[0], &omega[0],
+                &control.options, &lower[0], &upper[0], &converged[0])
+        else:
+            status = jdiode_waveform_step_edges(
+                &rows.cpr, rows.waveform, p.shape[0], &p[0], &q[0], &j_ac[0], &omega[0],
+                &control.options, &lower[0], &upper[0], &converged[0])
     control.finish(status)
 
 
-def squid_critical_currents(
-    Control control not None, Rows rows not None, double[::1] plus, double[::1] minus,
+def squid_trajectory(
+    Control control not None, Rows rows not None, const double[::1] j_dc, const double[::1] j_ac,
+    const double[::1] omega, const double[::1] phase0, const double[::1] drive_phase,
+    const double[::1] t, double[:, ::1] phase, double[:, ::1] voltage, double[:, ::1] circulating,
+    const double[::1] circulating0=None,
 ):
     cdef int status
+    cdef bint given = circulating0 is not None
     with nogil:
-        status = jdiode_squid_critical_currents(
-            rows.squid, plus.shape[0], &control.options, &plus[0], &minus[0])
+        status = jdiode_squid_trajectory(
+            rows.squid, rows.waveform, j_dc.shape[0], &j_dc[0], &j_ac[0], &omega[0], &phase0[0],
+            &circulating0[0] if given else NULL, &drive_phase[0], t.shape[0], &t[0],
+            &control.options, &phase[0, 0], &voltage[0, 0], &circulating[0, 0])
     control.finish(status)
 
 

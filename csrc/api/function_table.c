@@ -15,6 +15,10 @@ const jdiode_table *jdiode_get_table(void) {
         .waveform_mean_voltage = jdiode_waveform_mean_voltage,
         .waveform_step_edges = jdiode_waveform_step_edges,
         .waveform_trajectory = jdiode_waveform_trajectory,
+        .squid_critical_currents = jdiode_squid_critical_currents,
+        .squid_mean_voltage = jdiode_squid_mean_voltage,
+        .squid_step_edges = jdiode_squid_step_edges,
+        .squid_trajectory = jdiode_squid_trajectory,
     };
     return &table;
 }

@@ -112,16 +112,8 @@ static int find_edges(const jdiode_cpr *cpr, const jdiode_waveform *waveform, si
     const points in = {cpr, n, NULL, {j_ac, omega, waveform}};
     JD_CHECK(jd_check_drives(n, &in.drives));
     for (size_t i = 0; j_ac && i < n; i++) {
-        if (p &&
-            (q[i] < 1 || q[i] > JDIODE_MAX_DENOMINATOR || fabs((double)p[i]) > JD_MOST_NUMERATOR))
-            return JDIODE_BAD_ORDER;
-        if (p && p[i] != 0 && omega[i] <= 0)
-            return JDIODE_BAD_OMEGA;
-        const double voltage = p ? omega[i] * (double)p[i] / (double)q[i] : 0;
-        if (!isfinite(voltage))
-            return JDIODE_OUT_OF_RANGE;
-        JD_CHECK(jd_check_reach(jd_cpr_scale(cpr, jd_cpr_row(cpr, i)), voltage,
-                                jd_drive_outline(&in.drives, i)));
+        const jd_fraction order = p ? (jd_fraction){p[i], q[i]} : (jd_fraction){0, 1};
+        JD_CHECK(jd_check_step(jd_cpr_scale(cpr, jd_cpr_row(cpr, i)), order, &in.drives, i));
     }
 
     bool all_converged = true;

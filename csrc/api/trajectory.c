@@ -47,16 +47,12 @@ static int check(jd_run *run, const orbits *in, const jdiode_options *options) {
     JD_CHECK(jd_check_drives(in->n, &in->drives));
     JD_CHECK(jd_check_finite(in->n, in->phase0));
     JD_CHECK(jd_check_finite(in->n, in->drive_phase));
-    JD_CHECK(jd_check_finite(in->times, in->t));
-    for (size_t i = 1; i < in->times; i++)
-        if (in->t[i] < in->t[i - 1])
-            return JDIODE_BAD_TIMES;
+    JD_CHECK(jd_check_times(in->times, in->t));
     for (size_t i = 0; in->times && i < in->n; i++) {
         const jd_junction junction = junction_of(in, i, NULL, jd_drive_outline(&in->drives, i));
-        const double rate = jd_cpr_scale(in->cpr, jd_cpr_row(in->cpr, i)) + fabs(junction.j_dc) +
-                            jd_drive_size(junction.drive) + junction.drive.omega;
-        if (!(rate * (in->t[in->times - 1] - in->t[0]) <= JD_LEEWAY * JD_MOST_RADIANS) ||
-            !isfinite(junction.drive_phase))
+        const double speed = jd_cpr_scale(in->cpr, jd_cpr_row(in->cpr, i)) + fabs(junction.j_dc);
+        JD_CHECK(jd_check_span(speed, junction.drive, in->t[0], in->t[in->times - 1]));
+        if (!isfinite(junction.drive_phase))
             return JDIODE_OUT_OF_RANGE;
     }
     return JDIODE_OK;

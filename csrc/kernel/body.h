@@ -9,6 +9,7 @@
 #include "overdamped_body.h"
 #include "capacitive_body.h"
 #include "langevin_body.h"
+#include "loop_body.h"
 #include "maps_body.h"
 #include "stepper_body.h"
 #include "rough_body.h"
@@ -21,6 +22,7 @@ const jd_kernel JD_KERNEL = {
     .shared_derivative = shared_derivative,
     .turn_derivative = turn_derivative,
     .moebius_derivative = moebius_derivative,
+    .loop_derivative = loop_derivative,
     .lane_derivative = lane_derivative,
     .capacitive_derivative = capacitive_derivative,
     .waveform_turn_derivative = waveform_turn_derivative,
@@ -33,6 +35,7 @@ const jd_kernel JD_KERNEL = {
     .displace = displace,
     .displace_chebyshev = displace_chebyshev,
     .combine = combine,
+    .solve = solve,
     .roughness = roughness,
     .sum_of_squares = sum_of_squares,
     .sum_of_weighted_squares = sum_of_weighted_squares,

@@ -123,6 +123,27 @@ typedef struct jd_lane_model {
     size_t used; /* with capacitance, the lanes from here on may be skipped */
 } jd_lane_model;
 
+/* An arm of a SQUID. Its current is size J(repeats (X + share s + offset)). */
+typedef struct jd_arm_model {
+    jd_series current;  /* J */
+    jd_cpr_table table; /* J again; if it has cells it is used instead */
+    double size, repeats, share, pull;
+    double offset[JD_LANES];
+} jd_arm_model;
+
+/* A SQUID with loop inductance, in JD_LANES lanes that share the junctions, the drive and the clock.
+ * The components are the mean phase X and the gap s of squid/loop.h. With the arms' currents a and b,
+ *
+ *     X' = bias + drive - a - b,
+ *     s' = lean + coupling drive + pull_a a + pull_b b - relaxation s. */
+typedef struct jd_loop_model {
+    jd_system system;
+    jd_arm_model arm[2];
+    double bias[JD_LANES], lean[JD_LANES];
+    double drive[JD_LANES]; /* at each stage of the present step */
+    double coupling, relaxation;
+} jd_loop_model;
+
 /* Two uniform numbers a lane: mantissa 2^exponent in (0, 1], and an angle in turns. */
 typedef struct jd_uniforms {
     double mantissa[JD_LANES], exponent[JD_LANES], turn[JD_LANES];
@@ -178,6 +199,7 @@ typedef struct jd_kernel {
     void (*waveform_turn_derivative)(const jd_system *system, int stage, const double *y,
                                      double *f);
     void (*moebius_derivative)(const jd_system *system, int stage, const double *y, double *f);
+    void (*loop_derivative)(const jd_system *system, int stage, const double *y, double *f);
     void (*lane_derivative)(const jd_system *system, int stage, const double *y, double *f);
     void (*capacitive_derivative)(const jd_system *system, int stage, const double *y, double *f);
     /* The last two for a model with samples. */
@@ -201,6 +223,9 @@ typedef struct jd_kernel {
     void (*displace_chebyshev)(const double *terms, double centre, double scale, double *x);
     /* out = the weighted sum of `count` rows of n values */
     void (*combine)(size_t n, size_t count, const double *weights, const double *rows, double *out);
+    /* Solves JD_LANES linear equations. `columns` holds those of their matrix, which is destroyed,
+     * and then `count` right-hand sides, which become the solutions. */
+    void (*solve)(size_t count, double *columns);
     /* The summed size of the `modes` highest Fourier modes that a circle map's values and shears
      * on `grid` determine, which estimates the error of its series. `scratch` has room for 2 n. */
     double (*roughness)(const jd_grid *grid, const double *value, const double *shear, size_t modes,

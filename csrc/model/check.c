@@ -60,3 +60,27 @@ int jd_check_reach(double scale, double bias, jd_drive drive) {
     const bool too_slow = drive.omega < JD_LEAST_OMEGA / JD_LEEWAY * scale;
     return too_slow || turns > JD_LEEWAY * JD_MOST_TURNS ? JDIODE_OUT_OF_RANGE : JDIODE_OK;
 }
+
+int jd_check_step(double scale, jd_fraction order, const jd_drives *in, size_t i) {
+    if (order.q < 1 || order.q > JDIODE_MAX_DENOMINATOR || fabs((double)order.p) > JD_MOST_NUMERATOR)
+        return JDIODE_BAD_ORDER;
+    if (order.p != 0 && in->omega[i] <= 0)
+        return JDIODE_BAD_OMEGA;
+    const double voltage = in->omega[i] * (double)order.p / (double)order.q;
+    return isfinite(voltage) ? jd_check_reach(scale, voltage, jd_drive_outline(in, i))
+                             : JDIODE_OUT_OF_RANGE;
+}
+
+int jd_check_times(size_t times, const double *t) {
+    JD_CHECK(jd_check_finite(times, t));
+    for (size_t i = 1; i < times; i++)
+        if (t[i] < t[i - 1])
+            return JDIODE_BAD_TIMES;
+    return JDIODE_OK;
+}
+
+int jd_check_span(double speed, jd_drive drive, double first, double last) {
+    const double radians = (speed + jd_drive_size(drive) + drive.omega) * (last - first);
+    const bool within = radians <= JD_LEEWAY * JD_MOST_RADIANS && isfinite(drive.omega * first);
+    return within ? JDIODE_OK : JDIODE_OUT_OF_RANGE;
+}

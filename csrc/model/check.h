@@ -18,6 +18,16 @@ int jd_check_drives(size_t n, const jd_drives *in);
 /* That a driven point with this bias is within the limits of the period map. */
 int jd_check_reach(double scale, double bias, jd_drive drive);
 
+/* The same for point i on the step of this order, and that order itself. */
+int jd_check_step(double scale, jd_fraction order, const jd_drives *in, size_t i);
+
+/* That so many times are finite and do not decrease. */
+int jd_check_times(size_t times, const double *t);
+
+/* That an orbit between two times is within the limits, if its phase runs at up to this speed
+ * without the drive. */
+int jd_check_span(double speed, jd_drive drive, double first, double last);
+
 /* values[i], or 0 if there are none */
 static inline double jd_optional(const double *values, size_t i) { return values ? values[i] : 0; }
 

@@ -219,7 +219,7 @@ bool jd_loop_critical_state(jd_run *run, const jd_loop *loop, double flux, doubl
     if (!sample(&s, s.best.x, 0, &at))
         return false;
     const double own = side * at.first[0];
-    *state = a_first ? (jd_critical_state){side * root, at.x[0], at.y[0], own}
-                     : (jd_critical_state){side * root, at.y[0], at.x[0], side * root - own};
+    *state = a_first ? (jd_critical_state){side, side * root, at.x[0], at.y[0], own}
+                     : (jd_critical_state){side, side * root, at.y[0], at.x[0], side * root - own};
     return true;
 }

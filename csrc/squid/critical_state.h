@@ -6,7 +6,7 @@
 
 /* The last static state on the way to a positive or a negative bias. */
 typedef struct jd_critical_state {
-    double bias;
+    double side, bias;
     double x_a, x_b;
     double current_a; /* the part of the bias that flows through arm a */
 } jd_critical_state;

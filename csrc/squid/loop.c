@@ -6,6 +6,9 @@
 
 #include <math.h>
 
+/* A smaller inductance is raised to this, which changes nothing that a double can hold. */
+static const double LEAST_INDUCTANCE = 1e-20;
+
 static bool load_junction(jd_run *run, jd_grids *grids, jd_arm *arm, const jdiode_cpr *source,
                           size_t row) {
     if (arm->loaded && arm->row == row)
@@ -52,18 +55,44 @@ static void place_arm(const jd_loop *loop, jd_arm *arm, const jdiode_squid *sour
     arm->conductance = (1 + sign * jd_optional(source->conductance_asymmetry, point)) / 2;
 }
 
+static void set_rates(jd_loop *loop) {
+    const jd_arm *a = &loop->a, *b = &loop->b;
+    const double inductance = loop->inductance;
+    loop->imbalance = b->inductance - inductance * a->conductance;
+    loop->relaxation = 1 / (inductance * a->conductance * b->conductance);
+    loop->steepness = a->bound[1] + b->bound[1];
+    /* Until it has relaxed, a gap pulls on the mean through the junctions' slopes. */
+    const double pull = a->bound[1] * b->conductance + b->bound[1] * a->conductance;
+    loop->gap_weight = jd_min(pull / loop->relaxation, 0.5);
+    /* The bias reaches the arm of the greater inductance directly, by the other's share of it, and
+     * through the other junction. That one is at most about 10 / sqrt(L) steep where it matters, which
+     * is within 1 / L of its peak. */
+    const double indirect = 1 / (1 + jd_min(inductance * loop->steepness, 10 * sqrt(inductance)));
+    loop->response = jd_max(2 * jd_min(a->inductance, b->inductance) / inductance, indirect);
+}
+
 bool jd_loop_load(jd_run *run, jd_loop *loop, const jdiode_squid *source, size_t point) {
     jd_run_new_point(run);
     if (!load_junction(run, &loop->grids, &loop->a, &source->a, jd_cpr_row(&source->a, point)) ||
         !load_junction(run, &loop->grids, &loop->b, &source->b, jd_cpr_row(&source->b, point)))
         return false;
     loop->scale = jd_max(loop->a.cpr.scale, loop->b.cpr.scale);
+    loop->scale = loop->scale > 0 ? loop->scale : 1;
     loop->turns = common_period(loop->a.cpr.turns, loop->b.cpr.turns);
     loop->inductance =
         jd_optional(source->inductance, point) * loop->scale / jd_fraction_value(loop->turns);
+    loop->inductance = jd_max(loop->inductance, LEAST_INDUCTANCE);
     place_arm(loop, &loop->a, source, point, 1);
     place_arm(loop, &loop->b, source, point, -1);
+    set_rates(loop);
+    jd_collocation_prepare(&loop->tables);
     return jd_run_spend(run, 10 * JD_EVALUATION_WORK);
+}
+
+jd_frame jd_loop_frame(const jd_loop *loop, double bias, double flux, double gap) {
+    const double centre = jd_nearest(gap), apart = flux + loop->imbalance * bias + centre;
+    const double offset = remainder(loop->b.conductance * apart, 1);
+    return (jd_frame){bias, centre, -loop->relaxation * centre, {offset, offset - remainder(apart, 1)}};
 }
 
 static bool same(const double *values, size_t first, size_t second) {

@@ -12,23 +12,26 @@ from numpy.typing import ArrayLike
 
 from .._arguments import Reals, integer, interval, positive, scalar
 from .._core import MAX_DENOMINATOR
-from .._cpr import CPR, relation
+from .._cpr import CPR
 from .._drive import Drive
 from .._keywords import IN_THE_MODEL, refuse
 from .._results import Steps, warn_unconverged
+from .._squid import Squid
 from .._waveform import Waveform
 from . import _limits
+from ._loop import Circuit, circuit, junctions
 from ._runner import Settings, progress_bar, settings
 from ._step_edges import REMEDY, solve_edges
 from ._voltage import CURVE_FIELDS, check_arguments, solve_voltages
 
 
 def find_steps(
-    cpr: CPR,
+    cpr: CPR | Squid,
     j_ac: float,
     omega: float = 1,
     *,
     j_range: ArrayLike,
+    flux: float | None = None,
     waveform: Waveform | None = None,
     max_denominator: int = 4,
     min_width: float = 1e-6,
@@ -41,8 +44,8 @@ def find_steps(
 
     Parameters
     ----------
-    cpr, j_ac, omega, waveform
-        One CPR and one drive; `step_edges` takes arrays of them.
+    cpr, flux, j_ac, omega, waveform
+        One CPR, or one SQUID at one flux, and one drive; `step_edges` takes arrays of them.
     j_range
         The two ends of the range. A step that crosses one is returned whole.
     max_denominator
@@ -60,24 +63,26 @@ def find_steps(
     """
     if unknown:
         refuse("find_steps", unknown, IN_THE_MODEL)
-    cpr, how = relation(cpr), settings(tol, threads, progress)
-    if cpr.shape:
-        raise ValueError(f"cpr must be one CPR, got a batch of shape {cpr.shape}; pass cpr[i]")
-    drive = _limits.drive(cpr, scalar("j_ac", j_ac), scalar("omega", omega), waveform=waveform)
+    model, how = circuit("find_steps", cpr, flux), settings(tol, threads, progress)
+    if model.shape and isinstance(cpr, Squid):
+        raise ValueError(f"find_steps takes one SQUID at one flux, got the shape {model.shape}")
+    if model.shape:
+        raise ValueError(f"cpr must be one CPR, got a batch of shape {model.shape}; pass cpr[i]")
+    drive = _limits.drive(model, scalar("j_ac", j_ac), scalar("omega", omega), waveform=waveform)
     if waveform and waveform.shape:
         raise ValueError(
             f"waveform must be one Waveform, got a batch of shape {waveform.shape}; "
             "pass waveform[i]"
         )
     positive("omega", drive.omega)
-    ends = interval("j_range", _limits.current(cpr, "j_range", j_range))
+    ends = interval("j_range", _limits.current(model, "j_range", j_range))
     low, high = map(float, ends)
     most_q = integer("max_denominator", max_denominator, 1, MAX_DENOMINATOR)
     narrowest = scalar("min_width", min_width, 0)
 
     quiet = how._replace(progress=False)
-    first, last = _integer_orders(cpr, ends, drive, quiet)
-    slack = 2 * how.tol * float(cpr._scale)
+    first, last = _integer_orders(model, ends, drive, quiet)
+    slack = 2 * how.tol * float(model._scale)
     found: dict[Fraction, tuple[float, float, bool]] = {}
 
     def may_hold_a_step(left: Fraction, right: Fraction) -> bool:
@@ -93,7 +98,7 @@ def find_steps(
     with progress_bar(None, how.progress) as advance:
         while wanted:
             p, q = np.array([order.as_integer_ratio() for order in wanted], np.int64).T
-            edges = solve_edges(cpr, p, q, drive, quiet)
+            edges = solve_edges(model, p, q, drive, quiet)
             found.update(zip(wanted, zip(*edges, strict=True), strict=True))
             advance(len(wanted))
             wanted = [
@@ -110,14 +115,15 @@ def find_steps(
     return Steps(*(field[keep] for field in (p, q, lower, upper, upper - lower, converged)))
 
 
-def _integer_orders(cpr: CPR, ends: Reals, drive: Drive, how: Settings) -> tuple[int, int]:
+def _integer_orders(cpr: Circuit, ends: Reals, drive: Drive, how: Settings) -> tuple[int, int]:
     """Integer orders below and above every voltage in the range."""
     # The promise allows for an error in the bias, so look just outside the range.
     slack = 2 * how.tol * float(cpr._scale)
     outward = np.array([-1.0, 1.0])
     arguments, turns = check_arguments(cpr, ends, *drive, 0, drive.waveform)
     # The voltage is within the supercurrent of the bias, which refuses most ranges unsolved.
-    _limits.order_span(*(ends - np.abs(cpr.amplitudes).sum() * outward) / drive.omega)
+    supercurrent = sum(np.abs(junction.amplitudes).sum() for junction in junctions(cpr))
+    _limits.order_span(*(ends - supercurrent * outward) / drive.omega)
     arguments["j_dc"] = ends + slack * outward
     (voltage, error, *_), _ = solve_voltages(cpr, arguments, turns, how, CURVE_FIELDS)
     low, high = (voltage + error * outward) / drive.omega

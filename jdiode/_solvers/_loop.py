@@ -43,3 +43,13 @@ def circuit(call: str, junction: object, flux: object) -> Circuit:
 def junctions(of: Circuit) -> list[CPR]:
     """The one junction, or the two of a loop."""
     return [of.a, of.b] if isinstance(of, Loop) else [of]
+
+
+def without_inductance(of: Circuit, what: str) -> CPR:
+    """The CPR for a call with `what`, which is not modelled in a loop."""
+    if isinstance(of, Loop):
+        raise ValueError(
+            f"{what} together with loop inductance is not modelled; set the inductance to 0, or "
+            "use iv_curve, critical_currents or step_edges without noise and capacitance"
+        )
+    return of

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arguments import Booleans, Floats, Integers, Orders, orders, positive
-from .._cpr import CPR, relation
+from .._cpr import CPR
 from .._drive import Drive
 from .._keywords import IN_THE_MODEL, refuse
 from .._results import CriticalCurrents, Steps, broadcast_steps, current_limits, warn_unconverged
 from .._squid import Squid
 from .._waveform import Waveform
 from . import _limits
-from ._loop import Loop, circuit
+from ._loop import Circuit, Loop, circuit
 from ._runner import Array, Chunk, Settings, map_points, settings
 
 REMEDY = "try a larger tol, a larger omega or fewer harmonics"
@@ -36,7 +36,8 @@ def critical_currents(
 ) -> CriticalCurrents:
     """The range of bias, [-minus, plus], in which the mean voltage is zero.
 
-    Without drive these are the extremes of the CPR, and with it the edges of step 0. A drive
+    Without drive these are the extremes of the CPR, or of the current in all static states of a
+    SQUID. With drive they are the edges of step 0. A drive
     can move the whole step to one side of zero bias. Then `plus` or `minus` is negative, the
     junction is an ideal diode, and ``abs(efficiency)`` exceeds 1. See `iv_curve` for the
     parameters.
@@ -51,23 +52,18 @@ def critical_currents(
         refuse("critical_currents", unknown, IN_THE_MODEL)
     model, how = circuit("critical_currents", cpr, flux), settings(tol, threads, progress)
     drive = _limits.drive(model, j_ac, omega, 50, _limits.STORE_IT, waveform=waveform)
-    if isinstance(model, Loop):
-        if drive.peak():
-            raise ValueError("a SQUID with inductance takes no drive")
-        fields = [np.float64, np.float64]
-        (plus, minus), _ = map_points(_solve_loop, model, drive.columns(), fields, how, size=4096)
-        return current_limits(plus[()], minus[()], np.ones(plus.shape, bool)[()])
     lower, upper, converged = solve_edges(model, np.array(0), np.array(1), drive, how)
     warn_unconverged(int(np.sum(~converged)), converged.size, REMEDY)
     return current_limits(upper[()], (0 - lower)[()], converged[()])
 
 
 def step_edges(
-    cpr: CPR,
+    cpr: CPR | Squid,
     order: Orders,
     j_ac: ArrayLike,
     omega: ArrayLike = 1,
     *,
+    flux: ArrayLike | None = None,
     waveform: Waveform | None = None,
     tol: float = 1e-8,
     threads: int | None = None,
@@ -95,17 +91,17 @@ def step_edges(
     """
     if unknown:
         refuse("step_edges", unknown, IN_THE_MODEL)
-    cpr, how = relation(cpr), settings(tol, threads, progress)
+    model, how = circuit("step_edges", cpr, flux), settings(tol, threads, progress)
     p, q = orders(order)
-    drive = _limits.drive(cpr, j_ac, omega, 66, _limits.STORE_IT, waveform=waveform, order=p)
+    drive = _limits.drive(model, j_ac, omega, 66, _limits.STORE_IT, waveform=waveform, order=p)
     positive("omega", drive.omega)
-    lower, upper, converged = solve_edges(cpr, p, q, drive, how)
+    lower, upper, converged = solve_edges(model, p, q, drive, how)
     warn_unconverged(int(np.sum(~converged)), converged.size, REMEDY)
     return broadcast_steps(p, q, lower, upper, upper - lower, converged)
 
 
 def solve_edges(
-    cpr: CPR, p: Integers, q: Integers, drive: Drive, how: Settings
+    cpr: Circuit, p: Integers, q: Integers, drive: Drive, how: Settings
 ) -> tuple[Floats, Floats, Booleans]:
     """Lower edges, upper edges and convergence, for a drive that has been checked."""
     size = chunk_size(cpr, _limits.turns_per_period(cpr, drive, order=p / q))
@@ -117,14 +113,11 @@ def solve_edges(
     return lower, upper, converged
 
 
-def chunk_size(cpr: CPR, turns: float) -> int:
+def chunk_size(cpr: Circuit, turns: float) -> int:
     """Enough steps to hide the cost of a chunk, and few enough to share out: a judgement."""
+    if turns and isinstance(cpr, Loop):  # its steps share no work
+        return 1
     return max(1, int(128 / _limits.period_cost(cpr, turns))) if turns else 4096
-
-
-def _solve_loop(chunk: Chunk, *drive_and_results: Array) -> int:
-    _core.squid_critical_currents(chunk.control, chunk.rows(), *drive_and_results[2:])
-    return 0
 
 
 def _solve(chunk: Chunk, p: Floats, q: Floats, *drive_and_results: Array) -> int:

@@ -12,12 +12,14 @@ from numpy.typing import ArrayLike, DTypeLike
 from .. import _core
 from .._arguments import PLAIN_NUMBERS, Floats, Reals, broadcast_shape, magnitude, real, within
 from .._config import simd_code
-from .._cpr import CPR, relation
+from .._cpr import CPR
 from .._drive import Columns, Drive
 from .._keywords import IN_THE_MODEL, refuse
 from .._results import IVCurve, warn_unconverged
+from .._squid import Squid
 from .._waveform import Waveform
 from . import _limits
+from ._loop import Circuit, Loop, circuit, without_inductance
 from ._runner import Array, Chunk, Settings, map_points, settings
 
 # voltage, error, p, q, converged
@@ -30,11 +32,12 @@ _FEW = 256  # harmonics: with so few, one undriven point is over before Ctrl-C c
 
 
 def mean_voltage(
-    cpr: CPR,
+    cpr: CPR | Squid,
     j_dc: ArrayLike,
     j_ac: ArrayLike = 0,
     omega: ArrayLike = 1,
     *,
+    flux: ArrayLike | None = None,
     waveform: Waveform | None = None,
     noise: ArrayLike = 0,
     tol: float = 1e-8,
@@ -54,23 +57,24 @@ def mean_voltage(
     """
     if unknown:
         refuse("mean_voltage", unknown, IN_THE_MODEL)
-    cpr, how = relation(cpr), settings(tol, threads, progress)
-    if waveform is None and (point := _plain_point(cpr, j_dc, j_ac, omega, noise, how)):
+    model, how = circuit("mean_voltage", cpr, flux), settings(tol, threads, progress)
+    if waveform is None and (point := _plain_point(model, j_dc, j_ac, omega, noise, how)):
         return cast("Floats", np.float64(point[1]))
     arguments, turns = check_arguments(
-        cpr, j_dc, j_ac, omega, noise, waveform, point_bytes=8, remedy=_limits.STORE_IT
+        model, j_dc, j_ac, omega, noise, waveform, point_bytes=8, remedy=_limits.STORE_IT
     )
-    (voltage,), missed = solve_voltages(cpr, arguments, turns, how, CURVE_FIELDS[:1])
+    (voltage,), missed = solve_voltages(model, arguments, turns, how, CURVE_FIELDS[:1])
     warn_unconverged(missed, voltage.size, REMEDY)
     return voltage[()] if voltage.ndim == 0 else voltage
 
 
 def iv_curve(
-    cpr: CPR,
+    cpr: CPR | Squid,
     j_dc: ArrayLike,
     j_ac: ArrayLike = 0,
     omega: ArrayLike = 1,
     *,
+    flux: ArrayLike | None = None,
     waveform: Waveform | None = None,
     noise: ArrayLike = 0,
     tol: float = 1e-8,
@@ -86,9 +90,11 @@ def iv_curve(
     Parameters
     ----------
     cpr
-        The current-phase relation J.
+        The current-phase relation J, or a `Squid`.
     j_dc, j_ac, omega
         The bias current is ``j_dc + j_ac w(omega t)``.
+    flux
+        The flux through a `Squid`, in flux quanta. It broadcasts too.
     waveform
         The shape w of the drive; by default the cosine. A batch broadcasts too.
     noise
@@ -109,27 +115,29 @@ def iv_curve(
     """
     if unknown:
         refuse("iv_curve", unknown, IN_THE_MODEL)
-    cpr, how = relation(cpr), settings(tol, threads, progress)
-    if waveform is None and (point := _plain_point(cpr, j_dc, j_ac, omega, noise, how)):
+    model, how = circuit("iv_curve", cpr, flux), settings(tol, threads, progress)
+    if waveform is None and (point := _plain_point(model, j_dc, j_ac, omega, noise, how)):
         kinds: tuple[Any, ...] = (np.float64, *CURVE_FIELDS)
         return IVCurve(*(kind(value) for kind, value in zip(kinds, point, strict=True)))
     arguments, turns = check_arguments(
-        cpr, j_dc, j_ac, omega, noise, waveform, point_bytes=41, remedy=_limits.STORE_IT
+        model, j_dc, j_ac, omega, noise, waveform, point_bytes=41, remedy=_limits.STORE_IT
     )
-    results, missed = solve_voltages(cpr, arguments, turns, how, CURVE_FIELDS)
+    results, missed = solve_voltages(model, arguments, turns, how, CURVE_FIELDS)
     warn_unconverged(missed, results[0].size, REMEDY)
     biases = np.full(results[0].shape, arguments["j_dc"], np.float64)
     return IVCurve(*(field[()] if field.ndim == 0 else field for field in (biases, *results)))
 
 
 def _plain_point(
-    cpr: CPR, j_dc: Any, j_ac: Any, omega: Any, noise: Any, how: Settings
+    cpr: Circuit, j_dc: Any, j_ac: Any, omega: Any, noise: Any, how: Settings
 ) -> tuple[float, float, float, int, int, bool] | None:
     """The fields of one undriven point, as scripts ask for in loops, without making chunks.
 
     None leaves any other call, and a point that does not converge, to the general path.
     """
-    plain = type(cpr) is CPR and PLAIN_NUMBERS.issuperset(map(type, (j_dc, j_ac, omega, noise)))
+    if type(cpr) is not CPR:
+        return None
+    plain = PLAIN_NUMBERS.issuperset(map(type, (j_dc, j_ac, omega, noise)))
     if not plain or j_ac or noise or cpr.shape or how.progress or cpr._amplitudes.size > _FEW:
         return None
     _limits.current(cpr, "j_dc", j_dc)
@@ -140,7 +148,7 @@ def _plain_point(
 
 
 def check_arguments(
-    cpr: CPR,
+    cpr: Circuit,
     j_dc: ArrayLike,
     j_ac: ArrayLike,
     omega: ArrayLike,
@@ -157,6 +165,8 @@ def check_arguments(
     """
     bias = _limits.current(cpr, "j_dc", j_dc)
     strength = within("noise", _limits.current(cpr, "noise", noise), 0)
+    if magnitude(strength):
+        without_inductance(cpr, "noise")
     drive = _limits.drive(
         cpr,
         j_ac,
@@ -182,7 +192,7 @@ def refuse_noisy_waveform(arguments: Columns) -> None:
 
 
 def solve_voltages(
-    cpr: CPR,
+    cpr: Circuit,
     arguments: Columns,
     turns: float,
     how: Settings,
@@ -210,13 +220,15 @@ def solve_voltages(
     return map_points(solve, cpr, arguments, fields, how, size=size, sweep="j_dc")
 
 
-def chunk_size(cpr: CPR, total: int, turns: float, noisy: bool) -> int:
+def chunk_size(cpr: Circuit, total: int, turns: float, noisy: bool) -> int:
     """Enough points to hide the cost of a chunk, and few enough to keep many threads busy.
 
     The numbers are judgements. They decide which points share work, and so the last digits.
     """
     if noisy:
         return 32 if turns else 1024
+    if isinstance(cpr, Loop):  # whose points share work only within the lanes
+        return 2 * _core.LANES if turns else 1024
     if not turns:
         return 1 << 14
     return max(1, min(int(16384 / _limits.period_cost(cpr, turns)), max(512, total // 64)))

@@ -1,0 +1,31 @@
+/* A loop under drive, as the methods that solve it share it. */
+#pragma once
+
+#include "squid/flow.h"
+
+typedef struct jd_driven_loop {
+    jd_run *run;
+    const jd_loop *loop;
+    jd_flow *flow;
+    jd_drive drive;
+    /* The state is looked at once in a "beat" of so many periods. That is one, unless the drive is
+     * so fast that a period changes next to nothing. */
+    int64_t periods;
+    double beat; /* its duration */
+} jd_driven_loop;
+
+/* Beats start where the current pushes hardest towards `side`, since the orbits are spread most
+ * evenly there. */
+static inline jd_driven_loop jd_driven_loop_of(jd_run *run, const jd_loop *loop, jd_flow *flow,
+                                               jd_drive drive, double side) {
+    const double shortest = jd_min(1 / loop->relaxation, 0.5);
+    const double periods = jd_min(jd_max(floor(shortest * drive.omega), 1), 1e6);
+    return (jd_driven_loop){
+        run, loop, flow, jd_drive_from_peak(drive, side), (int64_t)periods, periods / drive.omega};
+}
+
+/* The least by which a change of tol in the bias moves the end of a beat. An orbit forgets it no
+ * faster than the junctions' slopes allow. */
+static inline double jd_driven_kick(const jd_driven_loop *d, double tol) {
+    return tol * d->beat / (1 + d->beat * d->loop->steepness);
+}

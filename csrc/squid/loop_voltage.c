@@ -1,0 +1,98 @@
+/* Picks the method for each point. Without drive it is at rest or on the running orbit. With drive,
+ * a few orbits show that most points are locked, and the others get the rotation number of the map
+ * on their invariant circle. */
+#include "squid/loop_voltage.h"
+
+#include "overdamped/rotation_number.h"
+#include "squid/running_orbit.h"
+
+/* As in overdamped/mean_voltage.c: of tol, the error that is reported for the method, and that which
+ * is allowed to the bracket on the rotation number. */
+static const double METHOD_SHARE = 0.5, BRACKET_SHARE = 0.2;
+/* How many times as long as usual the orbits of a point are followed, if its circle is out of reach.
+ */
+static const double LAST_PATIENCE = 100;
+
+/* What is left when the effort runs out: v is within the junctions' currents of the bias, and within
+ * any bounds. */
+static jd_voltage best_guess(const jd_loop *loop, const jd_loop_bounds *point, double omega) {
+    double low = point->bias - loop->a.greatest - loop->b.greatest;
+    double high = point->bias - loop->a.least - loop->b.least;
+    if (point->low.q && point->high.q) {
+        low = jd_max(low, omega * jd_fraction_value(point->low));
+        high = jd_min(high, omega * jd_fraction_value(point->high));
+    }
+    return (jd_voltage){(low + high) / 2, fabs(high - low) / 2, {0, 0}, false};
+}
+
+static void undriven(jd_loop_workspace *s, size_t n, const jd_loop_bounds *points,
+                     jd_voltage *voltages) {
+    jd_critical_state critical[2] = {0}; /* of the last flux, where side is not 0 */
+    for (size_t i = 0; i < n; i++) {
+        const double bias = points[i].bias, flux = points[i].flux;
+        const double tol = jd_loop_tolerance(s, jd_drive_cosine(0, 0), bias);
+        jd_critical_state *own = critical + (bias > 0);
+        if (i > 0 && flux != points[i - 1].flux)
+            critical[0].side = critical[1].side = 0;
+        jd_run_new_point(&s->run);
+        voltages[i] = best_guess(&s->loop, points + i, 0);
+        /* The energy has a minimum, so there is always a static state at zero bias. */
+        if (bias != 0 && !own->side &&
+            !jd_loop_critical_state(&s->run, &s->loop, flux, bias > 0 ? 1 : -1, own))
+            continue;
+        if (bias == 0 || own->side * (bias - own->bias) <= 0) {
+            voltages[i] = (jd_voltage){0, 0, {0, 1}, true};
+            continue;
+        }
+        const double value =
+            jd_running_voltage(&s->run, &s->loop, flux, own, bias, s->loop.response * tol);
+        if (!isnan(value))
+            voltages[i] = (jd_voltage){value, METHOD_SHARE * tol, {0, 0}, true};
+    }
+}
+
+static jd_voltage on_step(jd_drive drive, jd_fraction step) {
+    return (jd_voltage){drive.omega * jd_fraction_value(step), 0, step, true};
+}
+
+static jd_voltage driven(jd_loop_workspace *s, const jd_driven_loop *d, jd_loop_bounds *point) {
+    if (jd_loop_bounds_meet(point))
+        return on_step(d->drive, point->low);
+    const double tol = jd_loop_tolerance(s, d->drive, point->bias), own = s->loop.response * tol;
+    jd_run_new_point(&s->run);
+    if (jd_circle_map_make(&s->circle, d, point, own, false)) {
+        const jd_rotation found =
+            jd_rotation_find(&s->run, &s->circle.map, BRACKET_SHARE * tol * d->beat, 0);
+        if (found.locked)
+            return on_step(d->drive, jd_fraction_reduced(found.near.p, found.near.q * d->periods));
+        const double error = found.error / d->beat + METHOD_SHARE * tol;
+        if (error <= tol)
+            return (jd_voltage){
+                (jd_fraction_value(found.near) + found.offset) / d->beat, error, {0, 0}, true};
+    }
+    jd_run_new_point(&s->run);
+    jd_loop_bound(d, 1, point, own, LAST_PATIENCE);
+    return jd_loop_bounds_meet(point) ? on_step(d->drive, point->low)
+                                      : best_guess(&s->loop, point, d->drive.omega);
+}
+
+void jd_loop_voltages(jd_loop_workspace *s, jd_drive drive, size_t n, const double *bias,
+                      const double *flux, jd_voltage *voltages) {
+    jd_loop_bounds points[JD_LANES];
+    double least = INFINITY;
+    for (size_t i = 0; i < n; i++) {
+        points[i] = (jd_loop_bounds){.bias = bias[i], .flux = flux[i]};
+        least = jd_min(least, fabs(bias[i]));
+    }
+    if (!jd_drive_is_on(drive)) {
+        undriven(s, n, points, voltages);
+        return;
+    }
+    jd_driven_loop d = jd_driven_loop_of(&s->run, &s->loop, &s->flow, drive, bias[n / 2]);
+    jd_run_new_point(&s->run);
+    jd_loop_bound(&d, n, points, s->loop.response * jd_loop_tolerance(s, drive, least), 1);
+    for (size_t i = 0; i < n && s->run.status == JDIODE_OK; i++) {
+        d = jd_driven_loop_of(&s->run, &s->loop, &s->flow, drive, bias[i]);
+        voltages[i] = driven(s, &d, points + i);
+    }
+}

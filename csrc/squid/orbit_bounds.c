@@ -1,0 +1,82 @@
+/* Rational bounds from the order of states. If both phases of an orbit have advanced by p turns or
+ * more after q periods, they do so again in every further q periods, so v / omega >= p / q; and
+ * likewise from above. An orbit that closes to within a share of the kick gives both bounds. */
+#include "squid/orbit_bounds.h"
+
+/* Of the kick, for the amount by which an orbit may miss a bound; and of tol, for the stepper's
+ * estimate, which overstates its error several times. */
+static const double SLACK_SHARE = 0.3, STEPPER_SHARE = 0.5;
+/* The beats to follow at the least, and for each open point. They trade these orbits against the
+ * invariant curves that they spare, and affect only speed. */
+static const double LEAST_BEATS = 4, BEATS_PER_POINT = 3;
+enum { MEMORY = 24 }; /* beats, and so the greatest denominator of a bound */
+
+typedef struct state {
+    double turns[JD_LANES], mean[JD_LANES], gap[JD_LANES];
+} state;
+
+static void tighten(jd_loop_bounds *point, double low, double high, int64_t q) {
+    const jd_fraction from = {(int64_t)low, q}, to = {(int64_t)high, q};
+    if (!point->low.q || jd_fraction_value(from) > jd_fraction_value(point->low))
+        point->low = jd_fraction_reduced(from.p, q);
+    if (!point->high.q || jd_fraction_value(to) < jd_fraction_value(point->high))
+        point->high = jd_fraction_reduced(to.p, q);
+}
+
+/* Takes in what two states of all lanes show, which are q periods apart. */
+static void compare(const jd_loop *loop, const state *then, const state *now, int64_t q,
+                    double slack, size_t n, jd_loop_bounds *points) {
+    for (size_t i = 0, own = 0; i < JD_LANES; i++, own = own + 1 < n ? own + 1 : 0) {
+        if (jd_loop_bounds_meet(points + own))
+            continue;
+        const double turns = now->turns[i] - then->turns[i];
+        const double mean = now->mean[i] - then->mean[i], gap = now->gap[i] - then->gap[i];
+        const double a = mean + loop->b.conductance * gap, b = mean - loop->a.conductance * gap;
+        tighten(points + own, turns + floor(jd_min(a, b) + slack),
+                turns + ceil(jd_max(a, b) - slack), q);
+    }
+}
+
+bool jd_loop_bound(const jd_driven_loop *d, size_t n, jd_loop_bounds *points, double tol,
+                   double patience) {
+    jd_flow *flow = d->flow;
+    double largest = 0, centre[JD_LANES];
+    for (size_t i = 0; i < n; i++)
+        largest = jd_max(largest, fabs(points[i].bias));
+    jd_flow_setup(flow, d->run, d->loop, d->drive, largest, STEPPER_SHARE * tol, true);
+    double *y = flow->step.y;
+    /* Lane i serves point i % n, so that a lone point gets orbits from all round the turn. */
+    for (size_t i = 0; i < JD_LANES; i++) {
+        const jd_loop_bounds *point = points + i % n;
+        const jd_frame frame = jd_loop_frame(d->loop, point->bias, point->flux, point->gap);
+        jd_flow_set_lane(flow, i, &frame);
+        y[i] = (double)i / JD_LANES;
+        y[JD_LANES + i] = point->gap - (centre[i] = frame.centre);
+    }
+    const double slack = jd_max(SLACK_SHARE * jd_driven_kick(d, tol), 1e-15);
+    /* Orbits settle no faster than the gap relaxes. */
+    const double slowness = patience * (1 + 2 / (d->loop->relaxation * d->beat));
+    state seen[MEMORY + 1] = {0};
+    for (int64_t beat = 0;; beat++) { /* each pass spends work */
+        state *now = seen + beat % (MEMORY + 1);
+        const state *last = seen + (beat + MEMORY) % (MEMORY + 1);
+        for (size_t i = 0; i < JD_LANES; i++) {
+            now->turns[i] = beat ? last->turns[i] + flow->turns[i] : 0;
+            now->mean[i] = y[i];
+            now->gap[i] = y[JD_LANES + i];
+        }
+        for (int64_t back = 1; back <= beat && back <= MEMORY; back++)
+            compare(d->loop, seen + (beat - back) % (MEMORY + 1), now, back * d->periods, slack, n,
+                    points);
+        size_t open = 0;
+        for (size_t i = 0; i < n; i++) {
+            points[i].gap = now->gap[i] + centre[i];
+            open += !jd_loop_bounds_meet(points + i);
+        }
+        if (!open || (double)beat >= slowness * (LEAST_BEATS + BEATS_PER_POINT * (double)open))
+            return true;
+        jd_flow_start(flow, 0);
+        if (!jd_flow_run(flow, d->beat))
+            return false;
+    }
+}
