@@ -104,16 +104,6 @@ bool jd_period_map_make(jd_period_map *map, jd_run *run, jd_ensemble *e, const j
     return map->used > 0;
 }
 
-void jd_period_map_give(jd_period_map *map, const jd_piece *pieces, size_t count, double turns,
-                        double kick) {
-    jd_chebyshev_prepare(&map->tables);
-    map->clock = JD_DRIVE;
-    map->given = pieces;
-    map->given_count = count;
-    map->turns = turns;
-    map->kick = kick;
-}
-
 typedef struct chain {
     const jd_period_map *map;
     jd_run *run;
@@ -137,12 +127,10 @@ static bool apply_links(void *context, jd_images *images) {
 }
 
 bool jd_period_map_apply(jd_period_map *map, jd_run *run, jd_images *images) {
-    if (map->given)
-        return jd_piecewise_apply(run, map->given, map->given_count, images);
     chain c = {map, run};
     if (map->applications <= COVER_AFTER && map->applications++ == COVER_AFTER)
         jd_piecewise_cover(&map->pieces, run->kernel, &map->tables, apply_links, &c);
-    return map->pieces.count ? jd_piecewise_apply(run, map->pieces.piece, map->pieces.count, images)
+    return map->pieces.count ? jd_piecewise_apply(run, &map->pieces, images)
                              : apply_links(&c, images);
 }
 

@@ -17,8 +17,6 @@ typedef struct jd_period_map {
     size_t used;
     int applications;        /* of the links so far */
     jd_piecewise_map pieces; /* the map in pieces, if there are any */
-    const jd_piece *given;   /* or in pieces that are kept elsewhere */
-    size_t given_count;
 
     /* What serves from one bias to the next: */
     jd_link_table table;
@@ -52,10 +50,6 @@ void jd_period_map_use(jd_period_map *map, jd_run *run, const jd_rsj *rsj);
  * map is out of reach. */
 bool jd_period_map_make(jd_period_map *map, jd_run *run, jd_ensemble *e, const jd_rsj *rsj,
                         double bias, double tol);
-
-/* Makes a map that is used for nothing else that of these pieces, which must outlast its use. */
-void jd_period_map_give(jd_period_map *map, const jd_piece *pieces, size_t count, double turns,
-                        double kick);
 
 /* Takes the images through the map, less map->turns. False if the run stops. */
 bool jd_period_map_apply(jd_period_map *map, jd_run *run, jd_images *images);
