@@ -9,7 +9,10 @@ INLINE pack arm_current(const jd_arm_model *arm, size_t i, pack mean, pack gap) 
         return mul(all(arm->size), look_up_pack(&arm->table, x, &slope));
     const angle at = sincos_turns(x);
     const jd_series *series = &arm->current;
-    return mul(all(-arm->size), less_shared_series(all(0), series, series->n, at));
+    const pack minus = series->n == 1   ? less_shared_series(all(0), series, 1, at)
+                       : series->n == 2 ? less_shared_series(all(0), series, 2, at)
+                                        : less_shared_series(all(0), series, series->n, at);
+    return mul(all(-arm->size), minus);
 }
 
 static void loop_derivative(const jd_system *system, int stage, const double *y, double *f) {

@@ -108,6 +108,18 @@ bool jd_period_map_make(jd_period_map *map, jd_run *run, jd_ensemble *e, const j
     return map->used > 0;
 }
 
+void jd_period_map_give(jd_period_map *map, jd_map_function *apply, void *context, double turns,
+                        double kick) {
+    jd_chebyshev_prepare(&map->tables);
+    map->clock = JD_DRIVE;
+    map->pieces.count = 0;
+    map->applications = 0;
+    map->given = apply;
+    map->context = context;
+    map->turns = turns;
+    map->kick = kick;
+}
+
 typedef struct chain {
     const jd_period_map *map;
     jd_run *run;
@@ -115,6 +127,8 @@ typedef struct chain {
 
 static bool apply_links(void *context, jd_images *images) {
     const chain *c = context;
+    if (c->map->given)
+        return c->map->given(c->map->context, images);
     const double *link = c->map->links, *end = link + c->map->used;
     const double earlier = images->kick / jd_images_length(images);
     double own = 0, work = 0; /* kicks, each over the length of the images where it happens */
@@ -134,7 +148,7 @@ bool jd_period_map_apply(jd_period_map *map, jd_run *run, jd_images *images) {
     chain c = {map, run};
     if (map->applications <= COVER_AFTER && map->applications++ == COVER_AFTER)
         jd_piecewise_cover(&map->pieces, run->kernel, &map->tables, apply_links, &c);
-    return map->pieces.count ? jd_piecewise_apply(run, &map->pieces, images)
+    return map->pieces.count ? jd_piecewise_apply(run, map->pieces.piece, map->pieces.count, images)
                              : apply_links(&c, images);
 }
 

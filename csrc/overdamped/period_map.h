@@ -17,6 +17,8 @@ typedef struct jd_period_map {
     size_t used;
     int applications;        /* of the links so far */
     jd_piecewise_map pieces; /* the map in pieces, if there are any */
+    jd_map_function *given;  /* applies links that are held elsewhere; NULL for those above */
+    void *context;           /* of `given` */
 
     /* What serves from one bias to the next: */
     jd_link_table table;
@@ -50,6 +52,10 @@ void jd_period_map_use(jd_period_map *map, jd_run *run, const jd_rsj *rsj);
  * map is out of reach. */
 bool jd_period_map_make(jd_period_map *map, jd_run *run, jd_ensemble *e, const jd_rsj *rsj,
                         double bias, double tol);
+
+/* Makes a map that is used for nothing else that which `apply` computes, less `turns`. */
+void jd_period_map_give(jd_period_map *map, jd_map_function *apply, void *context, double turns,
+                        double kick);
 
 /* Takes the images through the map, less map->turns. False if the run stops. */
 bool jd_period_map_apply(jd_period_map *map, jd_run *run, jd_images *images);

@@ -59,9 +59,8 @@ bool jd_piecewise_cover(jd_piecewise_map *map, const jd_kernel *kernel, const jd
 }
 
 /* The piece that holds x, from 0 to 1, by bisection. */
-static const jd_piece *piece_at(const jd_piecewise_map *map, double x) {
-    const jd_piece *first = map->piece;
-    for (size_t count = map->count; count > 1; count -= count / 2) {
+static const jd_piece *piece_at(const jd_piece *first, size_t count, double x) {
+    for (; count > 1; count -= count / 2) {
         const jd_piece *middle = first + count / 2;
         first = (x - middle->centre) * middle->scale >= -1 ? middle : first;
     }
@@ -69,12 +68,12 @@ static const jd_piece *piece_at(const jd_piecewise_map *map, double x) {
 }
 
 /* Each piece that the images touch is evaluated in all lanes, and kept in those that it holds. */
-bool jd_piecewise_apply(jd_run *run, const jd_piecewise_map *map, jd_images *images) {
+bool jd_piecewise_apply(jd_run *run, const jd_piece *pieces, size_t count, jd_images *images) {
     const double before = jd_images_length(images);
     double *x = images->x, kick = INFINITY, work = 0;
     for (int i = 0; i < JD_LANES; work += JD_LANES * JD_EVALUATION_WORK) {
         const double whole = jd_nearest(x[i] - 0.5);
-        const jd_piece *piece = piece_at(map, x[i] - whole);
+        const jd_piece *piece = piece_at(pieces, count, x[i] - whole);
         jd_images moved = *images;
         run->kernel->displace_chebyshev(piece->terms, piece->centre + whole, piece->scale, moved.x);
         do

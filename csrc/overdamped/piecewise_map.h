@@ -83,5 +83,5 @@ typedef bool jd_map_function(void *context, jd_images *images);
 bool jd_piecewise_cover(jd_piecewise_map *map, const jd_kernel *kernel, const jd_chebyshev *tables,
                         jd_map_function *apply, void *context);
 
-/* Takes any images through the map. False if the run stops. */
-bool jd_piecewise_apply(jd_run *run, const jd_piecewise_map *map, jd_images *images);
+/* Takes any images through a map in `count` such pieces. False if the run stops. */
+bool jd_piecewise_apply(jd_run *run, const jd_piece *pieces, size_t count, jd_images *images);

@@ -24,8 +24,8 @@ static inline jd_driven_loop jd_driven_loop_of(jd_run *run, const jd_loop *loop,
         run, loop, flow, jd_drive_from_peak(drive, side), (int64_t)periods, periods / drive.omega};
 }
 
-/* The least by which a change of tol in the bias moves the end of a beat. An orbit forgets it no
- * faster than the junctions' slopes allow. */
-static inline double jd_driven_kick(const jd_driven_loop *d, double tol) {
-    return tol * d->beat / (1 + d->beat * d->loop->steepness);
+/* The least by which a unit of bias moves an orbit in this time. An orbit forgets a push no faster
+ * than the junctions' slopes allow. */
+static inline double jd_least_response(const jd_driven_loop *d, double time) {
+    return time / (1 + time * d->loop->steepness);
 }

@@ -3,7 +3,7 @@
  * overdamped/periodic_orbit.h defines it, does the rest. */
 #include "squid/loop_edges.h"
 
-#include "base/bracket.h"
+#include "base/root.h"
 #include "overdamped/periodic_orbit.h"
 #include "squid/running_orbit.h"
 
@@ -35,14 +35,14 @@ static void narrow(edge *own, double bias, bool beyond) {
 }
 
 /* One pass of orbits. Returns whether it has narrowed the bracket enough to try another. */
-static bool narrow_by_orbits(search *e, edge *own) {
+static bool narrow_by_orbits(search *e, edge *own, double patience) {
     const double width = own->outer - own->inner, order = jd_fraction_value(e->order);
     jd_loop_bounds points[JD_LANES];
     for (int i = 0; i < JD_LANES; i++) {
         const double bias = own->side * (own->inner + width * (i + 1) / (JD_LANES + 1));
         points[i] = (jd_loop_bounds){.bias = bias, .flux = e->flux, .gap = own->gap};
     }
-    if (!jd_loop_bound(&e->d, JD_LANES, points, e->accuracy, 1))
+    if (!jd_loop_bound(&e->d, JD_LANES, points, e->accuracy, patience))
         return false;
     for (const jd_loop_bounds *point = points; point < points + JD_LANES; point++)
         for (edge *either = e->both; either < e->both + 2; either++) {
@@ -69,7 +69,7 @@ static double overshoot(search *e, const edge *own, double at, bool warm) {
 
 /* Closes the bracket as far as it can, and returns the best estimate of the edge. */
 static double close_in(search *e, edge *own) {
-    jd_bracket b = {.at = {own->inner, own->outer}};
+    jd_root b = {.at = {own->inner, own->outer}};
     for (int end = 1; end >= 0 && !is_found(e, own); end--) {
         b.value[end] = overshoot(e, own, b.at[end], end == 0);
         if (isnan(b.value[end]))
@@ -79,14 +79,27 @@ static double close_in(search *e, edge *own) {
             own->inner = own->outer = b.at[end];
     }
     while (!is_found(e, own)) { /* each pass spends work */
-        const double at = jd_bracket_next(&b, 0.45 * e->goal), value = overshoot(e, own, at, true);
+        const double at = jd_root_next(&b, 0.45 * e->goal), value = overshoot(e, own, at, true);
         if (isnan(value))
             break;
-        jd_bracket_update(&b, at, value);
+        jd_root_update(&b, at, value);
         own->inner = b.at[0];
         own->outer = b.at[1];
     }
-    return b.trials ? jd_bracket_secant(&b) : (own->inner + own->outer) / 2;
+    return b.trials ? jd_root_secant(&b) : (own->inner + own->outer) / 2;
+}
+
+static double find_edge(search *e, edge *own) {
+    jd_run *run = &e->s->run;
+    double estimate = (own->inner + own->outer) / 2;
+    jd_run_new_point(run);
+    /* A circle that is out of reach is mostly so well inside a step, where longer orbits succeed. */
+    for (double patience = 1; !is_found(e, own) && jd_run_spend(run, 0); patience *= 8) {
+        while (!is_found(e, own) && narrow_by_orbits(e, own, patience))
+            continue;
+        estimate = close_in(e, own);
+    }
+    return estimate;
 }
 
 static jd_edges undriven_edges(jd_loop_workspace *s, double flux, double voltage, double tol) {
@@ -126,10 +139,7 @@ jd_edges jd_loop_edges(jd_loop_workspace *s, jd_drive drive, double flux, jd_fra
     for (int i = 0; i < 2; i++) {
         edge *own = e.both + i;
         e.d = jd_driven_loop_of(&s->run, loop, &s->flow, drive, order.p ? voltage : own->side);
-        jd_run_new_point(&s->run);
-        while (!is_found(&e, own) && narrow_by_orbits(&e, own))
-            continue;
-        at[i] = own->side * close_in(&e, own);
+        at[i] = own->side * find_edge(&e, own);
         /* What is beyond the lower edge is short of the upper one. */
         if (i == 0)
             narrow(e.both + 1, -own->outer, false);

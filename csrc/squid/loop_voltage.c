@@ -5,14 +5,12 @@
 
 #include "overdamped/rotation_number.h"
 #include "squid/running_orbit.h"
+#include <stdio.h> /*DBG*/
+#include <stdlib.h> /*DBG*/
 
 /* As in overdamped/mean_voltage.c: of tol, the error that is reported for the method, and that which
  * is allowed to the bracket on the rotation number. */
 static const double METHOD_SHARE = 0.5, BRACKET_SHARE = 0.2;
-/* How many times as long as usual the orbits of a point are followed, if its circle is out of reach.
- */
-static const double LAST_PATIENCE = 100;
-
 /* What is left when the effort runs out: v is within the junctions' currents of the bias, and within
  * any bounds. */
 static jd_voltage best_guess(const jd_loop *loop, const jd_loop_bounds *point, double omega) {
@@ -22,7 +20,7 @@ static jd_voltage best_guess(const jd_loop *loop, const jd_loop_bounds *point, d
         low = jd_max(low, omega * jd_fraction_value(point->low));
         high = jd_min(high, omega * jd_fraction_value(point->high));
     }
-    return (jd_voltage){(low + high) / 2, fabs(high - low) / 2, {0, 0}, false};
+    return (jd_voltage){(low + high) / 2, (high - low) / 2, {0, 0}, false};
 }
 
 static void undriven(jd_loop_workspace *s, size_t n, const jd_loop_bounds *points,
@@ -55,11 +53,38 @@ static jd_voltage on_step(jd_drive drive, jd_fraction step) {
     return (jd_voltage){drive.omega * jd_fraction_value(step), 0, step, true};
 }
 
-static jd_voltage driven(jd_loop_workspace *s, const jd_driven_loop *d, jd_loop_bounds *point) {
+/* The last resort, for a circle with too fine a structure: ever longer orbits just below and just
+ * above the bias. Any voltage between an upper bound from the first and a lower bound from the second
+ * keeps the promise. After n beats these are about 1 / n^2 apart, and they cross sooner where the
+ * curve is steep, as it is where the circle fails. */
+static jd_voltage by_orbits(jd_loop_workspace *s, const jd_driven_loop *d, jd_loop_bounds point,
+                            double tol) {
+    jd_loop_bounds pair[2] = {point, point};
+    pair[0].bias -= tol / 2;
+    pair[1].bias += tol / 2;
+    pair[0].low.q = pair[1].high.q = 0;
+    jd_run_new_point(&s->run);
+    for (double patience = 16;; patience *= 4) { /* each pass spends work */
+        const bool going = jd_loop_bound(d, 2, pair, s->loop.response * tol / 2, patience);
+        for (int i = 0; i < 2; i++)
+            if (jd_loop_bounds_meet(pair + i))
+                return on_step(d->drive, pair[i].low);
+        point.low = pair[1].low;
+        point.high = pair[0].high;
+        jd_voltage found = best_guess(&s->loop, &point, d->drive.omega);
+        found.converged = found.error <= METHOD_SHARE * tol;
+        found.error = jd_max(found.error, METHOD_SHARE * tol);
+        if (found.converged || !going)
+            return found;
+    }
+}
+
+static jd_voltage driven(jd_loop_workspace *s, const jd_driven_loop *d, const jd_loop_bounds *point) {
     if (jd_loop_bounds_meet(point))
         return on_step(d->drive, point->low);
     const double tol = jd_loop_tolerance(s, d->drive, point->bias), own = s->loop.response * tol;
     jd_run_new_point(&s->run);
+    if (!getenv("NOC")) /*DBG*/
     if (jd_circle_map_make(&s->circle, d, point, own, false)) {
         const jd_rotation found =
             jd_rotation_find(&s->run, &s->circle.map, BRACKET_SHARE * tol * d->beat, 0);
@@ -70,10 +95,8 @@ static jd_voltage driven(jd_loop_workspace *s, const jd_driven_loop *d, jd_loop_
             return (jd_voltage){
                 (jd_fraction_value(found.near) + found.offset) / d->beat, error, {0, 0}, true};
     }
-    jd_run_new_point(&s->run);
-    jd_loop_bound(d, 1, point, own, LAST_PATIENCE);
-    return jd_loop_bounds_meet(point) ? on_step(d->drive, point->low)
-                                      : best_guess(&s->loop, point, d->drive.omega);
+    if (getenv("DBF")) printf("fallback %.12g work %g\n", point->bias, s->run.work); /*DBG*/
+    return by_orbits(s, d, *point, tol);
 }
 
 void jd_loop_voltages(jd_loop_workspace *s, jd_drive drive, size_t n, const double *bias,

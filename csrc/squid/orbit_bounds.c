@@ -9,7 +9,8 @@ static const double SLACK_SHARE = 0.3, STEPPER_SHARE = 0.5;
 /* The beats to follow at the least, and for each open point. They trade these orbits against the
  * invariant curves that they spare, and affect only speed. */
 static const double LEAST_BEATS = 4, BEATS_PER_POINT = 3;
-enum { MEMORY = 24 }; /* beats, and so the greatest denominator of a bound */
+/* Each state is compared with those of so many beats before, and with one far older. */
+enum { MEMORY = 24 };
 
 typedef struct state {
     double turns[JD_LANES], mean[JD_LANES], gap[JD_LANES];
@@ -53,10 +54,11 @@ bool jd_loop_bound(const jd_driven_loop *d, size_t n, jd_loop_bounds *points, do
         y[i] = (double)i / JD_LANES;
         y[JD_LANES + i] = point->gap - (centre[i] = frame.centre);
     }
-    const double slack = jd_max(SLACK_SHARE * jd_driven_kick(d, tol), 1e-15);
+    const double slack = jd_max(SLACK_SHARE * tol * jd_least_response(d, d->beat), 1e-15);
     /* Orbits settle no faster than the gap relaxes. */
     const double slowness = patience * (1 + 2 / (d->loop->relaxation * d->beat));
-    state seen[MEMORY + 1] = {0};
+    state seen[MEMORY + 1] = {0}, old = {0};
+    int64_t then = 0; /* the beat of the old state */
     for (int64_t beat = 0;; beat++) { /* each pass spends work */
         state *now = seen + beat % (MEMORY + 1);
         const state *last = seen + (beat + MEMORY) % (MEMORY + 1);
@@ -68,6 +70,12 @@ bool jd_loop_bound(const jd_driven_loop *d, size_t n, jd_loop_bounds *points, do
         for (int64_t back = 1; back <= beat && back <= MEMORY; back++)
             compare(d->loop, seen + (beat - back) % (MEMORY + 1), now, back * d->periods, slack, n,
                     points);
+        if (beat > then + MEMORY)
+            compare(d->loop, &old, now, (beat - then) * d->periods, slack, n, points);
+        if (beat >= 4 * then) {
+            old = *now;
+            then = beat;
+        }
         size_t open = 0;
         for (size_t i = 0; i < n; i++) {
             points[i].gap = now->gap[i] + centre[i];

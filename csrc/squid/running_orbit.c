@@ -9,7 +9,7 @@
  * solved piece by piece by Chebyshev collocation and Newton's method, which minds neither. */
 #include "squid/running_orbit.h"
 
-#include "base/bracket.h"
+#include "base/root.h"
 
 #include <string.h>
 
@@ -219,12 +219,12 @@ double jd_running_bias(jd_run *run, const jd_loop *loop, double flux,
                        const jd_critical_state *critical, double voltage, double tol) {
     const double side = critical->side, square = voltage * voltage;
     const double beyond = fabs(voltage) + loop->a.bound[0] + loop->b.bound[0];
-    jd_bracket b = {.at = {side * critical->bias, beyond}, .value = {-square, 0}};
-    for (double at = beyond; jd_bracket_width(&b) > tol / 4; at = jd_bracket_next(&b, tol / 10)) {
+    jd_root b = {.at = {side * critical->bias, beyond}, .value = {-square, 0}};
+    for (double at = beyond; jd_root_width(&b) > tol / 4; at = jd_root_next(&b, tol / 10)) {
         const double found = jd_running_voltage(run, loop, flux, critical, side * at, tol / 4);
         if (isnan(found))
             return NAN;
-        jd_bracket_update(&b, at, found * found - square);
+        jd_root_update(&b, at, found * found - square);
     }
     return side * (b.at[0] + b.at[1]) / 2;
 }

@@ -7,33 +7,33 @@
 #include <math.h>
 
 /* Give the first two fields, and zero the others. */
-typedef struct jd_bracket {
+typedef struct jd_root {
     double at[2], value[2]; /* the ends; the first value is not positive, and the second is */
     int trials, moved;      /* the end that the last trial replaced */
     double checked;         /* the width some trials ago */
-} jd_bracket;
+} jd_root;
 
 /* So many trials at least halve a bracket. */
 enum { JD_TRIALS_TO_HALVE = 4 };
 
-static inline double jd_bracket_width(const jd_bracket *b) { return b->at[1] - b->at[0]; }
+static inline double jd_root_width(const jd_root *b) { return b->at[1] - b->at[0]; }
 
-static inline double jd_bracket_secant(const jd_bracket *b) {
-    return b->at[0] + jd_bracket_width(b) * (b->value[0] / (b->value[0] - b->value[1]));
+static inline double jd_root_secant(const jd_root *b) {
+    return b->at[0] + jd_root_width(b) * (b->value[0] / (b->value[0] - b->value[1]));
 }
 
 /* Where to try next: at least `margin` from the ends, so that the bracket closes from both sides. */
-static inline double jd_bracket_next(jd_bracket *b, double margin) {
-    const double width = jd_bracket_width(b);
+static inline double jd_root_next(jd_root *b, double margin) {
+    const double width = jd_root_width(b);
     const int turn = b->trials % JD_TRIALS_TO_HALVE;
     if (turn == 0)
         b->checked = width;
     if (turn == JD_TRIALS_TO_HALVE - 1 && width > b->checked / 2)
         return b->at[0] + width / 2;
-    return jd_min(jd_max(jd_bracket_secant(b), b->at[0] + margin), b->at[1] - margin);
+    return jd_min(jd_max(jd_root_secant(b), b->at[0] + margin), b->at[1] - margin);
 }
 
-static inline void jd_bracket_update(jd_bracket *b, double at, double value) {
+static inline void jd_root_update(jd_root *b, double at, double value) {
     const int end = value > 0;
     if (b->trials++ && end == b->moved) {
         const double factor = 1 - value / b->value[end];

@@ -1,0 +1,222 @@
+/* Hadamard's graph transform, on Chebyshev pieces that are as narrow as the curve and the link need.
+ *
+ * What an error may be follows from the "response" of an orbit: how far a unit of bias would have
+ * moved it. The bias pushes an orbit all along its way, and the flow magnifies each push as it does
+ * the distance to a neighbouring orbit. So where the flow has stretched the curve, it need be known
+ * only roughly, and could not be known better. */
+#include "squid/graph_transform.h"
+
+#include "base/root.h"
+#include <stdio.h> /*DBG*/
+#include <stdlib.h> /*DBG*/
+
+enum { LAST = JD_LAST_LANE };
+/* A multiple of tol for the stepper's estimate, which overstates its error some tenfold. The last
+ * terms of a piece's gap count the second number times as much as those of its mean phase, to leave
+ * room for the distance between two curves. They are chosen, and scripts/cross_check_squid.py checks
+ * the sum of all errors. */
+static const double STEPPER_TOL = 1.5, GAP_FACTOR = 1;
+/* Rounding blurs a distance between two orbits that is below this. */
+static const double LEAST_DISTANCE = 1e-13;
+/* Of a link, which then fills 3 MB. A curve that needs more is left to other methods. */
+enum { MOST_PIECES = 4096 };
+
+/* How far a unit of bias has moved an orbit: in the last link, and in all links so far. */
+typedef struct response {
+    double recent, lifelong;
+} response;
+
+/* The image of a piece. */
+typedef struct arc {
+    double mean[JD_LANES], gap[JD_LANES]; /* at its nodes */
+    double terms[JD_LANES];               /* of the gap, in the piece's variable */
+    response response[LAST];              /* between the nodes */
+} arc;
+
+static arc *arcs_of(const jd_curve *curve) { return (void *)curve->arcs.data; }
+
+/* The response that one link may use up. Each push counts in all later links, so these share it. */
+static double usable(response r, double age) { return jd_max(r.recent, r.lifelong / jd_max(age, 1)); }
+
+/* Clenshaw's recurrence. */
+static double sum_at(const double *terms, double u) {
+    double first = 0, second = 0;
+    for (int k = LAST; k > 0; k--) {
+        const double next = 2 * u * first + (terms[k] - second);
+        second = first;
+        first = next;
+    }
+    return u * first + (terms[0] - second);
+}
+
+/* The gap of the curve at a mean phase. `arriving` gets the response of the orbits there. */
+static double gap_at(const jd_curve *curve, const jd_chebyshev *tables, double mean,
+                     response *arriving) {
+    *arriving = (response){0, 0};
+    if (!curve->count)
+        return curve->level;
+    const arc *own = arcs_of(curve);
+    mean -= floor(mean - own->mean[0]);
+    for (size_t count = curve->count; count > 1; count -= count / 2)
+        own += own[count / 2].mean[0] <= mean ? count / 2 : 0;
+    int i = 0;
+    while (i < LAST - 1 && own->mean[i + 1] <= mean)
+        i++;
+    *arriving = own->response[i];
+    /* The start that ends there. Pieces meet only to within their errors, so there may be none. */
+    const jd_piece *piece = jd_curve_pieces(curve) + (own - arcs_of(curve));
+    jd_root b = {.at = {2 * tables->node[i] - 1, 2 * tables->node[i + 1] - 1},
+                    .value = {own->mean[i] - mean, own->mean[i + 1] - mean}};
+    double u = b.at[b.value[0] <= 0], miss = b.value[0] <= 0 && b.value[1] > 0 ? 1 : 0;
+    while (fabs(miss) > 0.01 * piece->kick + JD_MAP_NOISE && b.trials < 10 * JD_TRIALS_TO_HALVE) {
+        u = jd_root_next(&b, 0);
+        miss = piece->centre + u / piece->scale + sum_at(piece->terms, u) - mean;
+        jd_root_update(&b, u, miss);
+    }
+    return sum_at(own->terms, u);
+}
+
+typedef struct transform {
+    const jd_driven_loop *d;
+    const jd_curve *from;
+    jd_curve *to;
+    double start, duration, tol;
+    double least; /* response in this link */
+} transform;
+
+/* The distance from lane i to the next. */
+static double spacing(const jd_flow *flow, int i) {
+    return (flow->turns[i + 1] - flow->turns[i]) + (flow->step.y[i + 1] - flow->step.y[i]);
+}
+
+/* Runs the lanes through the link. Between each and the next, it finds the response and the factor
+ * by which the flow has stretched the curve. */
+static bool run_lanes(const transform *t, double *recent, double *stretch) {
+    jd_flow *flow = t->d->flow;
+    double before[LAST];
+    jd_flow_start(flow, t->start * t->d->drive.omega);
+    for (int i = 0; i < LAST; i++) {
+        recent[i] = 0;
+        stretch[i] = 1;
+        before[i] = spacing(flow, i);
+    }
+    while (flow->time < t->duration) {
+        if (!jd_flow_propose(flow, t->duration))
+            return false;
+        const double h = flow->reached - flow->time, least = 1 / (1 + h * t->d->loop->steepness);
+        jd_flow_accept(flow);
+        for (int i = 0; i < LAST; i++) {
+            const double now = spacing(flow, i);
+            const double gain = jd_min(now, before[i]) > LEAST_DISTANCE ? now / before[i] : least;
+            recent[i] = recent[i] * gain + h * jd_min(gain, 1);
+            stretch[i] *= gain;
+            before[i] = now;
+        }
+    }
+    return true;
+}
+
+/* Finds the image of the piece from `start` over `span`. `judged` gets that piece with the errors
+ * of both components, and all that they are allowed. */
+static bool map_piece(const transform *t, double start, double span, jd_piece *piece, arc *image,
+                      jd_piece *judged) {
+    const jd_driven_loop *d = t->d;
+    const jd_chebyshev *tables = &d->loop->tables.chebyshev;
+    const jd_flow *flow = d->flow;
+    double *y = flow->step.y, recent[LAST], stretch[LAST];
+    response brought[JD_LANES];
+    jd_chebyshev_nodes(tables, start, span, y);
+    for (int i = 0; i < JD_LANES; i++)
+        y[JD_LANES + i] = gap_at(t->from, tables, y[i], brought + i);
+    if (!run_lanes(t, recent, stretch))
+        return false;
+    if (start == 0)
+        t->to->turns = flow->turns[0];
+    jd_images images = {.kick = 0};
+    for (int i = 0; i < JD_LANES; i++) {
+        image->mean[i] = images.x[i] = y[i] + (flow->turns[i] - t->to->turns);
+        image->gap[i] = y[JD_LANES + i];
+    }
+    *piece = jd_piece_through(d->run->kernel, tables, start, span, &images);
+
+    double own = INFINITY, allowed = INFINITY;
+    for (int i = 0; i < LAST; i++) {
+        const response *before = brought + i + (brought[i + 1].lifelong < brought[i].lifelong);
+        response *after = image->response + i;
+        after->recent = jd_max(recent[i], t->least);
+        after->lifelong = jd_min(after->recent + stretch[i] * before->lifelong, 1e100);
+        own = jd_min(own, after->recent);
+        /* The earlier curve's errors come along, and count in their own link. */
+        const double inherited = stretch[i] * usable(*before, t->from->age) / 2;
+        allowed = jd_min(allowed, jd_max(usable(*after, t->to->age), inherited));
+    }
+    const double noise = piece->kick * (1 + fabs(image->gap[0]));
+    const double missing = jd_chebyshev_fit(tables, d->run->kernel, image->gap, image->terms);
+    piece->kick = jd_max(t->tol * own, noise);
+    *judged = *piece;
+    judged->kick = jd_max(t->tol * allowed, noise);
+    judged->missing = jd_max(piece->missing, (getenv("GF") ? atof(getenv("GF")) : GAP_FACTOR) * d->loop->gap_weight * missing);
+    judged->missing *= getenv("MF") ? atof(getenv("MF")) : 1; /*DBG*/
+    /* All the starts of so narrow a piece are one, as far as the tolerance can tell. */
+    if (span < t->tol * t->least / 10 + 10 * JD_MAP_NOISE)
+        judged->missing = jd_min(judged->missing, judged->kick / 100);
+    return true;
+}
+
+/* By what to multiply the width of a piece for the next. Its error grows as about the fourteenth
+ * power of the width. The numbers are those with the fewest tries in benchmarks/test_squid.py. */
+static double widening(const jd_piece *judged) {
+    const double room = pow(judged->kick / (judged->missing + 1e-300), 1.0 / 14);
+    return jd_min(jd_max((getenv("AIM") ? atof(getenv("AIM")) : 0.8) * room, 0.3), 2);
+}
+
+bool jd_curve_transform(const jd_driven_loop *d, const jd_frame *frame, const jd_curve *from,
+                        double start, double end, double tol, jd_curve *to) {
+    const transform t = {d, from, to, start, end - start, tol, jd_least_response(d, end - start)};
+    jd_flow_setup(d->flow, d->run, d->loop, d->drive, frame->bias, (getenv("ST") ? atof(getenv("ST")) : STEPPER_TOL) * tol, true);
+    for (size_t i = 0; i < JD_LANES; i++)
+        jd_flow_set_lane(d->flow, i, frame);
+    double width = from->count ? jd_min(1.2 / (double)from->count, 0.3) : 0.3;
+    to->count = 0;
+    to->age = from->age + 1;
+    for (double done = 0; done < 1;) { /* each pass spends work */
+        const size_t room = to->count + 1;
+        if (room > MOST_PIECES ||
+            !jd_buffer_reserve(d->run, &to->pieces, room * (sizeof(jd_piece) / sizeof(double))) ||
+            !jd_buffer_reserve(d->run, &to->arcs, room * (sizeof(arc) / sizeof(double))))
+            return false;
+        const double left = 1 - done, span = width >= left ? left : jd_min(width, left / 2);
+        jd_piece judged;
+        if (!map_piece(&t, done, span, jd_curve_pieces(to) + to->count, arcs_of(to) + to->count,
+                       &judged))
+            return false;
+        width = span * widening(&judged);
+ if (getenv("DBP")) printf("P %d %g %g\n", jd_piece_is_good(&judged), span, judged.missing/judged.kick); /*DBG*/
+        if (jd_piece_is_good(&judged)) {
+            done = span == left ? 1 : done + span;
+            to->count++;
+        }
+    }
+    return true;
+}
+
+double jd_curve_distance(const jd_driven_loop *d, const jd_curve *earlier, const jd_curve *later) {
+    const double least = jd_least_response(d, d->beat);
+    double distance = 0;
+    for (const arc *own = arcs_of(later); own < arcs_of(later) + later->count; own++)
+        for (int i = 0; i < LAST; i += 2) {
+            response r;
+            const double gap = gap_at(earlier, &d->loop->tables.chebyshev, own->mean[i], &r);
+            const double moved =
+                jd_max(usable(r, earlier->age), usable(own->response[i], later->age));
+            const double noise = 10 * JD_MAP_NOISE * (1 + fabs(gap));
+            const double apart = d->loop->gap_weight * fabs(own->gap[i] - gap) - noise;
+            distance = jd_max(distance, apart / jd_max(moved, least));
+        }
+    return distance;
+}
+
+void jd_curve_free(jd_curve *curve) {
+    jd_buffer_free(&curve->pieces);
+    jd_buffer_free(&curve->arcs);
+}
