@@ -3,7 +3,8 @@
  * What an error may be follows from the "response" of an orbit: how far a unit of bias would have
  * moved it. The bias pushes an orbit all along its way, and the flow magnifies each push as it does
  * the distance to a neighbouring orbit. So where the flow has stretched the curve, it need be known
- * only roughly, and could not be known better. */
+ * only roughly, and could not be known better. That holds for each phase by itself: where one junction
+ * slips while the other rests, only the first is stretched. */
 #include "squid/graph_transform.h"
 
 #include "base/root.h"
@@ -11,11 +12,11 @@
 #include <stdlib.h> /*DBG*/
 
 enum { LAST = JD_LAST_LANE };
-/* A multiple of tol for the stepper's estimate, which overstates its error some tenfold. The last
- * terms of a piece's gap count the second number times as much as those of its mean phase, to leave
- * room for the distance between two curves. They are chosen, and scripts/cross_check_squid.py checks
- * the sum of all errors. */
-static const double STEPPER_TOL = 1.5, GAP_FACTOR = 1;
+/* A multiple of tol for the stepper's estimate, which overstates its error some tenfold. It is chosen,
+ * and scripts/cross_check_squid.py checks the sum of all errors. */
+static const double STEPPER_TOL = 1.5;
+/* In turns. A response is linear only for so far, and is cut off there. */
+static const double LINEAR_RANGE = 1e-3;
 /* Rounding blurs a distance between two orbits that is below this. */
 static const double LEAST_DISTANCE = 1e-13;
 /* Of a link, which then fills 3 MB. A curve that needs more is left to other methods. */
@@ -23,7 +24,8 @@ enum { MOST_PIECES = 4096 };
 
 /* How far a unit of bias has moved an orbit: in the last link, and in all links so far. */
 typedef struct response {
-    double recent, lifelong;
+    double recent, lifelong; /* in the mean phase */
+    double share[2];         /* of that in each junction's phase, which is the curve's direction */
 } response;
 
 /* The image of a piece. */
@@ -37,6 +39,9 @@ static arc *arcs_of(const jd_curve *curve) { return (void *)curve->arcs.data; }
 
 /* The response that one link may use up. Each push counts in all later links, so these share it. */
 static double usable(response r, double age) { return jd_max(r.recent, r.lifelong / jd_max(age, 1)); }
+
+/* The same in the phase that moves the less. */
+static double across(response r, double age) { return usable(r, age) * jd_min(r.share[0], r.share[1]); }
 
 /* Clenshaw's recurrence. */
 static double sum_at(const double *terms, double u) {
@@ -52,7 +57,7 @@ static double sum_at(const double *terms, double u) {
 /* The gap of the curve at a mean phase. `arriving` gets the response of the orbits there. */
 static double gap_at(const jd_curve *curve, const jd_chebyshev *tables, double mean,
                      response *arriving) {
-    *arriving = (response){0, 0};
+    *arriving = (response){0, 0, {1, 1}};
     if (!curve->count)
         return curve->level;
     const arc *own = arcs_of(curve);
@@ -63,11 +68,14 @@ static double gap_at(const jd_curve *curve, const jd_chebyshev *tables, double m
     while (i < LAST - 1 && own->mean[i + 1] <= mean)
         i++;
     *arriving = own->response[i];
-    /* The start that ends there. Pieces meet only to within their errors, so there may be none. */
+    /* The start that ends there. Pieces meet only to within their errors, so it may lie
+     * just beyond this one. */
     const jd_piece *piece = jd_curve_pieces(curve) + (own - arcs_of(curve));
     jd_root b = {.at = {2 * tables->node[i] - 1, 2 * tables->node[i + 1] - 1},
                     .value = {own->mean[i] - mean, own->mean[i + 1] - mean}};
     double u = b.at[b.value[0] <= 0], miss = b.value[0] <= 0 && b.value[1] > 0 ? 1 : 0;
+    if (b.value[1] <= 0 && -b.value[1] < b.value[1] - b.value[0])
+        u = jd_root_secant(&b);
     while (fabs(miss) > 0.01 * piece->kick + JD_MAP_NOISE && b.trials < 10 * JD_TRIALS_TO_HALVE) {
         u = jd_root_next(&b, 0);
         miss = piece->centre + u / piece->scale + sum_at(piece->terms, u) - mean;
@@ -116,14 +124,35 @@ static bool run_lanes(const transform *t, double *recent, double *stretch) {
     return true;
 }
 
-/* Finds the image of the piece from `start` over `span`. `judged` gets that piece with the errors
- * of both components, and all that they are allowed. */
+/* Sets the responses of a piece's image, and `allowed` to the least that each phase may use. */
+static void respond(const transform *t, const response *brought, const double *recent,
+                    const double *stretch, arc *image, double allowed[2]) {
+    const jd_arm_model *arm = t->d->flow->model.arm;
+    allowed[0] = allowed[1] = INFINITY;
+    for (int i = 0; i < LAST; i++) {
+        const response *before = brought + i + (brought[i + 1].lifelong < brought[i].lifelong);
+        response *after = image->response + i;
+        after->recent = jd_max(recent[i], t->least);
+        after->lifelong = after->recent + jd_min(stretch[i] * before->lifelong, LINEAR_RANGE / t->tol);
+        /* The earlier curve's errors come along, and have counted in their own link. */
+        const double inherited = stretch[i] * usable(*before, t->from->age) / 2;
+        const double all = jd_max(usable(*after, t->to->age), inherited);
+        const double run = image->mean[i + 1] - image->mean[i], rise = image->gap[i + 1] - image->gap[i];
+        for (int k = 0; k < 2; k++) {
+            after->share[k] = run > LEAST_DISTANCE ? jd_max(1 + arm[k].share * rise / run, 0) : 0;
+            allowed[k] = jd_min(allowed[k], jd_max(all * after->share[k], t->least));
+        }
+    }
+}
+
+/* Finds the image of the piece from `start` over `span`. `judged` gets that piece with the error of
+ * the phase that misses its allowance by more. */
 static bool map_piece(const transform *t, double start, double span, jd_piece *piece, arc *image,
                       jd_piece *judged) {
     const jd_driven_loop *d = t->d;
     const jd_chebyshev *tables = &d->loop->tables.chebyshev;
     const jd_flow *flow = d->flow;
-    double *y = flow->step.y, recent[LAST], stretch[LAST];
+    double *y = flow->step.y, recent[LAST], stretch[LAST], allowed[2];
     response brought[JD_LANES];
     jd_chebyshev_nodes(tables, start, span, y);
     for (int i = 0; i < JD_LANES; i++)
@@ -138,28 +167,23 @@ static bool map_piece(const transform *t, double start, double span, jd_piece *p
         image->gap[i] = y[JD_LANES + i];
     }
     *piece = jd_piece_through(d->run->kernel, tables, start, span, &images);
+    jd_chebyshev_fit(tables, d->run->kernel, image->gap, image->terms);
+    respond(t, brought, recent, stretch, image, allowed);
 
-    double own = INFINITY, allowed = INFINITY;
-    for (int i = 0; i < LAST; i++) {
-        const response *before = brought + i + (brought[i + 1].lifelong < brought[i].lifelong);
-        response *after = image->response + i;
-        after->recent = jd_max(recent[i], t->least);
-        after->lifelong = jd_min(after->recent + stretch[i] * before->lifelong, 1e100);
-        own = jd_min(own, after->recent);
-        /* The earlier curve's errors come along, and count in their own link. */
-        const double inherited = stretch[i] * usable(*before, t->from->age) / 2;
-        allowed = jd_min(allowed, jd_max(usable(*after, t->to->age), inherited));
-    }
     const double noise = piece->kick * (1 + fabs(image->gap[0]));
-    const double missing = jd_chebyshev_fit(tables, d->run->kernel, image->gap, image->terms);
-    piece->kick = jd_max(t->tol * own, noise);
-    *judged = *piece;
-    judged->kick = jd_max(t->tol * allowed, noise);
-    judged->missing = jd_max(piece->missing, (getenv("GF") ? atof(getenv("GF")) : GAP_FACTOR) * d->loop->gap_weight * missing);
-    judged->missing *= getenv("MF") ? atof(getenv("MF")) : 1; /*DBG*/
+    piece->kick = INFINITY;
+    for (int i = 0; i < LAST; i++)
+        piece->kick = jd_min(piece->kick, jd_max(t->tol * image->response[i].recent, noise));
+    *judged = (jd_piece){.kick = 1};
+    for (int k = 0; k < 2; k++) {
+        const double share = 2 * d->loop->gap_weight * flow->model.arm[k].share;
+        const double missing = fabs(piece->terms[LAST] + share * image->terms[LAST]) +
+                               fabs(piece->terms[LAST - 1] + share * image->terms[LAST - 1]);
+        judged->missing = jd_max(judged->missing, missing / jd_max(t->tol * allowed[k], noise));
+    }
     /* All the starts of so narrow a piece are one, as far as the tolerance can tell. */
     if (span < t->tol * t->least / 10 + 10 * JD_MAP_NOISE)
-        judged->missing = jd_min(judged->missing, judged->kick / 100);
+        judged->missing = jd_min(judged->missing, 0.01);
     return true;
 }
 
@@ -167,13 +191,13 @@ static bool map_piece(const transform *t, double start, double span, jd_piece *p
  * power of the width. The numbers are those with the fewest tries in benchmarks/test_squid.py. */
 static double widening(const jd_piece *judged) {
     const double room = pow(judged->kick / (judged->missing + 1e-300), 1.0 / 14);
-    return jd_min(jd_max((getenv("AIM") ? atof(getenv("AIM")) : 0.8) * room, 0.3), 2);
+    return jd_min(jd_max(0.78 * room, 0.3), 2);
 }
 
 bool jd_curve_transform(const jd_driven_loop *d, const jd_frame *frame, const jd_curve *from,
                         double start, double end, double tol, jd_curve *to) {
     const transform t = {d, from, to, start, end - start, tol, jd_least_response(d, end - start)};
-    jd_flow_setup(d->flow, d->run, d->loop, d->drive, frame->bias, (getenv("ST") ? atof(getenv("ST")) : STEPPER_TOL) * tol, true);
+    jd_flow_setup(d->flow, d->run, d->loop, d->drive, frame->bias, STEPPER_TOL * tol, true);
     for (size_t i = 0; i < JD_LANES; i++)
         jd_flow_set_lane(d->flow, i, frame);
     double width = from->count ? jd_min(1.2 / (double)from->count, 0.3) : 0.3;
@@ -208,7 +232,7 @@ double jd_curve_distance(const jd_driven_loop *d, const jd_curve *earlier, const
             response r;
             const double gap = gap_at(earlier, &d->loop->tables.chebyshev, own->mean[i], &r);
             const double moved =
-                jd_max(usable(r, earlier->age), usable(own->response[i], later->age));
+                jd_max(across(r, earlier->age), across(own->response[i], later->age));
             const double noise = 10 * JD_MAP_NOISE * (1 + fabs(gap));
             const double apart = d->loop->gap_weight * fabs(own->gap[i] - gap) - noise;
             distance = jd_max(distance, apart / jd_max(moved, least));

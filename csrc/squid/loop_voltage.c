@@ -79,23 +79,32 @@ static jd_voltage by_orbits(jd_loop_workspace *s, const jd_driven_loop *d, jd_lo
     }
 }
 
-static jd_voltage driven(jd_loop_workspace *s, const jd_driven_loop *d, const jd_loop_bounds *point) {
+static jd_voltage by_circle(jd_loop_workspace *s, const jd_driven_loop *d,
+                            const jd_loop_bounds *point, double tol) {
+    jd_run_new_point(&s->run);
+    if (getenv("NOC")) return (jd_voltage){.converged = false}; /*DBG*/
+    if (!jd_circle_map_make(&s->circle, d, point, s->loop.response * tol, false))
+        return (jd_voltage){.converged = false};
+    const jd_rotation found =
+        jd_rotation_find(&s->run, &s->circle.map, BRACKET_SHARE * tol * d->beat, 0);
+    if (found.locked)
+        return on_step(d->drive, jd_fraction_reduced(found.near.p, found.near.q * d->periods));
+    const double error = found.error / d->beat + METHOD_SHARE * tol;
+    return (jd_voltage){
+        (jd_fraction_value(found.near) + found.offset) / d->beat, error, {0, 0}, error <= tol};
+}
+
+static jd_voltage driven(jd_loop_workspace *s, const jd_driven_loop *d,
+                         const jd_loop_bounds *point) {
     if (jd_loop_bounds_meet(point))
         return on_step(d->drive, point->low);
-    const double tol = jd_loop_tolerance(s, d->drive, point->bias), own = s->loop.response * tol;
-    jd_run_new_point(&s->run);
-    if (!getenv("NOC")) /*DBG*/
-    if (jd_circle_map_make(&s->circle, d, point, own, false)) {
-        const jd_rotation found =
-            jd_rotation_find(&s->run, &s->circle.map, BRACKET_SHARE * tol * d->beat, 0);
-        if (found.locked)
-            return on_step(d->drive, jd_fraction_reduced(found.near.p, found.near.q * d->periods));
-        const double error = found.error / d->beat + METHOD_SHARE * tol;
-        if (error <= tol)
-            return (jd_voltage){
-                (jd_fraction_value(found.near) + found.offset) / d->beat, error, {0, 0}, true};
-    }
-    if (getenv("DBF")) printf("fallback %.12g work %g\n", point->bias, s->run.work); /*DBG*/
+    const double tol = jd_loop_tolerance(s, d->drive, point->bias);
+    const jd_voltage found = by_circle(s, d, point, tol);
+    /* The orbits so far are an independent check. */
+    const jd_voltage bounded = best_guess(&s->loop, point, d->drive.omega);
+    if (found.converged && fabs(found.value - bounded.value) <= bounded.error + tol)
+        return found;
+    if (getenv("DBF")) printf("fallback %.12g work %g conv %d\n", point->bias, s->run.work, found.converged); /*DBG*/
     return by_orbits(s, d, *point, tol);
 }
 
