@@ -1,7 +1,7 @@
 """A SQUID with loop inductance: its critical currents, and two maps beside heyoka.
 
-The targets are 20 µs a flux, and 20 times (without drive) and 3 times (with it) the speed of heyoka's
-windowed average over 200 periods of the same equations. Without drive a period is that of omega = 1.
+The targets are 20 µs a flux, and 20 times (without drive) and 3 times (with it) the speed of
+heyoka's windowed average over 200 periods of the same equations, each period lasting 2π.
 """
 
 import numpy as np
@@ -62,7 +62,9 @@ def test_critical_currents(benchmark, inductance):
     flux, squid = np.linspace(0, 1, 1001), loop(inductance)
     benchmark.group = "critical currents of a loop"
     benchmark.pedantic(jd.critical_currents, (squid,), {"flux": flux}, rounds=10)
-    benchmark.extra_info.update(points=flux.size, method=f"L = {inductance:g}", note="target: 20 µs")
+    benchmark.extra_info.update(
+        points=flux.size, method=f"L = {inductance:g}", note="target: 20 µs"
+    )
 
 
 @pytest.mark.parametrize("method", ["jdiode", "heyoka"])

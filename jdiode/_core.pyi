@@ -62,7 +62,20 @@ def step_edges(
     lower: Floats,
     upper: Floats,
 ) -> None: ...
-def squid_trajectory(control: Control, rows: Rows, j_dc: Floats, j_ac: Floats, omega: Floats, phase0: Floats, drive_phase: Floats, t: Floats, phase: Floats, voltage: Floats, circulating: Floats, circulating0: Floats | None = None) -> None: ...
+def squid_trajectory(
+    control: Control,
+    rows: Rows,
+    j_dc: Floats,
+    j_ac: Floats,
+    omega: Floats,
+    phase0: Floats,
+    drive_phase: Floats,
+    t: Floats,
+    phase: Floats,
+    voltage: Floats,
+    circulating: Floats,
+    circulating0: Floats | None = None,
+) -> None: ...
 def trajectory(
     control: Control,
     rows: Rows,

@@ -22,6 +22,7 @@ _WANTED = {
     "V": "a voltage",
     "ohm": "a resistance",
     "F": "a capacitance",
+    "H": "an inductance",
     "K": "a temperature",
     "s": "a time",
     "Hz": "a frequency",
@@ -33,6 +34,7 @@ _NO_UNIT = {"", "dimensionless", "1.0 dimensionless"}  # as the libraries print 
 _IN_AMPERES = "give its number in one unit of current, which for a Device is the ampere"
 _REMEDIES = {
     "flux": "divide it by the flux quantum h/2e, or an angle by a whole turn",
+    "inductance": "give L·I0/Φ0, or give it to jd.Device(squid, resistance, inductance=)",
     "temperature": "divide it by Δ/kB",
     **dict.fromkeys(["amplitudes", "factor", "divisor", "current", "f(phi)"], _IN_AMPERES),
 }

@@ -163,11 +163,14 @@ class Trajectory(Result):
     t
         The times, one-dimensional.
     phase
-        The phase in radians, not wrapped.
+        The phase in radians, not wrapped; in a SQUID, (φ_a + φ_b)/2.
     voltage
         Its rate of change.
+    circulating
+        In a `Squid` without capacitance, the current round the loop, (I_a - I_b)/2; otherwise None.
     """
 
     t: Floats
     phase: Floats
     voltage: Floats
+    circulating: Floats | None = dataclasses.field(default=None, kw_only=True)

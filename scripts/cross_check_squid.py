@@ -3,10 +3,10 @@
     python scripts/cross_check_squid.py [--points 10000] [--seed 0] [--slowest 0]
 
 Run it after any change of method or of a tuned constant in csrc/squid/. The problems span
-tolerances, instruction sets, CPRs, waveforms, omega from 0.03 to 30, inductances from 1e-9 to 100 and
-both asymmetries. Each has a curve without drive and one with it, the edges of a step, and points
-just beside those edges and the critical currents. The reference has a hundredth of the tolerance,
-and errors are counted as in cross_check.py.
+tolerances, instruction sets, CPRs, waveforms, omega from 0.03 to 30, inductances from 1e-9 to 100
+and both asymmetries. Each has a curve without drive and one with it, the edges of a step, and
+points just beside those edges and the critical currents. The reference has a hundredth of the
+tolerance, and errors are counted as in cross_check.py.
 """
 
 import argparse
@@ -52,7 +52,9 @@ class Problem(cross_check.Problem):
             inductance_asymmetry=skew,
             conductance_asymmetry=imbalance,
         )
-        self.omega = 10 ** (rng.uniform(-1.5, 1.5) if rng.uniform() < 0.4 else rng.uniform(-0.5, 0.5))
+        self.omega = 10 ** (
+            rng.uniform(-1.5, 1.5) if rng.uniform() < 0.4 else rng.uniform(-0.5, 0.5)
+        )
         self.tol = 10.0 ** -rng.choice([3, 4, 6, 7, 8, 8, 8, 8, 9, 10])
         self.finer = max(self.tol / 100, cross_check.LEAST_TOL)
         self.given = {"flux": flux, "threads": 1}
@@ -69,7 +71,9 @@ class Problem(cross_check.Problem):
 def check(problem: Problem, rng: np.random.Generator):
     """Yields what was solved, at which biases, whether it converged, and its shares of tol."""
     squid, omega, options = problem.squid, problem.omega, {"tol": problem.tol, **problem.given}
-    j_ac = rng.uniform(0, 4) * max(1, omega / 3) if rng.uniform() < 0.85 else 10 ** rng.uniform(-4, 0)
+    j_ac = (
+        rng.uniform(0, 4) * max(1, omega / 3) if rng.uniform() < 0.85 else 10 ** rng.uniform(-4, 0)
+    )
 
     def curve(what, j_dc, drive):
         found = jd.iv_curve(squid, j_dc, drive, omega, **options)

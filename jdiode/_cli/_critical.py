@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._cpr import CPR
 from .._solvers._capacitance import retrapping_currents
 from .._solvers._step_edges import critical_currents
 from . import _junction, _si
@@ -29,8 +30,9 @@ def _compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
     if args.resistance is None and all(x is None for x in (args.j_ac, args.power, args.beta_c)):
         args.resistance = np.array(1.0)  # The extremes of the relation do not depend on it.
     grid = Grid(_junction.parameters(args) | _si.parameters(args, "beta_c", "omega", "j_ac"))
-    swept = grid.swept() if args.plot else []
     cpr = _junction.build(args, grid)
+    # With nothing swept the picture is the CPR, which a loop does not have.
+    swept = grid.swept(least=int(not isinstance(cpr, CPR))) if args.plot else []
     drive = _si.drive(args, grid)
     if args.beta_c is not None and drive[0].any():
         raise ValueError(f"{_si.typed(args, 'beta_c')} with a drive needs a sweep; use jdiode iv")
@@ -48,7 +50,7 @@ def _compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
         from ..plot._si import unit_of
 
         symbol = "I" if args.si else "j"
-        if not swept:
+        if isinstance(cpr, CPR) and not swept:
             plot.cpr(_si.device(cpr, grid) if args.si else cpr, ax=ax)
         unit = unit_of(ax.yaxis, "current", "A", currents.plus) if args.si else 1.0
         for (kind, limit), dashes in zip(limits.items(), ("--", ":"), strict=False):

@@ -17,6 +17,9 @@ _LABELS = {
     "a": "second harmonic $A$",
     "shift": r"phase shift $\tilde\phi$",
     "flux": r"flux $\Phi/\Phi_0$",
+    "inductance": r"inductance $LI_0/\Phi_0$",
+    "inductance_asymmetry": "inductance asymmetry",
+    "conductance_asymmetry": "conductance asymmetry",
     "omega": r"frequency $\Omega$",
     "j_ac": r"drive $j_\mathrm{ac}$",
     "v_ac": r"drive $v_\mathrm{ac}$",
@@ -33,6 +36,7 @@ _QUANTITIES = {
     "frequency_Hz": ("frequency", "Hz"),
     "resistance_ohm": ("resistance", "Ω"),
     "capacitance_F": ("capacitance", "F"),
+    "inductance_H": ("inductance", "H"),
     "temperature_K": ("temperature", "K"),
 }
 

@@ -11,13 +11,18 @@ import numpy as np
 
 from .._arguments import Floats, positive
 from .._cpr import CPR
-from .._squid import Squid
+from .._squid import LOOP_PARAMETERS, Squid
 from ._grid import Grid
 from ._quantities import quantity, unit_in
-from ._si import either
+from ._si import either, option
 from ._values import Either, number, numbers, values
 
 _CHOICES = ("amplitudes", "minimal", "point_contact", "squid")
+# The options that go only with another.
+_OWNERS = {
+    **dict.fromkeys(["phases", "period"], "amplitudes"),
+    **dict.fromkeys(["flux", *LOOP_PARAMETERS], "squid"),
+}
 _DEFAULT = "the minimal diode with A = 1, shift = pi/2 (--minimal 1 pi/2)"
 
 
@@ -56,6 +61,17 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--phases", type=numbers, metavar="P1,P2,...", help="with --amplitudes")
     group.add_argument("--period", type=number, help="with --amplitudes (default: 2pi)")
     group.add_argument("--flux", type=values, help="with --squid, in flux quanta (default: 0)")
+    group.add_argument(
+        "--inductance",
+        type=either("H", values),
+        help="of the --squid's loop, as L I0 / Phi0 (default: 0), in SI as 50pH",
+    )
+    group.add_argument(
+        "--inductance-asymmetry", type=values, metavar="X", help="(La - Lb) / L (default: 0)"
+    )
+    group.add_argument(
+        "--conductance-asymmetry", type=values, metavar="X", help="the same for the two shunts"
+    )
 
 
 def _arm(text: str) -> Either:
@@ -95,11 +111,11 @@ def chosen(args: argparse.Namespace) -> bool:
 
 def parameters(args: argparse.Namespace) -> dict[str, Floats]:
     """The relation's parameters that can be swept, for a `Grid`."""
-    for option, owner in ("phases", "amplitudes"), ("period", "amplitudes"), ("flux", "squid"):
-        if getattr(args, option) is not None and getattr(args, owner) is None:
-            raise ValueError(f"--{option} needs --{owner}")
+    for name, owner in _OWNERS.items():
+        if getattr(args, name) is not None and getattr(args, owner) is None:
+            raise ValueError(f"{option(name)} needs --{owner}")
     if args.squid:
-        return {"flux": np.array(0.0) if args.flux is None else args.flux}
+        return loop_parameters(args) | {"flux": np.array(0.0) if args.flux is None else args.flux}
     if args.point_contact:
         if len(args.point_contact) > 2:
             raise ValueError("--point-contact takes a transparency and at most one temperature")
@@ -111,23 +127,46 @@ def parameters(args: argparse.Namespace) -> dict[str, Floats]:
     return {"a": a, "shift": shift}
 
 
-def build(args: argparse.Namespace, grid: Grid) -> CPR:
-    """The relation, as a batch over the grid's axes; in SI, in amperes."""
+def loop_parameters(args: argparse.Namespace) -> dict[str, Floats]:
+    """Those of a SQUID's loop that were given."""
+    given = {name: getattr(args, name) for name in LOOP_PARAMETERS}
+    in_si = {"inductance": "inductance_H"} if args.si else {}
+    return {in_si.get(name, name): x for name, x in given.items() if x is not None}
+
+
+def build(args: argparse.Namespace, grid: Grid) -> CPR | Squid:
+    """The relation, as a batch over the grid's axes; in SI, in amperes.
+
+    With any parameter of a loop it is the SQUID, whose flux and henries `_si.solver` adds.
+    """
+    if not loop_parameters(args):
+        return _in_amperes(args, _as_typed(args, grid))
+    a, b = (_in_amperes(args, junction) for junction in args.squid)
+    return Squid(a, b, **{name: grid.get(name) for name in LOOP_PARAMETERS})
+
+
+def _in_amperes(args: argparse.Namespace, cpr: CPR) -> CPR:
     if args.i0 is None:
         if args.si and not args.amperes:
             raise ValueError("SI units need --i0, such as 1.2uA, or amplitudes with a unit")
-        return _as_typed(args, grid)
+        return cpr
     if args.amperes:
         raise ValueError("--i0 has no meaning with amplitudes that have a unit")
     positive("--i0", np.array(args.i0))
-    return float(args.i0) * _as_typed(args, grid)
+    return float(args.i0) * cpr
 
 
 def default(args: argparse.Namespace, name: str, currents: Floats) -> None:
     """Give an option that was left out these currents; in SI, times I0."""
     if getattr(args, name) is None and (name != "j_ac" or args.power is None):
-        unit = args.i0 or (build(args, Grid(parameters(args)))._unit.max() if args.si else 1.0)
+        unit = args.i0 or (_largest_amplitude(args) if args.si else 1.0)
         setattr(args, name, np.asarray(unit * currents))
+
+
+def _largest_amplitude(args: argparse.Namespace) -> float:
+    built = build(args, Grid(parameters(args)))
+    parts = [built] if isinstance(built, CPR) else [built.a, built.b]
+    return max(float(cpr._unit.max()) for cpr in parts)
 
 
 def _as_typed(args: argparse.Namespace, grid: Grid) -> CPR:

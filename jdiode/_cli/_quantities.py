@@ -12,9 +12,20 @@ from .._measured._units import KINDS, UNIT, plain, read_unit
 DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 
 
+# The henry is a unit only here, since in a laboratory's file H is mostly the name of a field.
+_HENRY = "[fpnuμm]?H"
+
+
+def _read(text: str) -> tuple[str, int] | None:
+    """The unit that `text` names, and the power of ten of its prefix."""
+    if re.fullmatch(_HENRY, plain(text)) and (prefixed := read_unit(plain(text)[:-1] + "A")):
+        return "H", prefixed[1]
+    return read_unit(text)
+
+
 def unit_in(text: str) -> str | None:
     """The first unit that follows a number in `text`."""
-    match = re.search(rf"(?<=[\d.])\s*({UNIT})(?!\w)", plain(text))
+    match = re.search(rf"(?<=[\d.])\s*({UNIT}|{_HENRY})(?!\w)", plain(text))
     return match[1] if match else None
 
 
@@ -29,7 +40,7 @@ def quantity(unit: str, text: str) -> float:
         if float(match[1]) == 0 and unit != "dBm":
             return 0.0
         fault = "has no unit"
-    elif not (found := read_unit(match[2])):
+    elif not (found := _read(match[2])):
         fault = f"has the unknown unit {match[2]}"
     elif found[0] != unit:
         fault = f"is in {match[2]}, which is {KINDS[found[0]][0]}"
@@ -47,7 +58,7 @@ def with_units_attached(words: Sequence[str]) -> list[str]:
     """A command line in which the two words ``5 GHz`` have become one."""
     joined: list[str] = []
     for word in words:
-        if joined and re.search(r"[\d.]$", joined[-1]) and read_unit(re.split("[:,@]", word)[0]):
+        if joined and re.search(r"[\d.]$", joined[-1]) and _read(re.split("[:,@]", word)[0]):
             joined[-1] += word
         else:
             joined.append(word)

@@ -19,6 +19,7 @@ from .._cpr import CPR
 from .._device import Device
 from .._device._power import dbm_to_current
 from .._measured._units import KINDS
+from .._squid import Squid
 from . import _waveform
 from ._grid import Grid
 from ._quantities import quantity, unit_in
@@ -189,19 +190,23 @@ def need_frequency(args: argparse.Namespace, what: str) -> None:
         raise ValueError(f"{what} needs --frequency, such as 5GHz")
 
 
-def device(cpr: CPR, grid: Grid) -> Device:
+def device(cpr: CPR | Squid, grid: Grid) -> Device:
     """The device, as a batch over the grid's axes."""
     extras = (grid.get(_COLUMNS[name]) for name in ("beta_c", "noise"))
-    return Device(cpr, grid["resistance_ohm"], *extras)
+    return Device(cpr, grid["resistance_ohm"], *extras, inductance=grid.get("inductance_H"))
 
 
-def solver(args: argparse.Namespace, function: Callable[..., Any], cpr: CPR, grid: Grid) -> Any:
+def solver(
+    args: argparse.Namespace, function: Callable[..., Any], cpr: CPR | Squid, grid: Grid
+) -> Any:
     """`function` for this relation, or in SI the device's method of that name.
 
-    If it takes a drive, it is given the waveform.
+    If it takes a drive, it is given the waveform, and for a SQUID the flux.
     """
     driven = "waveform" in inspect.signature(function).parameters
-    shape = {"waveform": _waveform.build(args, grid)} if driven else {}
+    shape: dict[str, Any] = {"waveform": _waveform.build(args, grid)} if driven else {}
+    if isinstance(cpr, Squid):
+        shape["flux"] = grid["flux"]
     if args.si:
         return functools.partial(getattr(device(cpr, grid), function.__name__), **shape)
     return functools.partial(function, cpr, **shape)

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._arguments import Floats, positive, scalar
-from .._cpr import CPR
 from .._device._results import DeviceSteps
 from .._device._units import step_voltage
 from .._measured._detect import detect_steps
@@ -20,6 +19,7 @@ from .._results import Steps
 from .._solvers._find_steps import find_steps
 from .._solvers._step_edges import step_edges
 from .._solvers._voltage import iv_curve
+from .._squid import LOOP_PARAMETERS
 from . import _junction, _si
 from ._command import Commands, add_command, path, solver_options
 from ._grid import Grid, along
@@ -42,6 +42,7 @@ _UNUSED = {
         "phases",
         "period",
         "flux",
+        *LOOP_PARAMETERS,
         "i0",
         "resistance",
     ),
@@ -96,11 +97,11 @@ def _compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
 
     def edges_of(order: Floats) -> tuple[Grid, Steps]:
         full = Grid(given | {"order": np.atleast_1d(order)})
-        solve = _si.solver(args, step_edges, cpr[..., None], full)
+        solve = _si.solver(args, step_edges, _junction.build(args, full), full)
         return full, solve(full["order"], *_si.drive(args, full), **options)
 
     if args.order is None:
-        table = _found(args, grid, cpr)
+        table = _found(args, grid)
     else:
         full, edges = edges_of(args.order)
         table = full.columns() | fields(edges)
@@ -134,7 +135,7 @@ def _compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
     return table, draw
 
 
-def _found(args: argparse.Namespace, grid: Grid, cpr: CPR) -> Table:
+def _found(args: argparse.Namespace, grid: Grid) -> Table:
     """The steps at each point of the grid, one after another."""
     from tqdm import tqdm
 
@@ -143,11 +144,10 @@ def _found(args: argparse.Namespace, grid: Grid, cpr: CPR) -> Table:
     options["progress"] &= not sweeping
     options |= {"max_denominator": args.max_denominator, "min_width": args.min_width}
     options["i_range" if args.si else "j_range"] = args.j_range
-    batch = np.ones(grid.shape) * cpr
     parts = []
     for index in tqdm(list(np.ndindex(grid.shape)), disable=not sweeping, leave=False):
         point = grid.at(index)
-        solve = _si.solver(args, find_steps, batch[index], point)
+        solve = _si.solver(args, find_steps, _junction.build(args, point), point)
         steps = solve(*map(float, _si.drive(args, point)), **options)
         place = zip(grid.axes.items(), index, strict=True)
         parts.append({name: np.full(steps.p.size, a[i]) for (name, a), i in place} | fields(steps))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from .._arguments import Floats
 from .._solvers._runner import settings
-from .._squid import Squid
+from .._squid import LOOP_PARAMETERS, Squid
 from .._sweep import require_extra, run
 from .._sweep._plan import Voltages
 from . import _junction, _waveform
@@ -48,7 +48,10 @@ def solve(args: argparse.Namespace, parameters: dict[str, Floats]) -> Dataset:
     how = settings(**solver_options(args))
     axes = {name: parameters[name] for name in ("omega", "noise", "j_ac", "j_dc")}
     if args.squid:
-        plan = Voltages.of(Squid(*args.squid), parameters["flux"], axes, how.tol)
+        batch = Grid(_junction.loop_parameters(args))
+        a, b = args.squid
+        squid = Squid(a, b, **{name: batch.get(name) for name in LOOP_PARAMETERS})
+        plan = Voltages.of(squid, parameters["flux"], axes, how.tol, batch.axes)
     else:
         batch = Grid(_junction.parameters(args))
         plan = Voltages.of(_junction.build(args, batch), None, axes, how.tol, batch.axes)

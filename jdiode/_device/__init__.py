@@ -48,10 +48,13 @@ class Device(Circuit):
     Parameters
     ----------
     cpr
-        The current-phase relation, with amplitudes in amperes.
+        The current-phase relation, with amplitudes in amperes; or a `Squid` of two such. Its
+        methods then take `flux`, in flux quanta, and R is both shunts in parallel.
     resistance, capacitance, temperature
         In ohms, farads and kelvin. They broadcast with `cpr` and with the methods' arguments.
         The temperature is that of the resistor's noise, and does not change `cpr`.
+    inductance
+        Of a SQUID's loop, in henries. Its asymmetries are those of the `Squid`.
 
     Examples
     --------
@@ -67,12 +70,13 @@ class Device(Circuit):
         i_ac: ArrayLike = 0,
         frequency: ArrayLike | None = None,
         *,
+        flux: ArrayLike | None = None,
         waveform: Waveform | None = None,
         **options: Unpack[Options],
     ) -> Floats:
         """The mean voltage, with thermal noise. With capacitance, use `iv_sweep`."""
         _known("mean_voltage", options)
-        return self.iv_curve(i_dc, i_ac, frequency, waveform=waveform, **options).voltage
+        return self.iv_curve(i_dc, i_ac, frequency, flux=flux, waveform=waveform, **options).voltage
 
     def iv_curve(
         self,
@@ -80,20 +84,27 @@ class Device(Circuit):
         i_ac: ArrayLike = 0,
         frequency: ArrayLike | None = None,
         *,
+        flux: ArrayLike | None = None,
         waveform: Waveform | None = None,
         **options: Unpack[Options],
     ) -> DeviceCurve:
         """The same with errors and steps. On step p/q the voltage is exactly p·h·f/(2e·q)."""
         _known("iv_curve", options)
         self._without("capacitance", "the bias alone fixes the mean voltage", "iv_sweep")
-        units = self._units()
+        units = self._units("iv_curve", flux)
         bias, amplitude, rate = units.read(
             73, waveform=waveform, i_dc=i_dc, i_ac=i_ac, frequency=frequency
         )
         j_dc, drive = units.bias("i_dc", bias), units.drive(amplitude, rate, waveform)
         with si_names():
             curve = _voltage.iv_curve(
-                units.cpr, j_dc, *drive, waveform=waveform, noise=units.noise(), **options
+                units.cpr,
+                j_dc,
+                *drive,
+                flux=flux,
+                waveform=waveform,
+                noise=units.noise(),
+                **options,
             )
         return DeviceCurve(*units.curve(curve, bias, rate))
 
@@ -105,6 +116,7 @@ class Device(Circuit):
         *,
         seed: int | None = None,
         duration: ArrayLike | None = None,
+        flux: ArrayLike | None = None,
         waveform: Waveform | None = None,
         **options: Unpack[Options],
     ) -> DeviceSweep:
@@ -113,7 +125,7 @@ class Device(Circuit):
         The path is the last axis of `i_dc`, and `duration` the seconds spent at each bias.
         """
         _known("iv_sweep", options)
-        units = self._units()
+        units = self._units("iv_sweep", flux)
         bias, amplitude, rate, span = units.read(
             73, waveform=waveform, i_dc=i_dc, i_ac=i_ac, frequency=frequency, duration=duration
         )
@@ -128,6 +140,7 @@ class Device(Circuit):
                 units.cpr,
                 j_dc,
                 *drive,
+                flux=flux,
                 waveform=waveform,
                 beta_c=units.beta_c(),
                 noise=units.noise(),
@@ -142,6 +155,7 @@ class Device(Circuit):
         i_ac: ArrayLike = 0,
         frequency: ArrayLike | None = None,
         *,
+        flux: ArrayLike | None = None,
         waveform: Waveform | None = None,
         **options: Unpack[Options],
     ) -> DeviceCurrents:
@@ -151,21 +165,27 @@ class Device(Circuit):
         A drive needs a device without capacitance and temperature.
         """
         _known("critical_currents", options)
-        units = self._units()
+        units = self._units("critical_currents", flux)
         amplitude, rate = units.read(50, waveform=waveform, i_ac=i_ac, frequency=frequency)
         drive = units.drive(amplitude, rate, waveform)
         self._sharp_steps("driven critical currents", drive.on())
         with si_names():
             return units.limits(
-                _step_edges.critical_currents(units.cpr, *drive, waveform=waveform, **options)
+                _step_edges.critical_currents(
+                    units.cpr, *drive, flux=flux, waveform=waveform, **options
+                )
             )
 
-    def retrapping_currents(self, **options: Unpack[Options]) -> DeviceCurrents:
+    def retrapping_currents(
+        self, *, flux: ArrayLike | None = None, **options: Unpack[Options]
+    ) -> DeviceCurrents:
         """The currents at which a running junction returns to rest. It needs temperature 0."""
         _known("retrapping_currents", options)
         self._without("temperature", "retrapping currents are sharp", "iv_sweep")
-        units = self._units()
-        return units.limits(_capacitance.retrapping_currents(units.cpr, units.beta_c(), **options))
+        units = self._units("retrapping_currents", flux)
+        return units.limits(
+            _capacitance.retrapping_currents(units.cpr, units.beta_c(), flux=flux, **options)
+        )
 
     def step_edges(
         self,
@@ -173,6 +193,7 @@ class Device(Circuit):
         i_ac: ArrayLike,
         frequency: ArrayLike | None = None,
         *,
+        flux: ArrayLike | None = None,
         waveform: Waveform | None = None,
         **options: Unpack[Options],
     ) -> DeviceSteps:
@@ -180,13 +201,15 @@ class Device(Circuit):
         _known("step_edges", options)
         self._sharp_steps("step edges")
         _require_frequency(frequency)
-        units = self._units()
+        units = self._units("step_edges", flux)
         _, amplitude, rate = units.read(
             74, waveform=waveform, order=orders(order)[0], i_ac=i_ac, frequency=frequency
         )
         drive = units.drive(amplitude, rate, waveform)
         with si_names():
-            steps = _step_edges.step_edges(units.cpr, order, *drive, waveform=waveform, **options)
+            steps = _step_edges.step_edges(
+                units.cpr, order, *drive, flux=flux, waveform=waveform, **options
+            )
         return DeviceSteps(*units.steps(steps, rate))
 
     def find_steps(
@@ -197,6 +220,7 @@ class Device(Circuit):
         i_range: ArrayLike,
         max_denominator: int = 4,
         min_width: float | None = None,
+        flux: float | None = None,
         waveform: Waveform | None = None,
         **options: Unpack[Options],
     ) -> DeviceSteps:
@@ -212,7 +236,7 @@ class Device(Circuit):
             )
         self._sharp_steps("step edges")
         _require_frequency(frequency)
-        units = self._units()
+        units = self._units("find_steps", flux)
         amplitude, rate = units.read(
             0,
             i_ac=scalar("i_ac", i_ac, unit="A"),
@@ -222,12 +246,15 @@ class Device(Circuit):
         narrowest = _MIN_WIDTH
         if min_width is not None:
             narrowest = float(scalar("min_width", min_width, 0, unit="A") / units.current)
+        if units.shape:
+            raise ValueError(f"find_steps needs one flux, got the shape {units.shape}")
         j_ac, omega = map(float, units.drive(amplitude, rate, waveform))
         with si_names():
             steps = _find_steps.find_steps(
                 units.cpr,
                 j_ac,
                 omega,
+                flux=flux,
                 waveform=waveform,
                 j_range=units.bias("i_range", ends),
                 max_denominator=max_denominator,
@@ -242,6 +269,7 @@ class Device(Circuit):
         v_ac: ArrayLike,
         frequency: ArrayLike | None = None,
         *,
+        flux: ArrayLike | None = None,
         waveform: Waveform | None = None,
         **options: Unpack[Options],
     ) -> DeviceSpikes:
@@ -251,14 +279,17 @@ class Device(Circuit):
         """
         _known("shapiro_spikes", options)
         _require_frequency(frequency)
-        units = self._units()
+        units = self._units("shapiro_spikes", flux)
         _, amplitude, rate = units.read(
             74, waveform=waveform, order=orders(order)[0], v_ac=v_ac, frequency=frequency
         )
         drive = amplitude / units.voltage, units.omega(rate)
         with si_names():
             fields = units.steps(
-                _spikes.shapiro_spikes(units.cpr, order, *drive, waveform=waveform, **options), rate
+                _spikes.shapiro_spikes(
+                    units.cpr, order, *drive, flux=flux, waveform=waveform, **options
+                ),
+                rate,
             )
         fields.append(fields[-1] / self.resistance)
         return DeviceSpikes(*fields)
@@ -273,6 +304,8 @@ class Device(Circuit):
         phase0: ArrayLike = 0,
         drive_phase: ArrayLike = 0,
         voltage0: ArrayLike = 0,
+        circulating0: ArrayLike | None = None,
+        flux: ArrayLike | None = None,
         waveform: Waveform | None = None,
         **options: Unpack[Options],
     ) -> DeviceTrajectory:
@@ -281,10 +314,10 @@ class Device(Circuit):
         self._without("temperature", "a trajectory is computed", "iv_sweep for mean voltages")
         times = _trajectory._time_grid(t, "s")
         # Each member answers to the limit in its own units.
-        self._units().beta_c()
-        units = self._units(one_clock=True)
+        self._units("trajectory", flux).beta_c()
+        units = self._units("trajectory", flux, one_clock=True)
         bias, amplitude, rate, start, shift, first = units.read(
-            24 * times.size,
+            (24 if flux is None else 56) * times.size,
             _trajectory.FEWER_TIMES,
             waveform=waveform,
             i_dc=i_dc,
@@ -296,6 +329,8 @@ class Device(Circuit):
         )
         j_dc, drive = units.bias("i_dc", bias), units.drive(amplitude, rate, waveform)
         units.bias("voltage0 / resistance", first / self.resistance)
+        if circulating0 is not None:
+            circulating0 = units.bias("circulating0", *units.read(0, circulating0=circulating0))
         span = np.array(np.ptp(times) if times.size else 0.0)
         units.time("the span of t", span, j_dc, drive)
         with si_names():
@@ -304,14 +339,18 @@ class Device(Circuit):
                 times * math.tau * units.frequency.max(initial=0),
                 j_dc,
                 *drive,
+                flux=flux,
                 waveform=waveform,
                 phase0=start,
                 drive_phase=shift,
                 beta_c=units.beta_c(),
                 voltage0=first / units.voltage,
+                circulating0=circulating0,
                 **options,
             )
-        return DeviceTrajectory(times, orbit.phase, orbit.voltage * units.voltage[..., None])
+        voltage, current = orbit.voltage * units.voltage[..., None], units.current[..., None]
+        circulating = None if orbit.circulating is None else orbit.circulating * current
+        return DeviceTrajectory(times, orbit.phase, voltage, circulating=circulating)
 
     def _sharp_steps(self, what: str, where: ArrayLike = True) -> None:
         self._without("capacitance", f"{what} are computed", "iv_sweep", where)

@@ -34,7 +34,7 @@ class DeviceSweep(IVSweep, DeviceCurve):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class DeviceTrajectory(Trajectory, InSI):
-    """A `Trajectory` in seconds, radians and volts."""
+    """A `Trajectory` in seconds, radians, volts and amperes."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -17,6 +18,8 @@ from .._drive import Drive
 from .._memory import require_memory
 from .._results import CriticalCurrents, IVCurve, Steps
 from .._solvers import _limits
+from .._solvers._loop import circuit
+from .._squid import Squid
 from .._waveform import checked_waveform
 from ._results import DeviceCurrents
 
@@ -24,6 +27,7 @@ from ._results import DeviceCurrents
 SI_UNITS = {
     **{"resistance": "ohm", "capacitance": "F", "temperature": "K", "frequency": "Hz"},
     **{"i_dc": "A", "i_ac": "A", "v_ac": "V", "voltage0": "V", "duration": "s"},
+    **{"inductance": "H", "circulating0": "A"},
 }
 # A relation that is zero throughout has no unit of its own, and any gives the same answer.
 _NOMINAL_CURRENT = 1e-6
@@ -50,6 +54,11 @@ def step_voltage(p: Integers | int, q: Integers | int, frequency: Floats) -> Flo
     return np.asarray(p * h * frequency / (2 * e) / q)
 
 
+def flux_quantum() -> float:
+    """h/2e, in webers."""
+    return 1 / float(josephson_frequency(1.0))
+
+
 def stewart_mccumber(current: Floats, resistance: Floats, capacitance: Floats) -> Floats:
     """2e·I0·R²·C/ħ."""
     return math.tau * josephson_frequency(current * resistance) * resistance * capacitance
@@ -66,17 +75,21 @@ class Units:
     """The model's units for each member of a device, and its parameters in them.
 
     With `one_clock`, the members share their unit of time instead of having amplitudes of 1.
+    `call` and `flux` are those of the solver.
     """
 
     def __init__(
         self,
-        cpr: CPR,
+        junction: CPR | Squid,
         resistance: Floats,
         capacitance: Floats,
         temperature: Floats,
         *,
+        call: str,
+        flux: object,
         one_clock: bool = False,
     ) -> None:
+        cpr = circuit(f"Device.{call}", junction, flux)
         self.shape = np.broadcast_shapes(
             cpr.shape, *map(np.shape, (resistance, capacitance, temperature))
         )
@@ -93,7 +106,7 @@ class Units:
             self.voltage = np.broadcast_to(self.voltage.min(), self.shape)
             self.current = self.voltage / resistance
         self.frequency = josephson_frequency(self.voltage)
-        self.cpr = cpr / self.current
+        self.cpr = _in_units_of(self.current, junction)
         # The solvers' limits for each member, in SI. A member without supercurrent has none.
         unit = np.where(cpr._unit > 0, cpr._unit, np.inf)
         self._most_current = _limits.MAX_CURRENT * unit
@@ -190,6 +203,13 @@ class Units:
         lower, upper = steps.lower * self.current, steps.upper * self.current
         voltage = step_voltage(steps.p, steps.q, frequency)[()]
         return [steps.p, steps.q, lower, upper, upper - lower, steps.converged, voltage]
+
+
+def _in_units_of(current: Floats, junction: CPR | Squid) -> CPR | Squid:
+    if isinstance(junction, CPR):
+        return junction / current
+    a, b, inductance = junction.a / current, junction.b / current, junction.inductance * current
+    return dataclasses.replace(junction, a=a, b=b, inductance=inductance)
 
 
 @contextlib.contextmanager

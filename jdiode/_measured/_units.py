@@ -11,6 +11,7 @@ KINDS = {
     "V": ("a voltage", "10uV"),
     "ohm": ("a resistance", "50ohm"),
     "F": ("a capacitance", "100fF"),
+    "H": ("an inductance", "50pH"),
     "K": ("a temperature", "20mK"),
     "Hz": ("a frequency", "5GHz"),
     "s": ("a time", "100ns"),

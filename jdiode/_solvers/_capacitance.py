@@ -21,15 +21,17 @@ from .._arguments import (
     result_shape,
 )
 from .._core import LANES
-from .._cpr import CPR, relation
+from .._cpr import CPR
 from .._drive import Columns
 from .._keywords import IN_THE_MODEL, refuse
 from .._results import CriticalCurrents, IVSweep, current_limits, warn_unconverged
+from .._squid import Squid
 from .._waveform import Waveform
 from . import _limits
+from ._loop import Loop, circuit, not_modelled, without_inductance
 from ._runner import Array, Chunk, Settings, map_points, member_rows, settings
 from ._small_capacitance import overdamped_equivalent
-from ._voltage import CURVE_FIELDS, check_arguments, refuse_noisy_waveform, solve_voltages
+from ._voltage import CURVE_FIELDS, check_arguments, iv_curve, refuse_noisy_waveform, solve_voltages
 
 _REMEDY = (
     "see `error`, and try a longer duration: the orbit there is chaotic or still settling, "
@@ -38,9 +40,10 @@ _REMEDY = (
 
 
 def retrapping_currents(
-    cpr: CPR,
+    cpr: CPR | Squid,
     beta_c: ArrayLike,
     *,
+    flux: ArrayLike | None = None,
     tol: float = 1e-8,
     threads: int | None = None,
     progress: bool = False,
@@ -59,7 +62,8 @@ def retrapping_currents(
     """
     if unknown:
         refuse("retrapping_currents", unknown, IN_THE_MODEL)
-    cpr, how = relation(cpr), settings(tol, threads, progress)
+    cpr = without_inductance(circuit("retrapping_currents", cpr, flux), "capacitance")
+    how = settings(tol, threads, progress)
     arguments = {"beta_c": _limits.capacitance(cpr, beta_c)}
     result_shape({"cpr": cpr, **arguments}, 42)
 
@@ -74,12 +78,13 @@ def retrapping_currents(
 
 
 def iv_sweep(
-    cpr: CPR,
+    cpr: CPR | Squid,
     j_dc: ArrayLike,
     j_ac: ArrayLike = 0,
     omega: ArrayLike = 1,
     *,
     beta_c: ArrayLike,
+    flux: ArrayLike | None = None,
     waveform: Waveform | None = None,
     noise: ArrayLike = 0,
     seed: int | None = None,
@@ -120,8 +125,19 @@ def iv_sweep(
     """
     if unknown:
         refuse("iv_sweep", unknown, IN_THE_MODEL)
-    cpr, how = relation(cpr), settings(tol, threads, progress)
-    inertia = _limits.capacitance(cpr, beta_c)
+    model, how = circuit("iv_sweep", cpr, flux), settings(tol, threads, progress)
+    inertia = _limits.capacitance(model, beta_c)
+    if isinstance(model, Loop):
+        if inertia.any():
+            raise not_modelled("capacitance")
+        # Without capacitance the order of the biases does not matter.
+        options: dict[str, Any] = {"tol": tol, "threads": threads, "progress": progress}
+        noise = real("noise", noise) + inertia  # which gives the result the shape of beta_c too
+        curve = iv_curve(
+            cpr, j_dc, j_ac, omega, flux=flux, waveform=waveform, noise=noise, **options
+        )
+        return IVSweep(**vars(curve), seed=None)
+    cpr = model
     times = np.array(0.0) if duration is None else positive("duration", real("duration", duration))
     arguments, turns = check_arguments(
         cpr, j_dc, j_ac, omega, noise, waveform, point_bytes=44, beta_c=inertia, duration=times

@@ -45,11 +45,15 @@ def junctions(of: Circuit) -> list[CPR]:
     return [of.a, of.b] if isinstance(of, Loop) else [of]
 
 
+def not_modelled(what: str) -> ValueError:
+    """The error for something that the equations of a loop leave out."""
+    return ValueError(
+        f"{what} together with loop inductance is not modelled; leave out one of the two"
+    )
+
+
 def without_inductance(of: Circuit, what: str) -> CPR:
-    """The CPR for a call with `what`, which is not modelled in a loop."""
+    """The CPR for a call with `what`."""
     if isinstance(of, Loop):
-        raise ValueError(
-            f"{what} together with loop inductance is not modelled; set the inductance to 0, or "
-            "use iv_curve, critical_currents or step_edges without noise and capacitance"
-        )
+        raise not_modelled(what)
     return of

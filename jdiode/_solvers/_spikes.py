@@ -18,13 +18,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Floats, Orders, orders, positive, real, result_shape
-from .._cpr import CPR, relation
+from .._cpr import CPR
 from .._cpr._series import Series
 from .._drive import Drive
 from .._keywords import IN_THE_MODEL, refuse
 from .._results import Steps, broadcast_steps, warn_unconverged
+from .._squid import Squid
 from .._waveform import Waveform, checked_waveform
 from . import _limits
+from ._loop import circuit, without_inductance
 from ._runner import Array, Chunk, Settings, map_points, settings
 from ._sidebands import sidebands
 from ._step_edges import solve_edges
@@ -34,11 +36,12 @@ _BLOCK = 2**12
 
 
 def shapiro_spikes(
-    cpr: CPR,
+    cpr: CPR | Squid,
     order: Orders,
     v_ac: ArrayLike,
     omega: ArrayLike = 1,
     *,
+    flux: ArrayLike | None = None,
     waveform: Waveform | None = None,
     tol: float = 1e-8,
     threads: int | None = None,
@@ -49,8 +52,9 @@ def shapiro_spikes(
 
     Parameters
     ----------
-    cpr
-        The current-phase relation. It broadcasts with the next four arguments.
+    cpr, flux
+        The current-phase relation, or a `Squid` without inductance and its flux. They broadcast
+        with the next four arguments.
     order
         The mean voltage over `omega`: an integer, a Fraction, or a float that is a small ratio.
     v_ac, omega
@@ -75,7 +79,8 @@ def shapiro_spikes(
     """
     if unknown:
         refuse("shapiro_spikes", unknown, IN_THE_MODEL)
-    cpr, how = relation(cpr), settings(tol, threads, progress)
+    cpr = without_inductance(circuit("shapiro_spikes", cpr, flux), "a voltage bias, as for spikes,")
+    how = settings(tol, threads, progress)
     p, q = orders(order)
     v_ac, omega = real("v_ac", v_ac), positive("omega", real("omega", omega))
     shape = {"waveform": waveform} if checked_waveform(waveform) else {}

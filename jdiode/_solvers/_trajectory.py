@@ -10,28 +10,33 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._arguments import Floats, floats, magnitude, real
 from .._core import LANES
-from .._cpr import CPR, relation
+from .._cpr import CPR
+from .._drive import Columns
 from .._keywords import IN_THE_MODEL, refuse
 from .._results import Trajectory
+from .._squid import Squid
 from .._waveform import Waveform
 from . import _limits
-from ._runner import Chunk, map_points, settings
+from ._loop import Loop, circuit, not_modelled
+from ._runner import Chunk, Settings, map_points, settings
 
 FEWER_TIMES = "each point is an orbit, so ask for fewer of them or for fewer times in t"
 
 
 def trajectory(
-    cpr: CPR,
+    cpr: CPR | Squid,
     t: ArrayLike,
     j_dc: ArrayLike,
     j_ac: ArrayLike = 0,
     omega: ArrayLike = 1,
     *,
+    flux: ArrayLike | None = None,
     waveform: Waveform | None = None,
     phase0: ArrayLike = 0,
     drive_phase: ArrayLike = 0,
     beta_c: ArrayLike = 0,
     voltage0: ArrayLike = 0,
+    circulating0: ArrayLike | None = None,
     tol: float = 1e-8,
     threads: int | None = None,
     progress: bool = False,
@@ -53,7 +58,10 @@ def trajectory(
         The Stewart-McCumber parameter, from 0 to 1e4.
     voltage0
         The voltage at t[0]. It has no effect where `beta_c` is 0, since the phase then fixes
-        the voltage. See `iv_curve` for the other parameters.
+        the voltage.
+    circulating0
+        The circulating current at t[0] in a `Squid` with inductance. By default it is the one that
+        `phase0` would fix without inductance. See `iv_curve` for the other parameters.
 
     Examples
     --------
@@ -64,17 +72,26 @@ def trajectory(
     """
     if unknown:
         refuse("trajectory", unknown, IN_THE_MODEL)
-    cpr, how = relation(cpr), settings(tol, threads, progress)
+    model, how = circuit("trajectory", cpr, flux), settings(tol, threads, progress)
     times = _time_grid(t)
-    bias = _limits.current(cpr, "j_dc", j_dc)
+    bias = _limits.current(model, "j_dc", j_dc)
     others = {
         "phase0": real("phase0", phase0),
         "drive_phase": real("drive_phase", drive_phase),
-        "beta_c": _limits.capacitance(cpr, beta_c),
-        "voltage0": _limits.current(cpr, "voltage0", voltage0),
+        "beta_c": _limits.capacitance(model, beta_c),
+        "voltage0": _limits.current(model, "voltage0", voltage0),
     }
+    if circulating0 is not None:
+        if not isinstance(cpr, Squid):
+            raise ValueError("circulating0 needs a Squid; a single junction has no loop")
+        others["circulating0"] = _limits.current(model, "circulating0", circulating0)
+    if others["beta_c"].any() and isinstance(model, Loop):
+        raise not_modelled("capacitance")
+    looped = isinstance(cpr, Squid) and not others["beta_c"].any()
+    # Without inductance, the circulating current takes temporary arrays.
+    point_bytes = (24 if isinstance(model, Loop) else 56 if looped else 16) * times.size
     drive = _limits.drive(
-        cpr, j_ac, omega, 16 * times.size, FEWER_TIMES, waveform=waveform, j_dc=bias, **others
+        model, j_ac, omega, point_bytes, FEWER_TIMES, waveform=waveform, j_dc=bias, **others
     )
     arguments = {"j_dc": bias, **drive.columns(), **others}
     if times.size:
@@ -82,10 +99,20 @@ def trajectory(
         # The first voltage dies away in a time beta_c.
         lasting = min(magnitude(arguments["beta_c"]) / span, 1) if span else 0
         speed = magnitude(bias) + lasting * magnitude(arguments["voltage0"])
-        _limits.duration(cpr, "t", span, speed, drive)
+        _limits.duration(model, "t", span, speed, drive)
 
+    if isinstance(model, Loop):
+        phase, voltage, circulating = _of_a_loop(model, times, arguments, how)
+        return Trajectory(times, phase, voltage, circulating=circulating)
+    phase, voltage = _of_a_junction(model, times, arguments, how)
+    if not (looped and isinstance(cpr, Squid)):
+        return Trajectory(times, phase, voltage)
+    return Trajectory(times, phase, voltage, circulating=_circulating(cpr, flux, phase, voltage))
+
+
+def _of_a_junction(cpr: CPR, times: Floats, arguments: Columns, how: Settings) -> list[Floats]:
     def solve(chunk: Chunk, *columns: Floats) -> int:
-        j, a, w, start, shift, beta, first, phase, voltage = columns
+        j, a, w, start, shift, beta, first, *_, phase, voltage = columns
         inertia = (beta, first) if beta.any() else ()
         rows = chunk.rows()
         _core.trajectory(
@@ -93,11 +120,29 @@ def trajectory(
         )
         return 0
 
-    fields = [np.float64, np.float64]
-    (phase, voltage), _ = map_points(
-        solve, cpr, arguments, fields, how, size=LANES, tail=times.shape
-    )
-    return Trajectory(times, phase, voltage)
+    return map_points(solve, cpr, arguments, [np.float64] * 2, how, size=LANES, tail=times.shape)[0]
+
+
+def _of_a_loop(loop: Loop, times: Floats, arguments: Columns, how: Settings) -> list[Floats]:
+    def solve(chunk: Chunk, *columns: Floats) -> int:
+        j, a, w, start, shift, _, _, *first, phase, voltage, circulating = columns
+        results = phase, voltage, circulating
+        _core.squid_trajectory(
+            chunk.control, chunk.rows(), j, a, w, start, shift, times, *results, *first
+        )
+        return 0
+
+    return map_points(solve, loop, arguments, [np.float64] * 3, how, size=LANES, tail=times.shape)[
+        0
+    ]
+
+
+def _circulating(squid: Squid, flux: object, phase: Floats, voltage: Floats) -> Floats:
+    """(I_a - I_b)/2 without inductance, where both junctions have the same voltage."""
+    half = np.pi * floats("flux", flux)[..., None]
+    apart = squid.a[..., None](phase + half) - squid.b[..., None](phase - half)
+    imbalance: Floats = np.asarray(squid.conductance_asymmetry)[..., None]
+    return (apart + imbalance * voltage) / 2
 
 
 def _time_grid(t: ArrayLike, unit: str = "") -> Floats:

@@ -45,6 +45,7 @@ def sweep(
     ----------
     cpr_or_squid
         A batch adds the dimension ``cpr``, or ``cpr_0``, ``cpr_1``, ... if it has several.
+        Arrays of a Squid's inductance or asymmetries are such a batch.
     j_dc, j_ac, omega, flux, noise
         Each is a number, or a 1-D array that becomes a dimension. A Squid needs `flux`, and a
         CPR takes none.

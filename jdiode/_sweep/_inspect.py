@@ -15,7 +15,7 @@ from . import _format
 from ._chunks import Tiling
 from ._files import read_chunk, read_json
 from ._format import METADATA, RECORD, Json
-from ._plan import FORMATS, WAVEFORM_FORMAT, Plan
+from ._plan import COSINE_FORMAT, FORMATS, LOOP_FORMAT, Plan
 
 CLAIM = ".jdiode-claim"
 # The attributes that tell one sweep from another, and what a difference in each is called.
@@ -111,11 +111,13 @@ class Inspection:
         for name, change in IDENTITY.items():
             if stored.get(name) != wanted[name]:
                 detail = f" ({stored.get(name)}, not {wanted[name]})" * (name != "cpr")
+                if name == "cpr" and (version == LOOP_FORMAT or self._plan.inductive):
+                    detail = ", inductance or asymmetry"
                 refuse(self._path, f"was made with {change}{detail}")
         # In format 1, an attribute of this name is a user's own.
-        waveform = stored.get("waveform", "") if version == WAVEFORM_FORMAT else None
+        waveform = stored.get("waveform", "") if version != COSINE_FORMAT else None
         if waveform != wanted.get("waveform"):
-            detail = " (the cosine)" * (waveform is None)
+            detail = " (the cosine)" * (waveform in (None, "null"))
             refuse(self._path, f"was made with another waveform{detail}")
 
     def _own_metadata(self) -> dict[str, Json]:

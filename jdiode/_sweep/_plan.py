@@ -8,7 +8,7 @@ import hashlib
 import json
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
@@ -17,14 +17,15 @@ from .._cpr import CPR, _build, relation
 from .._drive import Drive
 from .._quantities import split
 from .._solvers import _limits, _step_edges, _voltage
+from .._solvers._loop import Circuit, Loop, circuit, junctions
 from .._solvers._runner import Array, Settings
-from .._squid import Squid
+from .._squid import LOOP_PARAMETERS, Squid
 from .._waveform import Waveform, checked_waveform
 from ._chunks import Region, Tiling, fit, tile
 
 # A store has the lowest format that can hold it, so that earlier releases open all that they can,
-# and refuse a waveform that they would take for a cosine.
-COSINE_FORMAT, WAVEFORM_FORMAT = FORMATS = (1, 2)
+# and refuse a waveform that they would take for a cosine, or an inductance that they would miss.
+COSINE_FORMAT, WAVEFORM_FORMAT, LOOP_FORMAT = FORMATS = (1, 2, 3)
 Coordinates = dict[str, tuple[tuple[str, ...], Array]]  # dimensions and values, by name
 
 # What each variable holds where nothing has been computed, which also gives its type.
@@ -66,7 +67,7 @@ class Plan(abc.ABC):
             if flux is None:
                 raise ValueError("flux must be given for a Squid, as a number or a 1-D array")
             arguments = {"flux": flux, **arguments}
-            batch = np.broadcast_shapes(junction.a.shape, junction.b.shape)
+            batch = junction.shape
         elif not isinstance(split(junction)[0], CPR):
             raise TypeError(f"cpr_or_squid must be a CPR or a Squid, got {type(junction).__name__}")
         elif flux is not None:
@@ -76,7 +77,7 @@ class Plan(abc.ABC):
             batch = junction.shape
         labels = _numbered("cpr", batch) if labels is None else labels
         axes = {name: _axis(name, value) for name, value in arguments.items()}
-        return cls(_each(junction, _in_one_unit), labels, axes, tol)
+        return cls(_in_one_unit(junction), labels, axes, tol)
 
     def under(self, waveform: object, labels: dict[str, Array] | None = None) -> Self:
         """The same with a caller's waveform, whose dimensions follow those of the relations."""
@@ -86,6 +87,10 @@ class Plan(abc.ABC):
         flux = {"flux": self.axes["flux"]} if "flux" in self.axes else {}
         axes = flux | labels | self.axes
         return dataclasses.replace(self, axes=axes, waveform=shape, waveform_axes=tuple(labels))
+
+    @property
+    def inductive(self) -> bool:
+        return isinstance(self.junction, Squid) and bool(np.any(self.junction.inductance))
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -112,8 +117,12 @@ class Plan(abc.ABC):
         else:
             record = _record(self.junction)
         shape = {"waveform": json.dumps(_record(self.waveform))} if self.waveform else {}
+        version = WAVEFORM_FORMAT if self.waveform else COSINE_FORMAT
+        if self.inductive:
+            record |= {name: _values(getattr(self.junction, name)) for name in LOOP_PARAMETERS}
+            shape, version = shape or {"waveform": "null"}, LOOP_FORMAT
         return {
-            "jdiode_format": WAVEFORM_FORMAT if self.waveform else COSINE_FORMAT,
+            "jdiode_format": version,
             "jdiode_version": __version__,
             "kind": self.kind,
             "cpr": json.dumps(record),
@@ -126,12 +135,19 @@ class Plan(abc.ABC):
         rank = len(self.labels) + np.ndim(self.axes.get("flux", 0))
         relations, others = self.shape[:rank], self.shape[rank:]
         # The limits are tightest for the relation with the largest amplitude.
-        strongest, most = CPR([0.0]), 1
-        if all(relations):
-            first = self.part((slice(1),) * rank).relation()
+        strongest: Circuit = CPR([0.0])
+        most = 1
+        if all(relations) and self.inductive and isinstance(self.junction, Squid):
+            a, b = _strongest(self.junction.a), _strongest(self.junction.b)
+            strongest = Loop(Squid(a, b), np.array(0.0))
+            most = max(1, _MOST_HARMONICS // (a.amplitudes.size + b.amplitudes.size))
+        elif all(relations):
+            (first,) = junctions(self.part((slice(1),) * rank).relation())
             most = max(1, _MOST_HARMONICS // first.amplitudes.shape[-1])
             groups = Tiling(relations, fit(relations, most))
-            batches = (self.part(groups.region(i)).relation() for i in groups.indices())
+            batches = (
+                junctions(self.part(groups.region(i)).relation())[0] for i in groups.indices()
+            )
             strongest = max(map(_strongest, batches), key=lambda cpr: float(cpr._scale))
         # Each axis alone first, so that a message gives the caller's own index.
         for name in "j_dc", "j_ac", "noise", "omega":
@@ -147,8 +163,8 @@ class Plan(abc.ABC):
         def cut(axes: dict[str, Array]) -> dict[str, Array]:
             return {name: axis[spans.get(name, ...)] for name, axis in axes.items()}
 
-        def members(cpr: CPR) -> CPR:
-            # One arm of a SQUID may lack an axis of the other's, or have it with length one.
+        def members(cpr: Any) -> Any:
+            # One part of a SQUID may lack an axis of another's, or have it with length one.
             own = zip(region[len(self.labels) - len(cpr.shape) :], cpr.shape, strict=False)
             return cpr[tuple(span if n > 1 else slice(None) for span, n in own)]
 
@@ -167,11 +183,11 @@ class Plan(abc.ABC):
         """An axis, shaped to broadcast along its own dimension."""
         return self.axes[name].reshape([n if dim == name else 1 for dim, n in self.sizes.items()])
 
-    def relation(self) -> CPR:
+    def relation(self) -> Circuit:
         """The relations, shaped to broadcast along their dimensions."""
         room = (..., *[None] * (len(self.shape) - len(self.labels)))
         junction = _each(self.junction, lambda cpr: cpr[room])
-        return junction.cpr(self.spread("flux")) if isinstance(junction, Squid) else junction
+        return circuit("sweep", junction, self.spread("flux") if "flux" in self.axes else None)
 
     def drive(self) -> Drive:
         """The drives, shaped to broadcast along their dimensions."""
@@ -192,7 +208,7 @@ class Plan(abc.ABC):
         return np.ix_(*(np.array(extremes(axis)[: axis.size]) for axis in axes))
 
     @abc.abstractmethod
-    def check(self, cpr: CPR) -> int:
+    def check(self, cpr: Circuit) -> int:
         """Refuse what the solver would refuse for this relation; return the size of its blocks."""
 
     @abc.abstractmethod
@@ -207,7 +223,7 @@ class Voltages(Plan):
     fills: ClassVar = {"voltage": _NAN, "error": _NAN, "p": _NO_P, "q": _NO_Q, "converged": _FALSE}
     remedy = _voltage.REMEDY
 
-    def check(self, cpr: CPR) -> int:
+    def check(self, cpr: Circuit) -> int:
         within("noise", self.axes["noise"], 0)
         j_dc, j_ac, omega, noise = self.corners("j_dc", "j_ac", "omega", "noise")
         waveform = self.strongest_waveform()
@@ -239,7 +255,7 @@ class Edges(Plan):
         p, q = orders(order)
         return known | {"p": (dims, p), "q": (dims, q)}
 
-    def check(self, cpr: CPR) -> int:
+    def check(self, cpr: Circuit) -> int:
         positive("omega", self.axes["omega"])
         order, j_ac, omega = self.corners("order", "j_ac", "omega")
         drive = _limits.drive(cpr, j_ac, omega, waveform=self.strongest_waveform())
@@ -268,19 +284,35 @@ def _axis(name: str, value: object) -> Floats:
     return values.astype(np.float64)
 
 
-def _each(junction: CPR | Squid, change: Callable[[CPR], CPR]) -> CPR | Squid:
+def _each(junction: CPR | Squid, index: Callable[[Any], Any]) -> CPR | Squid:
+    """The junction with each of its batches and arrays indexed alike."""
     if isinstance(junction, Squid):
-        return Squid(change(junction.a), change(junction.b))
-    return change(junction)
+        parts = junction._parts().items()
+        return Squid(**{name: index(x) if x.shape else x for name, x in parts})
+    return cast("CPR", index(junction))
 
 
-def _in_one_unit(cpr: CPR) -> CPR:
+def _in_one_unit(junction: CPR | Squid) -> CPR | Squid:
     """The same batch, of which every part now has the limits of the whole."""
-    return _build(cpr.amplitudes, cpr.phases, cpr._turns, magnitude(cpr._unit))
+
+    def alike(cpr: CPR) -> CPR:
+        return _build(cpr.amplitudes, cpr.phases, cpr._turns, magnitude(cpr._unit))
+
+    if isinstance(junction, Squid):
+        return dataclasses.replace(junction, a=alike(junction.a), b=alike(junction.b))
+    return alike(junction)
 
 
 def _strongest(cpr: CPR) -> CPR:
     return cpr[np.unravel_index(np.argmax(cpr._scale), cpr.shape)]
+
+
+def _values(parameter: Floats | float) -> Any:
+    """The record of a loop's parameter."""
+    values = np.asarray(parameter, "<f8")
+    if values.size > _MOST_RECORDED:
+        return {"shape": values.shape, "sha256": hashlib.sha256(values.tobytes()).hexdigest()}
+    return values.tolist()
 
 
 def _record(batch: CPR | Waveform) -> dict[str, Any]:

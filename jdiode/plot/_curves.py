@@ -43,9 +43,9 @@ def cpr(cpr: CPR | Device, *, ax: Axes | None = None, **style: Any) -> Axes:
     >>> ax = jd.plot.cpr(jd.CPR.minimal(0.5, np.pi / 2))
     """
     si = isinstance(cpr, Device)
-    cpr = cpr.cpr if isinstance(cpr, Device) else cpr
-    expect("cpr", split(cpr)[0], CPR, "a CPR or a Device")
-    cpr = relation(cpr)
+    junction = cpr.cpr if isinstance(cpr, Device) else cpr
+    expect("cpr", split(junction)[0], CPR, "a CPR or a Device")
+    cpr = relation(junction)
     phi = cpr.period * np.linspace(-0.5, 0.5, 1 + max(400, 8 * min(cpr.amplitudes.shape[-1], 500)))
     current = cpr[..., None](phi).reshape(-1, phi.size)
     ax = axes(ax, r"phase $\varphi$", "" if si else r"supercurrent $J$")
