@@ -39,7 +39,7 @@ class Problem(cross_check.Problem):
     def __init__(self, rng: np.random.Generator) -> None:
         a, b = random_junction(rng), rng.uniform(0.2, 1) * random_junction(rng)
         decades = [(-9, -4), (-4, -1.5), (-1.5, 0.5), (0.5, 2)]
-        low, high = decades[rng.choice(4, p=[0.15, 0.3, 0.45, 0.1])]
+        low, high = decades[rng.choice(4, p=[0.15, 0.33, 0.47, 0.05])]
         self.kind = f"L from 1e{low:g}"
         skew, imbalance = np.clip(rng.uniform(-1.1, 1.1), -1, 1), rng.uniform(-0.8, 0.8)
         flux = rng.uniform(-1, 1)

@@ -15,7 +15,7 @@ static double scale_of(const jdiode_squid *squid, size_t i) {
 }
 
 static int check_squid(jd_run *run, const jdiode_options *options, const jdiode_squid *squid,
- size_t n, const jd_drives *drives) {
+                       size_t n, const jd_drives *drives) {
     if (!squid)
         return JDIODE_BAD_POINTER;
     JD_CHECK(jd_check_call(run, options, &squid->a, n));
@@ -83,8 +83,9 @@ static bool is_resistor(const jd_loop *loop, double largest) {
 /* The part of an optional array from point i on. */
 #define FROM(array, i) ((array) ? (array) + (i) : NULL)
 
-/* How many points from `first` on are one junction, c->junction, under c->waveform. None are if they
- * have inductance, or if that junction's cancelled amplitudes could put them beyond its limits. */
+/* How many points from `first` on are one junction, c->junction, under c->waveform. None are if
+ * they have inductance, or if that junction's cancelled amplitudes could put them beyond its
+ * limits. */
 static size_t junction_length(call *c, size_t first) {
     const jdiode_squid *squid = c->squid;
     const jd_loop *loop = &c->s.loop;
@@ -182,7 +183,8 @@ static int find_edges(const jdiode_squid *squid, size_t n, const int64_t *p, con
     if (n && (!lower || !upper))
         return JDIODE_BAD_POINTER;
     for (size_t i = 0; drives.j_ac && i < n; i++)
-        JD_CHECK(jd_check_step(scale_of(squid, i), p ? (jd_fraction){p[i], q[i]} : (jd_fraction){0, 1}, &drives, i));
+        JD_CHECK(jd_check_step(scale_of(squid, i),
+                               p ? (jd_fraction){p[i], q[i]} : (jd_fraction){0, 1}, &drives, i));
     call *c = start(&run, squid, n, drives);
     if (!c)
         return JDIODE_NO_MEMORY;
@@ -208,7 +210,8 @@ static int find_edges(const jdiode_squid *squid, size_t n, const int64_t *p, con
         jd_edges edges = {voltage, voltage, true};
         if (!is_resistor(loop, jd_max(fabs(voltage), drive.omega))) {
             edges = jd_loop_edges(
-                &c->s, jd_drive_scaled(drive, loop->scale, loop->turns), jd_loop_flux(loop, squid, i),
+                &c->s, jd_drive_scaled(drive, loop->scale, loop->turns),
+                jd_loop_flux(loop, squid, i),
                 jd_fraction_reduced(order.p * loop->turns.q, order.q * loop->turns.p));
             edges.lower *= loop->scale;
             edges.upper *= loop->scale;
@@ -236,8 +239,8 @@ int jdiode_squid_critical_currents(const jdiode_squid *squid, const jdiode_wavef
                                    size_t n, const double *j_ac, const double *omega,
                                    const jdiode_options *options, double *plus, double *minus,
                                    uint8_t *converged) {
-    return find_edges(squid, n, NULL, NULL, (jd_drives){j_ac, omega, waveform}, options, minus, plus,
-                      converged);
+    return find_edges(squid, n, NULL, NULL, (jd_drives){j_ac, omega, waveform}, options, minus,
+                      plus, converged);
 }
 
 int jdiode_squid_trajectory(const jdiode_squid *squid, const jdiode_waveform *waveform, size_t n,
@@ -256,8 +259,9 @@ int jdiode_squid_trajectory(const jdiode_squid *squid, const jdiode_waveform *wa
         JD_CHECK(jd_check_finite(n, each[k]));
     JD_CHECK(jd_check_times(times, t));
     for (size_t i = 0; times && i < n; i++)
-        JD_CHECK(jd_check_span(scale_of(squid, i) + fabs(j_dc[i]) + fabs(jd_optional(circulating0, i)),
-                               jd_drive_outline(&drives, i), t[0], t[times - 1]));
+        JD_CHECK(
+            jd_check_span(scale_of(squid, i) + fabs(j_dc[i]) + fabs(jd_optional(circulating0, i)),
+                          jd_drive_outline(&drives, i), t[0], t[times - 1]));
     call *c = start(&run, squid, times ? n : 0, drives);
     if (!c)
         return JDIODE_NO_MEMORY;
@@ -276,7 +280,8 @@ int jdiode_squid_trajectory(const jdiode_squid *squid, const jdiode_waveform *wa
                                             fmod(jd_optional(phase0, i), period) / period,
                                             settable ? circulating0[i] / loop->scale : NAN};
         }
-        const jd_loop_record record = {times, t, phase + at, FROM(voltage, at), FROM(circulating, at)};
+        const jd_loop_record record = {times, t, phase + at, FROM(voltage, at),
+                                       FROM(circulating, at)};
         c->s.run.limit = c->s.run.work + 1000 * JD_POINT_WORK;
         if (!jd_loop_follow(&c->s, jd_drive_scaled(drive, loop->scale, loop->turns),
                             fmod(drive.omega * t[0] + shift, JD_TWO_PI) / JD_TWO_PI, count, starts,

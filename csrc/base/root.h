@@ -22,7 +22,8 @@ static inline double jd_root_secant(const jd_root *b) {
     return b->at[0] + jd_root_width(b) * (b->value[0] / (b->value[0] - b->value[1]));
 }
 
-/* Where to try next: at least `margin` from the ends, so that the bracket closes from both sides. */
+/* Where to try next: at least `margin` from the ends, so that the bracket closes from both sides.
+ */
 static inline double jd_root_next(jd_root *b, double margin) {
     const double width = jd_root_width(b);
     const int turn = b->trials % JD_TRIALS_TO_HALVE;

@@ -152,12 +152,29 @@ JDIODE_API int jdiode_waveform_trajectory(const jdiode_cpr *cpr, const jdiode_wa
  * Neighbouring points that differ only in bias and flux share work.
  *
  * A trajectory's phase is (phi_a + phi_b) / 2, and `circulating`, which may be NULL, gets
- * (I_a - I_b) / 2. That starts at circulating0; or, if this is NULL or the inductance is 0, at what it
- * would be without inductance. */
-JDIODE_API int jdiode_squid_critical_currents(const jdiode_squid *squid, const jdiode_waveform *waveform, size_t n, const double *j_ac, const double *omega, const jdiode_options *options, double *plus, double *minus, uint8_t *converged);
-JDIODE_API int jdiode_squid_mean_voltage(const jdiode_squid *squid, const jdiode_waveform *waveform, size_t n, const double *j_dc, const double *j_ac, const double *omega, const jdiode_options *options, double *voltage, double *error, int64_t *p, int64_t *q, uint8_t *converged);
-JDIODE_API int jdiode_squid_step_edges(const jdiode_squid *squid, const jdiode_waveform *waveform, size_t n, const int64_t *p, const int64_t *q, const double *j_ac, const double *omega, const jdiode_options *options, double *lower, double *upper, uint8_t *converged);
-JDIODE_API int jdiode_squid_trajectory(const jdiode_squid *squid, const jdiode_waveform *waveform, size_t n, const double *j_dc, const double *j_ac, const double *omega, const double *phase0, const double *circulating0, const double *drive_phase, size_t times, const double *t, const jdiode_options *options, double *phase, double *voltage, double *circulating);
+ * (I_a - I_b) / 2. That starts at circulating0; or, if this is NULL or the inductance is 0, at what
+ * it would be without inductance. */
+JDIODE_API int jdiode_squid_critical_currents(const jdiode_squid *squid,
+                                              const jdiode_waveform *waveform, size_t n,
+                                              const double *j_ac, const double *omega,
+                                              const jdiode_options *options, double *plus,
+                                              double *minus, uint8_t *converged);
+JDIODE_API int jdiode_squid_mean_voltage(const jdiode_squid *squid, const jdiode_waveform *waveform,
+                                         size_t n, const double *j_dc, const double *j_ac,
+                                         const double *omega, const jdiode_options *options,
+                                         double *voltage, double *error, int64_t *p, int64_t *q,
+                                         uint8_t *converged);
+JDIODE_API int jdiode_squid_step_edges(const jdiode_squid *squid, const jdiode_waveform *waveform,
+                                       size_t n, const int64_t *p, const int64_t *q,
+                                       const double *j_ac, const double *omega,
+                                       const jdiode_options *options, double *lower, double *upper,
+                                       uint8_t *converged);
+JDIODE_API int jdiode_squid_trajectory(const jdiode_squid *squid, const jdiode_waveform *waveform,
+                                       size_t n, const double *j_dc, const double *j_ac,
+                                       const double *omega, const double *phase0,
+                                       const double *circulating0, const double *drive_phase,
+                                       size_t times, const double *t, const jdiode_options *options,
+                                       double *phase, double *voltage, double *circulating);
 
 /* A static string for any status. */
 JDIODE_API const char *jdiode_status_message(int status);

@@ -56,10 +56,14 @@ static inline int jdiode_import(void) {
     JDIODE_CALL(waveform_step_edges, (__VA_ARGS__), JDIODE_NOT_IMPORTED)
 #define jdiode_waveform_trajectory(...)                                                            \
     JDIODE_CALL(waveform_trajectory, (__VA_ARGS__), JDIODE_NOT_IMPORTED)
-#define jdiode_squid_critical_currents(...) JDIODE_CALL(squid_critical_currents, (__VA_ARGS__), JDIODE_NOT_IMPORTED)
-#define jdiode_squid_mean_voltage(...) JDIODE_CALL(squid_mean_voltage, (__VA_ARGS__), JDIODE_NOT_IMPORTED)
-#define jdiode_squid_step_edges(...) JDIODE_CALL(squid_step_edges, (__VA_ARGS__), JDIODE_NOT_IMPORTED)
-#define jdiode_squid_trajectory(...) JDIODE_CALL(squid_trajectory, (__VA_ARGS__), JDIODE_NOT_IMPORTED)
+#define jdiode_squid_critical_currents(...)                                                        \
+    JDIODE_CALL(squid_critical_currents, (__VA_ARGS__), JDIODE_NOT_IMPORTED)
+#define jdiode_squid_mean_voltage(...)                                                             \
+    JDIODE_CALL(squid_mean_voltage, (__VA_ARGS__), JDIODE_NOT_IMPORTED)
+#define jdiode_squid_step_edges(...)                                                               \
+    JDIODE_CALL(squid_step_edges, (__VA_ARGS__), JDIODE_NOT_IMPORTED)
+#define jdiode_squid_trajectory(...)                                                               \
+    JDIODE_CALL(squid_trajectory, (__VA_ARGS__), JDIODE_NOT_IMPORTED)
 #define jdiode_status_message(status)                                                              \
     JDIODE_CALL(status_message, (status), "jdiode_import() has not been called in this file")
 #define jdiode_simd_available(simd) JDIODE_CALL(simd_available, (simd), 0)

@@ -47,10 +47,24 @@ typedef struct jdiode_table {
                                const double *phase0, const double *drive_phase, size_t times,
                                const double *t, const jdiode_options *options, double *phase,
                                double *voltage);
-    int (*squid_critical_currents)(const jdiode_squid *squid, const jdiode_waveform *waveform, size_t n, const double *j_ac, const double *omega, const jdiode_options *options, double *plus, double *minus, uint8_t *converged);
-    int (*squid_mean_voltage)(const jdiode_squid *squid, const jdiode_waveform *waveform, size_t n, const double *j_dc, const double *j_ac, const double *omega, const jdiode_options *options, double *voltage, double *error, int64_t *p, int64_t *q, uint8_t *converged);
-    int (*squid_step_edges)(const jdiode_squid *squid, const jdiode_waveform *waveform, size_t n, const int64_t *p, const int64_t *q, const double *j_ac, const double *omega, const jdiode_options *options, double *lower, double *upper, uint8_t *converged);
-    int (*squid_trajectory)(const jdiode_squid *squid, const jdiode_waveform *waveform, size_t n, const double *j_dc, const double *j_ac, const double *omega, const double *phase0, const double *circulating0, const double *drive_phase, size_t times, const double *t, const jdiode_options *options, double *phase, double *voltage, double *circulating);
+    int (*squid_critical_currents)(const jdiode_squid *squid, const jdiode_waveform *waveform,
+                                   size_t n, const double *j_ac, const double *omega,
+                                   const jdiode_options *options, double *plus, double *minus,
+                                   uint8_t *converged);
+    int (*squid_mean_voltage)(const jdiode_squid *squid, const jdiode_waveform *waveform, size_t n,
+                              const double *j_dc, const double *j_ac, const double *omega,
+                              const jdiode_options *options, double *voltage, double *error,
+                              int64_t *p, int64_t *q, uint8_t *converged);
+    int (*squid_step_edges)(const jdiode_squid *squid, const jdiode_waveform *waveform, size_t n,
+                            const int64_t *p, const int64_t *q, const double *j_ac,
+                            const double *omega, const jdiode_options *options, double *lower,
+                            double *upper, uint8_t *converged);
+    int (*squid_trajectory)(const jdiode_squid *squid, const jdiode_waveform *waveform, size_t n,
+                            const double *j_dc, const double *j_ac, const double *omega,
+                            const double *phase0, const double *circulating0,
+                            const double *drive_phase, size_t times, const double *t,
+                            const jdiode_options *options, double *phase, double *voltage,
+                            double *circulating);
 } jdiode_table;
 
 /* The table of this library. The Python package holds it in the capsule jdiode._C_API. */

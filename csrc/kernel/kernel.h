@@ -131,8 +131,9 @@ typedef struct jd_arm_model {
     double offset[JD_LANES];
 } jd_arm_model;
 
-/* A SQUID with loop inductance, in JD_LANES lanes that share the junctions, the drive and the clock.
- * The components are the mean phase X and the gap s of squid/loop.h. With the arms' currents a and b,
+/* A SQUID with loop inductance, in JD_LANES lanes that share the junctions, the drive and the
+ * clock. The components are the mean phase X and the gap s of squid/loop.h. With the arms' currents
+ * a and b,
  *
  *     X' = bias + drive - a - b,
  *     s' = lean + coupling drive + pull_a a + pull_b b - relaxation s. */

@@ -62,7 +62,8 @@ int jd_check_reach(double scale, double bias, jd_drive drive) {
 }
 
 int jd_check_step(double scale, jd_fraction order, const jd_drives *in, size_t i) {
-    if (order.q < 1 || order.q > JDIODE_MAX_DENOMINATOR || fabs((double)order.p) > JD_MOST_NUMERATOR)
+    if (order.q < 1 || order.q > JDIODE_MAX_DENOMINATOR ||
+        fabs((double)order.p) > JD_MOST_NUMERATOR)
         return JDIODE_BAD_ORDER;
     if (order.p != 0 && in->omega[i] <= 0)
         return JDIODE_BAD_OMEGA;

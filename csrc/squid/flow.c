@@ -1,5 +1,6 @@
-/* Step-size control for the orbits of a loop. As in ode/shared_clock.c, an error estimate can vanish
- * by accident, so each step is also limited by what is known of the junctions and the drive. */
+/* Step-size control for the orbits of a loop. As in ode/shared_clock.c, an error estimate can
+ * vanish by accident, so each step is also limited by what is known of the junctions and the drive.
+ */
 #include "squid/flow.h"
 
 #include "model/cpr_table.h"
@@ -13,11 +14,11 @@ static const double DROPPED_SHARE = 0.003, UNSEEN_SHARE = 0.03;
 /* Limits on a step: in periods of the drive, in decay times of the steepest junction, and in those
  * of the gap. The last follows from the explicit method's limit of stability, about 6. */
 static const double MOST_OF_PERIOD = 0.2, MOST_DECAY_TIMES = 2, MOST_RELAXATIONS = 5;
-/* An implicit step has more nodes and a higher order, and may be so many times as long as the limits
- * that come from harmonics. Its own estimate then mostly sets its length; chosen. */
+/* An implicit step has more nodes and a higher order, and may be so many times as long as the
+ * limits that come from harmonics. Its own estimate then mostly sets its length; chosen. */
 static const double IMPLICIT_REACH = 6;
 /* Steps are implicit where the gap relaxes so many times in the longest step that the harmonics
- * allow. Both kinds cost the same there, as measured on two-harmonic junctions. */
+ * allow. An implicit step costs about as much as that many relaxations do in explicit ones. */
 static const double STIFF_RELAXATIONS = 12;
 /* The least tolerance, relative to the largest current: about ten times the machine epsilon. */
 static const double RELATIVE_ROUNDING = 2e-15;
@@ -129,7 +130,8 @@ bool jd_flow_propose(jd_flow *flow, double end) {
     const double *shares = flow->stiff ? flow->loop->tables.chebyshev.node : jd_dop853_c;
     double h = jd_min(flow->next_h, flow->longest), speed = 0;
     if (flow->drive.wave) {
-        const double stride = jd_drive_stride(flow->drive, drive_phase(flow, flow->time), flow->arc);
+        const double stride =
+            jd_drive_stride(flow->drive, drive_phase(flow, flow->time), flow->arc);
         h = jd_min(h, stride / flow->drive.omega);
     }
     flow->has_dense = false;

@@ -1,5 +1,5 @@
-/* Integrates JD_LANES orbits of one loop under one drive, with one clock. Each lane has its own bias
- * and flux.
+/* Integrates JD_LANES orbits of one loop under one drive, with one clock. Each lane has its own
+ * bias and flux.
  *
  * The steps are Dormand and Prince's. Where a small inductance would make those stiff, they are
  * implicit (stiff_step.c), and then cost the same however small it is. */

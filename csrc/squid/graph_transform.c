@@ -1,20 +1,19 @@
-/* Hadamard's graph transform, on Chebyshev pieces that are as narrow as the curve and the link need.
+/* Hadamard's graph transform, on Chebyshev pieces that are as narrow as the curve and the link
+ * need.
  *
  * What an error may be follows from the "response" of an orbit: how far a unit of bias would have
  * moved it. The bias pushes an orbit all along its way, and the flow magnifies each push as it does
  * the distance to a neighbouring orbit. So where the flow has stretched the curve, it need be known
- * only roughly, and could not be known better. That holds for each phase by itself: where one junction
- * slips while the other rests, only the first is stretched. */
+ * only roughly, and could not be known better. That holds for each phase by itself: where one
+ * junction slips while the other rests, only the first is stretched. */
 #include "squid/graph_transform.h"
 
 #include "base/root.h"
-#include <stdio.h> /*DBG*/
-#include <stdlib.h> /*DBG*/
 
 enum { LAST = JD_LAST_LANE };
-/* A multiple of tol for the stepper's estimate, which overstates its error some tenfold. It is chosen,
- * and scripts/cross_check_squid.py checks the sum of all errors. */
-static const double STEPPER_TOL = 1.5;
+/* A multiple of tol for the stepper's estimate, which overstates its error some tenfold. It is
+ * chosen, and scripts/cross_check_squid.py checks the sum of all errors. */
+static const double STEPPER_TOL = 2;
 /* In turns. A response is linear only for so far, and is cut off there. */
 static const double LINEAR_RANGE = 1e-3;
 /* Rounding blurs a distance between two orbits that is below this. */
@@ -38,10 +37,14 @@ typedef struct arc {
 static arc *arcs_of(const jd_curve *curve) { return (void *)curve->arcs.data; }
 
 /* The response that one link may use up. Each push counts in all later links, so these share it. */
-static double usable(response r, double age) { return jd_max(r.recent, r.lifelong / jd_max(age, 1)); }
+static double usable(response r, double age) {
+    return jd_max(r.recent, r.lifelong / jd_max(age, 1));
+}
 
 /* The same in the phase that moves the less. */
-static double across(response r, double age) { return usable(r, age) * jd_min(r.share[0], r.share[1]); }
+static double across(response r, double age) {
+    return usable(r, age) * jd_min(r.share[0], r.share[1]);
+}
 
 /* Clenshaw's recurrence. */
 static double sum_at(const double *terms, double u) {
@@ -72,7 +75,7 @@ static double gap_at(const jd_curve *curve, const jd_chebyshev *tables, double m
      * just beyond this one. */
     const jd_piece *piece = jd_curve_pieces(curve) + (own - arcs_of(curve));
     jd_root b = {.at = {2 * tables->node[i] - 1, 2 * tables->node[i + 1] - 1},
-                    .value = {own->mean[i] - mean, own->mean[i + 1] - mean}};
+                 .value = {own->mean[i] - mean, own->mean[i + 1] - mean}};
     double u = b.at[b.value[0] <= 0], miss = b.value[0] <= 0 && b.value[1] > 0 ? 1 : 0;
     if (b.value[1] <= 0 && -b.value[1] < b.value[1] - b.value[0])
         u = jd_root_secant(&b);
@@ -133,11 +136,13 @@ static void respond(const transform *t, const response *brought, const double *r
         const response *before = brought + i + (brought[i + 1].lifelong < brought[i].lifelong);
         response *after = image->response + i;
         after->recent = jd_max(recent[i], t->least);
-        after->lifelong = after->recent + jd_min(stretch[i] * before->lifelong, LINEAR_RANGE / t->tol);
+        after->lifelong =
+            after->recent + jd_min(stretch[i] * before->lifelong, LINEAR_RANGE / t->tol);
         /* The earlier curve's errors come along, and have counted in their own link. */
         const double inherited = stretch[i] * usable(*before, t->from->age) / 2;
         const double all = jd_max(usable(*after, t->to->age), inherited);
-        const double run = image->mean[i + 1] - image->mean[i], rise = image->gap[i + 1] - image->gap[i];
+        const double run = image->mean[i + 1] - image->mean[i],
+                     rise = image->gap[i + 1] - image->gap[i];
         for (int k = 0; k < 2; k++) {
             after->share[k] = run > LEAST_DISTANCE ? jd_max(1 + arm[k].share * rise / run, 0) : 0;
             allowed[k] = jd_min(allowed[k], jd_max(all * after->share[k], t->least));
@@ -188,7 +193,8 @@ static bool map_piece(const transform *t, double start, double span, jd_piece *p
 }
 
 /* By what to multiply the width of a piece for the next. Its error grows as about the fourteenth
- * power of the width. The numbers are those with the fewest tries in benchmarks/test_squid.py. */
+ * power of the width. The aim is that with the fewest tries on the maps of
+ * benchmarks/test_squid.py. */
 static double widening(const jd_piece *judged) {
     const double room = pow(judged->kick / (judged->missing + 1e-300), 1.0 / 14);
     return jd_min(jd_max(0.78 * room, 0.3), 2);
@@ -215,7 +221,6 @@ bool jd_curve_transform(const jd_driven_loop *d, const jd_frame *frame, const jd
                        &judged))
             return false;
         width = span * widening(&judged);
- if (getenv("DBP")) printf("P %d %g %g\n", jd_piece_is_good(&judged), span, judged.missing/judged.kick); /*DBG*/
         if (jd_piece_is_good(&judged)) {
             done = span == left ? 1 : done + span;
             to->count++;

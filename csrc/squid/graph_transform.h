@@ -1,8 +1,8 @@
 /* Carries a closed curve of states along with the flow.
  *
- * A curve along which both phases rise is a graph of the gap over the mean phase. The flow preserves
- * order, so its image is such a graph too. The map from one to the other is a "link", as in
- * overdamped/link_table.h. */
+ * A curve along which both phases rise is a graph of the gap over the mean phase. The flow
+ * preserves order, so its image is such a graph too. The map from one to the other is a "link", as
+ * in overdamped/link_table.h. */
 #pragma once
 
 #include "overdamped/piecewise_map.h"
@@ -12,16 +12,20 @@
 typedef struct jd_curve {
     size_t count; /* of pieces; with none, the gap is `level` all round */
     double level;
-    double age;       /* how many links have led to it */
-    double turns;     /* whole turns that the pieces leave out */
-    jd_buffer pieces; /* a jd_piece each: the mean phase at the link's end against that at its start */
-    jd_buffer arcs;   /* what else is known of each piece's image */
+    double age;   /* how many links have led to it */
+    double turns; /* whole turns that the pieces leave out */
+    jd_buffer
+        pieces; /* a jd_piece each: the mean phase at the link's end against that at its start */
+    jd_buffer arcs; /* what else is known of each piece's image */
 } jd_curve;
 
-static inline jd_piece *jd_curve_pieces(const jd_curve *curve) { return (void *)curve->pieces.data; }
+static inline jd_piece *jd_curve_pieces(const jd_curve *curve) {
+    return (void *)curve->pieces.data;
+}
 
-/* Makes `to` the image of `from` between two times, which count from the start of a beat. Its errors
- * act as one of tol in the bias would. False if the run stops or the image is out of reach. */
+/* Makes `to` the image of `from` between two times, which count from the start of a beat. Its
+ * errors act as one of tol in the bias would. False if the run stops or the image is out of reach.
+ */
 bool jd_curve_transform(const jd_driven_loop *d, const jd_frame *frame, const jd_curve *from,
                         double start, double end, double tol, jd_curve *to);
 

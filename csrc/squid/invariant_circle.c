@@ -5,8 +5,6 @@
  * orbit of the circle map is one of the loop with a small push in each beat, and lies between true
  * orbits at the biases j - tol and j + tol. */
 #include "squid/invariant_circle.h"
-#include <stdio.h> /*DBG*/
-#include <stdlib.h> /*DBG*/
 
 /* Of tol, for the distance between the last two curves. It is the greatest anywhere on them, and
  * changes its sign along them. Chosen, and checked by scripts/cross_check_squid.py. */
@@ -14,13 +12,17 @@ static const double DISTANCE_SHARE = 0.5;
 /* An early curve is fitted only to this share of its likely distance from the invariant one, and at
  * worst to the second number. Its errors then fade as fast as that distance does. */
 static const double EARLY_SHARE = 0.1, LOOSEST_TOL = 1e-4;
-/* The duration of a link, times the junctions' steepness. Longer links need more pieces, and shorter
- * ones more of their own work; set by timing benchmarks/test_squid.py. */
+/* Of the rate at which the gap relaxes, the share that is counted on; it affects only speed. */
+static const double SURE_SHARE = 0.9;
+/* The duration of a link, times the junctions' steepness. Longer links need more pieces, and
+ * shorter ones more of their own work; set by timing benchmarks/test_squid.py. */
 static const double LINK_DECAYS = 4;
 /* The times that the gap takes to relax, and the beats besides, after which a distance that has not
  * halved is taken to have stalled; and how often it may before the circle is given up. */
 static const double STALLED_RELAXATIONS = 8, STALLED_BEATS = 2;
 enum { MOST_STALLS = 4 };
+/* A distance, as a current, beyond which the gap need not relax at its own rate; chosen. */
+static const double DISTANT = 0.01;
 
 static void swap(jd_curve *a, jd_curve *b) {
     const jd_curve kept = *a;
@@ -28,14 +30,17 @@ static void swap(jd_curve *a, jd_curve *b) {
     *b = kept;
 }
 
-static double clamped(double accuracy, double tol) { return jd_max(jd_min(accuracy, LOOSEST_TOL), tol); }
+static double clamped(double accuracy, double tol) {
+    return jd_max(jd_min(accuracy, LOOSEST_TOL), tol);
+}
 
 /* Carries the newest curve through the last `time` before a beat starts. What is early in that time
  * is mostly forgotten by its end. */
 static bool approach(jd_circle_map *c, const jd_driven_loop *d, double time, double tol) {
     const double links = ceil(time / d->beat * c->links), each = time / links;
     for (double left = links - 1; left >= 0; left--) {
-        const double accuracy = clamped(tol * exp(0.7 * d->loop->relaxation * left * each), tol);
+        const double accuracy =
+            clamped(tol * exp(SURE_SHARE * d->loop->relaxation * left * each), tol);
         swap(c->curve, c->curve + c->links);
         if (!jd_curve_transform(d, &c->frame, c->curve, -(left + 1) * each, -left * each, accuracy,
                                 c->curve + c->links))
@@ -48,12 +53,10 @@ static bool approach(jd_circle_map *c, const jd_driven_loop *d, double time, dou
 static double advance(jd_circle_map *c, const jd_driven_loop *d, double tol) {
     const double each = d->beat / c->links;
     swap(c->curve, c->curve + c->links);
-    double w0 = d->run->work; /*DBG*/
     for (int i = 0; i < c->links; i++)
         if (!jd_curve_transform(d, &c->frame, c->curve + i, i * each, (i + 1) * each, tol,
                                 c->curve + i + 1))
             return NAN;
-    if (getenv("DBG")) printf("j %.12g links %d tol %.2g pieces %zu defect %.3g work %.3g stiff %d\n", c->frame.bias, c->links, tol, c->curve[c->links].count, jd_curve_distance(d, c->curve, c->curve + c->links)/tol, d->run->work - w0, d->flow->stiff); /*DBG*/
     return jd_curve_distance(d, c->curve, c->curve + c->links);
 }
 
@@ -78,10 +81,13 @@ static bool settle(jd_circle_map *c, const jd_driven_loop *d, double distance, d
             return true;
         waited = distance < record / 2 ? 0 : waited + 1;
         record = waited ? record : distance;
-        /* Far from the circle the gap may creep, at a pace set by the junctions' steps. */
-        if (waited > (STALLED_BEATS + STALLED_RELAXATIONS / relaxations) * (distance > 0.01 ? 4 : 1) ||
-            (relaxations > 3 && waited && distance < 3 * tol)) {
-            finest = accuracy > finest ? finest : finest / 3; /* the curves' own errors may be why */
+        /* Far from the circle the gap may creep, at a pace set by the junctions' steps. Where it
+         * relaxes at once, a small distance that stays is a stall at once. */
+        const double patience =
+            (STALLED_BEATS + STALLED_RELAXATIONS / relaxations) * (distance > DISTANT ? 4 : 1);
+        if (waited > (relaxations > 3 && distance < 3 * tol ? 0 : patience)) {
+            finest =
+                accuracy > finest ? finest : finest / 3; /* the curves' own errors may be why */
             waited = 0;
             stalls++;
         }
@@ -93,14 +99,15 @@ static bool settle(jd_circle_map *c, const jd_driven_loop *d, double distance, d
 bool jd_circle_map_make(jd_circle_map *c, const jd_driven_loop *d, const jd_loop_bounds *point,
                         double tol, bool warm) {
     const jd_loop *loop = d->loop;
-    /* The time in which a flat curve comes close enough. If that is short, nothing else is needed. */
+    /* The time in which a flat curve comes close enough. If that is short, nothing else is needed.
+     */
     const double forgetting = jd_max(log(10 * loop->gap_weight / tol), 3) / loop->relaxation;
     const bool quick = forgetting < 3 * d->beat;
     warm &= !quick;
     const double distance = warm ? fabs(point->bias - c->frame.bias) * (1 + loop->inductance) : 1;
     c->run = d->run;
     c->frame = jd_loop_frame(loop, point->bias, point->flux, warm ? c->frame.centre : point->gap);
-    c->links = (int)jd_min(ceil(d->beat * loop->steepness / (getenv("LD") ? atof(getenv("LD")) : LINK_DECAYS)), JD_MOST_LOOP_LINKS);
+    c->links = (int)jd_min(ceil(d->beat * loop->steepness / LINK_DECAYS), JD_MOST_LOOP_LINKS);
     if (!warm) {
         jd_curve *flat = c->curve + c->links;
         *flat = (jd_curve){0, point->gap - c->frame.centre, 0, 0, flat->pieces, flat->arcs};

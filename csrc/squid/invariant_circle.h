@@ -17,8 +17,8 @@ typedef struct jd_circle_map {
 } jd_circle_map;
 
 /* Makes `map` at a point, to the effect of an error of tol in the bias. With `warm` it starts from
- * the last map's curve, which must be of the same loop, flux and drive. False if the run stops or the
- * map is out of reach. */
+ * the last map's curve, which must be of the same loop, flux and drive. False if the run stops or
+ * the map is out of reach. */
 bool jd_circle_map_make(jd_circle_map *c, const jd_driven_loop *d, const jd_loop_bounds *point,
                         double tol, bool warm);
 

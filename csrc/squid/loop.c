@@ -65,8 +65,8 @@ static void set_rates(jd_loop *loop) {
     const double pull = a->bound[1] * b->conductance + b->bound[1] * a->conductance;
     loop->gap_weight = jd_min(pull / loop->relaxation, 0.5);
     /* The bias reaches the arm of the greater inductance directly, by the other's share of it, and
-     * through the other junction. That one is at most about 10 / sqrt(L) steep where it matters, which
-     * is within 1 / L of its peak. */
+     * through the other junction. That one is at most about 10 / sqrt(L) steep where it matters,
+     * which is within 1 / L of its peak. */
     const double indirect = 1 / (1 + jd_min(inductance * loop->steepness, 10 * sqrt(inductance)));
     loop->response = jd_max(2 * jd_min(a->inductance, b->inductance) / inductance, indirect);
 }
@@ -92,7 +92,8 @@ bool jd_loop_load(jd_run *run, jd_loop *loop, const jdiode_squid *source, size_t
 jd_frame jd_loop_frame(const jd_loop *loop, double bias, double flux, double gap) {
     const double centre = jd_nearest(gap), apart = flux + loop->imbalance * bias + centre;
     const double offset = remainder(loop->b.conductance * apart, 1);
-    return (jd_frame){bias, centre, -loop->relaxation * centre, {offset, offset - remainder(apart, 1)}};
+    return (jd_frame){
+        bias, centre, -loop->relaxation * centre, {offset, offset - remainder(apart, 1)}};
 }
 
 static bool same(const double *values, size_t first, size_t second) {

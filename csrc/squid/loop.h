@@ -8,9 +8,9 @@
  * states: an orbit that is ahead of another in both phases stays ahead. Every method in this folder
  * rests on that.
  *
- * Orbits are followed in two other variables: the "mean" phase X = g_a x_a + g_b x_b, whose speed is
- * the bias and drive less both supercurrents, and the "gap" s = x_a - x_b - flux - imbalance * bias,
- * which relaxes at the rate 1 / (L g_a g_b) and vanishes with the inductance. */
+ * Orbits are followed in two other variables: the "mean" phase X = g_a x_a + g_b x_b, whose speed
+ * is the bias and drive less both supercurrents, and the "gap" s = x_a - x_b - flux - imbalance *
+ * bias, which relaxes at the rate 1 / (L g_a g_b) and vanishes with the inductance. */
 #pragma once
 
 #include "base/fourier.h"
@@ -37,7 +37,7 @@ typedef struct jd_loop {
     double scale;      /* the caller's largest amplitude; 1 for a resistor */
     jd_fraction turns; /* the common period over 2 pi */
     double inductance; /* L_a + L_b */
-    double imbalance;  /* L_b - L g_a, which is 0 if inductances and shunts divide a current alike */
+    double imbalance; /* L_b - L g_a, which is 0 if inductances and shunts divide a current alike */
     double relaxation; /* of the gap */
     double steepness;  /* a bound on the sum of the junctions' slopes */
     double gap_weight; /* how far a change of the gap can move the mean, as a share of itself */
@@ -54,10 +54,17 @@ typedef struct jd_frame {
     double offset[2]; /* x_a = X + g_b s + offset[0], and x_b = X - g_a s + offset[1] */
 } jd_frame;
 
+/* The error in the current of one arm that acts as one of tol in the bias. Rounding limits it to
+ * the least tol. */
+static inline double jd_loop_accuracy(const jd_loop *loop, double tol) {
+    return jd_max(loop->response * tol, JD_LEAST_TOL);
+}
+
 jd_frame jd_loop_frame(const jd_loop *loop, double bias, double flux, double gap);
 
 /* The gap, from a centre of 0, where so much of the whole `current` flows through arm a. */
-static inline double jd_loop_gap(const jd_loop *loop, double bias, double current, double current_a) {
+static inline double jd_loop_gap(const jd_loop *loop, double bias, double current,
+                                 double current_a) {
     return loop->b.inductance * (current - bias) +
            loop->inductance * (loop->a.conductance * bias - current_a);
 }

@@ -13,8 +13,9 @@ static const double MAP_SHARE = 0.4, BRACKET_SHARE = 0.4;
 /* Biases are multiplied by `side`, so that outward is upward for both edges. */
 typedef struct edge {
     double side;
-    double inner, outer; /* the greatest known not to be beyond the step, and the least known to be */
-    double gap;          /* of an orbit nearby */
+    double inner,
+        outer;  /* the greatest known not to be beyond the step, and the least known to be */
+    double gap; /* of an orbit nearby */
 } edge;
 
 typedef struct search {
@@ -26,7 +27,9 @@ typedef struct search {
     edge both[2];
 } search;
 
-static bool is_found(const search *e, const edge *own) { return own->outer - own->inner <= e->goal; }
+static bool is_found(const search *e, const edge *own) {
+    return own->outer - own->inner <= e->goal;
+}
 
 static void narrow(edge *own, double bias, bool beyond) {
     const double at = own->side * bias;
@@ -93,7 +96,8 @@ static double find_edge(search *e, edge *own) {
     jd_run *run = &e->s->run;
     double estimate = (own->inner + own->outer) / 2;
     jd_run_new_point(run);
-    /* A circle that is out of reach is mostly so well inside a step, where longer orbits succeed. */
+    /* A circle that is out of reach is mostly so well inside a step, where longer orbits succeed.
+     */
     for (double patience = 1; !is_found(e, own) && jd_run_spend(run, 0); patience *= 8) {
         while (!is_found(e, own) && narrow_by_orbits(e, own, patience))
             continue;
@@ -115,7 +119,7 @@ static jd_edges undriven_edges(jd_loop_workspace *s, double flux, double voltage
         else
             at[i] = voltage == 0 ? critical.bias
                                  : jd_running_bias(&s->run, loop, flux, &critical, voltage,
-                                                   loop->response * tol);
+                                                   jd_loop_accuracy(loop, tol));
     }
     return isnan(at[0] + at[1]) ? (jd_edges){voltage, voltage, false}
                                 : (jd_edges){at[0], at[1], true};
@@ -132,7 +136,7 @@ jd_edges jd_loop_edges(jd_loop_workspace *s, jd_drive drive, double flux, jd_fra
     search e = {.s = s,
                 .flux = flux,
                 .order = order,
-                .accuracy = MAP_SHARE * loop->response * tol,
+                .accuracy = MAP_SHARE * jd_loop_accuracy(loop, tol),
                 .goal = BRACKET_SHARE * tol,
                 .both = {{-1, -greatest, -least, 0}, {1, least, greatest, 0}}};
     double at[2];

@@ -31,11 +31,13 @@ bool jd_loop_follow(jd_loop_workspace *s, jd_drive drive, double drive_phase, si
     for (size_t i = 0; i < JD_LANES; i++) {
         const jd_loop_start *start = starts + i % n;
         const double current = start->bias + pushed;
-        const double gap = jd_loop_gap(loop, start->bias, current, first_current(s, start, current));
+        const double gap =
+            jd_loop_gap(loop, start->bias, current, first_current(s, start, current));
         const jd_frame frame = jd_loop_frame(loop, start->bias, start->flux, gap);
         jd_flow_set_lane(flow, i, &frame);
         /* The phase is the mean plus `skew` times x_a - x_b. */
-        const double mean = start->phase - skew * (start->flux + loop->imbalance * start->bias + gap);
+        const double mean =
+            start->phase - skew * (start->flux + loop->imbalance * start->bias + gap);
         flow->step.y[i] = first[i] = mean - jd_nearest(mean);
         flow->step.y[JD_LANES + i] = first[JD_LANES + i] = gap - (centre[i] = frame.centre);
     }

@@ -10,8 +10,8 @@ typedef struct jd_loop_start {
     double circulating; /* (I_a - I_b) / 2; NaN for what it would be without inductance */
 } jd_loop_start;
 
-/* The caller's times, and arrays with a row of so many values for each orbit. All but `phase` may be
- * NULL. */
+/* The caller's times, and arrays with a row of so many values for each orbit. All but `phase` may
+ * be NULL. */
 typedef struct jd_loop_record {
     size_t times;
     const double *t;

@@ -5,14 +5,12 @@
 
 #include "overdamped/rotation_number.h"
 #include "squid/running_orbit.h"
-#include <stdio.h> /*DBG*/
-#include <stdlib.h> /*DBG*/
 
-/* As in overdamped/mean_voltage.c: of tol, the error that is reported for the method, and that which
- * is allowed to the bracket on the rotation number. */
+/* As in overdamped/mean_voltage.c: of tol, the error that is reported for the method, and that
+ * which is allowed to the bracket on the rotation number. */
 static const double METHOD_SHARE = 0.5, BRACKET_SHARE = 0.2;
-/* What is left when the effort runs out: v is within the junctions' currents of the bias, and within
- * any bounds. */
+/* What is left when the effort runs out: v is within the junctions' currents of the bias, and
+ * within any bounds. */
 static jd_voltage best_guess(const jd_loop *loop, const jd_loop_bounds *point, double omega) {
     double low = point->bias - loop->a.greatest - loop->b.greatest;
     double high = point->bias - loop->a.least - loop->b.least;
@@ -43,7 +41,7 @@ static void undriven(jd_loop_workspace *s, size_t n, const jd_loop_bounds *point
             continue;
         }
         const double value =
-            jd_running_voltage(&s->run, &s->loop, flux, own, bias, s->loop.response * tol);
+            jd_running_voltage(&s->run, &s->loop, flux, own, bias, jd_loop_accuracy(&s->loop, tol));
         if (!isnan(value))
             voltages[i] = (jd_voltage){value, METHOD_SHARE * tol, {0, 0}, true};
     }
@@ -54,9 +52,9 @@ static jd_voltage on_step(jd_drive drive, jd_fraction step) {
 }
 
 /* The last resort, for a circle with too fine a structure: ever longer orbits just below and just
- * above the bias. Any voltage between an upper bound from the first and a lower bound from the second
- * keeps the promise. After n beats these are about 1 / n^2 apart, and they cross sooner where the
- * curve is steep, as it is where the circle fails. */
+ * above the bias. Any voltage between an upper bound from the first and a lower bound from the
+ * second keeps the promise. After n beats these are about 1 / n^2 apart, and they cross sooner
+ * where the curve is steep, as it is where the circle fails. */
 static jd_voltage by_orbits(jd_loop_workspace *s, const jd_driven_loop *d, jd_loop_bounds point,
                             double tol) {
     jd_loop_bounds pair[2] = {point, point};
@@ -65,7 +63,7 @@ static jd_voltage by_orbits(jd_loop_workspace *s, const jd_driven_loop *d, jd_lo
     pair[0].low.q = pair[1].high.q = 0;
     jd_run_new_point(&s->run);
     for (double patience = 16;; patience *= 4) { /* each pass spends work */
-        const bool going = jd_loop_bound(d, 2, pair, s->loop.response * tol / 2, patience);
+        const bool going = jd_loop_bound(d, 2, pair, jd_loop_accuracy(&s->loop, tol) / 2, patience);
         for (int i = 0; i < 2; i++)
             if (jd_loop_bounds_meet(pair + i))
                 return on_step(d->drive, pair[i].low);
@@ -82,8 +80,7 @@ static jd_voltage by_orbits(jd_loop_workspace *s, const jd_driven_loop *d, jd_lo
 static jd_voltage by_circle(jd_loop_workspace *s, const jd_driven_loop *d,
                             const jd_loop_bounds *point, double tol) {
     jd_run_new_point(&s->run);
-    if (getenv("NOC")) return (jd_voltage){.converged = false}; /*DBG*/
-    if (!jd_circle_map_make(&s->circle, d, point, s->loop.response * tol, false))
+    if (!jd_circle_map_make(&s->circle, d, point, jd_loop_accuracy(&s->loop, tol), false))
         return (jd_voltage){.converged = false};
     const jd_rotation found =
         jd_rotation_find(&s->run, &s->circle.map, BRACKET_SHARE * tol * d->beat, 0);
@@ -104,7 +101,6 @@ static jd_voltage driven(jd_loop_workspace *s, const jd_driven_loop *d,
     const jd_voltage bounded = best_guess(&s->loop, point, d->drive.omega);
     if (found.converged && fabs(found.value - bounded.value) <= bounded.error + tol)
         return found;
-    if (getenv("DBF")) printf("fallback %.12g work %g conv %d\n", point->bias, s->run.work, found.converged); /*DBG*/
     return by_orbits(s, d, *point, tol);
 }
 
@@ -122,7 +118,7 @@ void jd_loop_voltages(jd_loop_workspace *s, jd_drive drive, size_t n, const doub
     }
     jd_driven_loop d = jd_driven_loop_of(&s->run, &s->loop, &s->flow, drive, bias[n / 2]);
     jd_run_new_point(&s->run);
-    jd_loop_bound(&d, n, points, s->loop.response * jd_loop_tolerance(s, drive, least), 1);
+    jd_loop_bound(&d, n, points, jd_loop_accuracy(&s->loop, jd_loop_tolerance(s, drive, least)), 1);
     for (size_t i = 0; i < n && s->run.status == JDIODE_OK; i++) {
         d = jd_driven_loop_of(&s->run, &s->loop, &s->flow, drive, bias[i]);
         voltages[i] = driven(s, &d, points + i);

@@ -5,7 +5,7 @@
 
 /* Of the kick, for the amount by which an orbit may miss a bound; and of tol, for the stepper's
  * estimate, which overstates its error several times. */
-static const double SLACK_SHARE = 0.3, STEPPER_SHARE = 0.5;
+static const double SLACK_SHARE = 0.3, STEPPER_SHARE = 1;
 /* The beats to follow at the least, and for each open point. They trade these orbits against the
  * invariant curves that they spare, and affect only speed. */
 static const double LEAST_BEATS = 4, BEATS_PER_POINT = 3;
@@ -16,12 +16,11 @@ typedef struct state {
     double turns[JD_LANES], mean[JD_LANES], gap[JD_LANES];
 } state;
 
-static void tighten(jd_loop_bounds *point, double low, double high, int64_t q) {
-    const jd_fraction from = {(int64_t)low, q}, to = {(int64_t)high, q};
+static void tighten(jd_loop_bounds *point, jd_fraction from, jd_fraction to) {
     if (!point->low.q || jd_fraction_value(from) > jd_fraction_value(point->low))
-        point->low = jd_fraction_reduced(from.p, q);
+        point->low = jd_fraction_reduced(from.p, from.q);
     if (!point->high.q || jd_fraction_value(to) < jd_fraction_value(point->high))
-        point->high = jd_fraction_reduced(to.p, q);
+        point->high = jd_fraction_reduced(to.p, to.q);
 }
 
 /* Takes in what two states of all lanes show, which are q periods apart. */
@@ -33,9 +32,21 @@ static void compare(const jd_loop *loop, const state *then, const state *now, in
         const double turns = now->turns[i] - then->turns[i];
         const double mean = now->mean[i] - then->mean[i], gap = now->gap[i] - then->gap[i];
         const double a = mean + loop->b.conductance * gap, b = mean - loop->a.conductance * gap;
-        tighten(points + own, turns + floor(jd_min(a, b) + slack),
-                turns + ceil(jd_max(a, b) - slack), q);
+        const double low = turns + floor(jd_min(a, b) + slack);
+        const double high = turns + ceil(jd_max(a, b) - slack);
+        tighten(points + own, (jd_fraction){(int64_t)low, q}, (jd_fraction){(int64_t)high, q});
     }
+}
+
+/* The voltage never falls as the bias grows, so each point also bounds its neighbour. */
+static void share_bounds(jd_loop_bounds *a, jd_loop_bounds *b) {
+    jd_loop_bounds *lesser = a->bias < b->bias ? a : b, *greater = a->bias < b->bias ? b : a;
+    if (a->flux != b->flux || !lesser->low.q || !greater->high.q)
+        return;
+    if (!jd_loop_bounds_meet(greater))
+        tighten(greater, lesser->low, greater->high);
+    if (!jd_loop_bounds_meet(lesser))
+        tighten(lesser, lesser->low, greater->high);
 }
 
 bool jd_loop_bound(const jd_driven_loop *d, size_t n, jd_loop_bounds *points, double tol,
@@ -58,7 +69,7 @@ bool jd_loop_bound(const jd_driven_loop *d, size_t n, jd_loop_bounds *points, do
     /* Orbits settle no faster than the gap relaxes. */
     const double slowness = patience * (1 + 2 / (d->loop->relaxation * d->beat));
     state seen[MEMORY + 1] = {0}, old = {0};
-    int64_t then = 0; /* the beat of the old state */
+    int64_t then = 0;                 /* the beat of the old state */
     for (int64_t beat = 0;; beat++) { /* each pass spends work */
         state *now = seen + beat % (MEMORY + 1);
         const state *last = seen + (beat + MEMORY) % (MEMORY + 1);
@@ -76,6 +87,8 @@ bool jd_loop_bound(const jd_driven_loop *d, size_t n, jd_loop_bounds *points, do
             old = *now;
             then = beat;
         }
+        for (size_t i = 1; i < n; i++)
+            share_bounds(points + i - 1, points + i);
         size_t open = 0;
         for (size_t i = 0; i < n; i++) {
             points[i].gap = now->gap[i] + centre[i];

@@ -16,15 +16,15 @@
 enum { LAST = JD_LANES - 1, MOST_ITERATIONS = 7, MOST_TURNS = 200 };
 /* Of tol, for the estimated errors. Near the critical current they are also kept to the second
  * number's share of the distance from it, so that a small voltage has some correct digits. */
-static const double TOL_SHARE = 0.3, DISTANCE_SHARE = 1e-5;
+static const double TOL_SHARE = 0.05, DISTANCE_SHARE = 1e-5;
 /* The rounding of a current, relative to the largest; and the least distance from the critical
  * current, in such roundings. Within it the voltage is taken to rise as a square root. */
 static const double ROUNDING = 1e-14, NEAREST = 60;
 /* The last two Chebyshev terms overstate the error of an integral, and of a piece's end, by more
  * than these factors. scripts/cross_check_squid.py checks the result. */
 static const double TIME_TAIL = 0.02, GAP_TAIL = 0.05;
-/* The accuracy of a turn that only serves to find the start of the next, and the longest piece. They
- * affect only speed. */
+/* The accuracy of a turn that only serves to find the start of the next, and the longest piece.
+ * They affect only speed. */
 static const double ROUGH_TOL = 1e-5, WIDEST = 0.5;
 
 typedef struct orbit {
@@ -75,7 +75,8 @@ static double solve_piece(const orbit *o, const point *from, double span, point 
     const jd_kernel *kernel = o->run->kernel;
     const jd_loop *loop = o->loop;
     const jd_collocation *tables = &loop->tables;
-    const double bend = loop->a.bound[2] * loop->b.conductance + loop->b.bound[2] * loop->a.conductance;
+    const double bend =
+        loop->a.bound[2] * loop->b.conductance + loop->b.bound[2] * loop->a.conductance;
     double mean[JD_LANES], gap[JD_LANES], moved[JD_LANES], rise[JD_LANES];
     double columns[JD_LANES + 2][JD_LANES], *change = columns[JD_LANES], *gain = change + JD_LANES;
     field f;

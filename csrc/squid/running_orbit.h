@@ -9,6 +9,7 @@
 double jd_running_voltage(jd_run *run, const jd_loop *loop, double flux,
                           const jd_critical_state *critical, double bias, double tol);
 
-/* The bias, beyond that of `critical`, at which the voltage has this nonzero value. NaN likewise. */
+/* The bias, beyond that of `critical`, at which the voltage has this nonzero value. NaN likewise.
+ */
 double jd_running_bias(jd_run *run, const jd_loop *loop, double flux,
                        const jd_critical_state *critical, double voltage, double tol);

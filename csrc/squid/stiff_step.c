@@ -1,7 +1,7 @@
 /* Chebyshev collocation with Picard iteration. Only the gap's relaxation is stiff, and that term is
  * linear, so one small matrix takes it implicitly for all lanes and iterations. The start is not a
- * collocation point of the gap, which makes the step L-stable: as the inductance vanishes it becomes
- * a step of the equation without inductance. */
+ * collocation point of the gap, which makes the step L-stable: as the inductance vanishes it
+ * becomes a step of the equation without inductance. */
 #include "squid/stiff_step.h"
 
 #include <math.h>
