@@ -18,7 +18,7 @@ static const double MOST_OF_PERIOD = 0.2, MOST_DECAY_TIMES = 2, MOST_RELAXATIONS
  * limits that come from harmonics. Its own estimate then mostly sets its length; chosen. */
 static const double IMPLICIT_REACH = 6;
 /* Steps are implicit where the gap relaxes so many times in the longest step that the harmonics
- * allow. An implicit step costs about as much as that many relaxations do in explicit ones. */
+ * allow. It is chosen, and affects only speed. */
 static const double STIFF_RELAXATIONS = 12;
 /* The least tolerance, relative to the largest current: about ten times the machine epsilon. */
 static const double RELATIVE_ROUNDING = 2e-15;
