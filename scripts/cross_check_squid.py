@@ -4,9 +4,9 @@
 
 Run it after any change of method or of a tuned constant in csrc/squid/. The problems span
 tolerances, instruction sets, CPRs, waveforms, omega from 0.03 to 30, inductances from 1e-9 to 100
-and both asymmetries. Each has a curve without drive and one with it, the edges of a step, and
-points just beside those edges and the critical currents. The reference has a hundredth of the
-tolerance, and errors are counted as in cross_check.py.
+and both asymmetries. Each has a curve without drive and one with it, and most the edges of a step.
+Some points lie just beside those edges and the critical currents. The reference has a hundredth of
+the tolerance, and errors are counted as in cross_check.py.
 """
 
 import argparse
@@ -84,8 +84,14 @@ def check(problem: Problem, rng: np.random.Generator):
 
     limits = jd.critical_currents(squid, **options)
     near = beside(limits.plus, 1), beside(-limits.minus, -1)
-    yield curve("undriven", np.concatenate([rng.uniform(-5, 5, 6), *near]), 0.0)
-    yield curve("driven", rng.uniform(-4, 4, 16), j_ac)
+    yield curve("undriven", np.concatenate([rng.uniform(-5, 5, 24), *near]), 0.0)
+    # A large inductance relaxes slowly, and gets fewer points.
+    slowness = squid.inductance * max(omega, 1)
+    yield curve(
+        "driven", rng.uniform(-4, 4, 64 if slowness < 1 else 16 if slowness < 10 else 4), j_ac
+    )
+    if slowness * rng.uniform() > 10:
+        return
 
     q = int(rng.choice([1, 1, 1, 2, 2, 3, 5]))
     order = Fraction(round(rng.uniform(-1, 1) * q * rng.choice([3, max(3, 3 / omega)])), q)

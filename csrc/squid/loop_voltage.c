@@ -96,9 +96,11 @@ static jd_voltage driven(jd_loop_workspace *s, const jd_driven_loop *d,
     if (jd_loop_bounds_meet(point))
         return on_step(d->drive, point->low);
     const double tol = jd_loop_tolerance(s, d->drive, point->bias);
-    const jd_voltage found = by_circle(s, d, point, tol);
-    /* The orbits so far are an independent check. */
     const jd_voltage bounded = best_guess(&s->loop, point, d->drive.omega);
+    if (bounded.error <= BRACKET_SHARE * tol)
+        return (jd_voltage){bounded.value, bounded.error + METHOD_SHARE * tol, {0, 0}, true};
+    /* The orbits so far are an independent check on the circle. */
+    const jd_voltage found = by_circle(s, d, point, tol);
     if (found.converged && fabs(found.value - bounded.value) <= bounded.error + tol)
         return found;
     return by_orbits(s, d, *point, tol);

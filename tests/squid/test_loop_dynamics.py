@@ -181,8 +181,8 @@ def test_random_points_agree_across_tolerances(monkeypatch):
 
     for name in "cross_check", "cross_check_squid":
         sys.modules.pop(name)
-    counts, failures = run(100, seed=15)
-    assert sum(counted.total() for counted in counts.values()) >= 100
+    counts, failures = run(200, seed=15)
+    assert sum(counted.total() for counted in counts.values()) >= 200
     assert failures == []
 
 
