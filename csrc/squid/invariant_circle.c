@@ -12,8 +12,6 @@ static const double DISTANCE_SHARE = 0.5;
 /* An early curve is fitted only to this share of its likely distance from the invariant one, and at
  * worst to the second number. Its errors then fade as fast as that distance does. */
 static const double EARLY_SHARE = 0.1, LOOSEST_TOL = 1e-4;
-/* Of the rate at which the gap relaxes, the share that is counted on; it affects only speed. */
-static const double SURE_SHARE = 0.9;
 /* The duration of a link, times the junctions' steepness. Longer links need more pieces, and
  * shorter ones more of their own work; set by timing benchmarks/test_squid.py. */
 static const double LINK_DECAYS = 4;
@@ -34,13 +32,21 @@ static double clamped(double accuracy, double tol) {
     return jd_max(jd_min(accuracy, LOOSEST_TOL), tol);
 }
 
+/* The rate at which errors in the gap can be counted on to fade. The junctions' slopes slow it on a
+ * part of the turn, and an error that outlasts its allowance costs many pieces. The shares are
+ * chosen, and affect only speed. */
+static double sure_rate(const jd_loop *loop) {
+    const double ratio = loop->a.conductance / loop->b.conductance;
+    const double slopes = loop->a.bound[1] / ratio + loop->b.bound[1] * ratio;
+    return jd_max(0.9 * loop->relaxation - 0.5 * slopes, 0.3 * loop->relaxation);
+}
+
 /* Carries the newest curve through the last `time` before a beat starts. What is early in that time
  * is mostly forgotten by its end. */
 static bool approach(jd_circle_map *c, const jd_driven_loop *d, double time, double tol) {
     const double links = ceil(time / d->beat * c->links), each = time / links;
     for (double left = links - 1; left >= 0; left--) {
-        const double accuracy =
-            clamped(tol * exp(SURE_SHARE * d->loop->relaxation * left * each), tol);
+        const double accuracy = clamped(tol * exp(sure_rate(d->loop) * left * each), tol);
         swap(c->curve, c->curve + c->links);
         if (!jd_curve_transform(d, &c->frame, c->curve, -(left + 1) * each, -left * each, accuracy,
                                 c->curve + c->links))
