@@ -184,8 +184,8 @@ def test_other_parameters_are_refused(store):
 
 
 def test_a_newer_format_is_refused(store):
-    edit_attributes(store, jdiode_format=3)
-    assert_refused(store, "has format 3.*upgrade jdiode")
+    edit_attributes(store, jdiode_format=4)
+    assert_refused(store, "has format 4.*upgrade jdiode")
 
 
 @pytest.mark.parametrize("name", ["notes.txt", ".zgroup", "zarr.json", "voltage/c.0.0"])
