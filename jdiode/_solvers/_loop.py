@@ -43,3 +43,17 @@ def circuit(call: str, junction: object, flux: object) -> Circuit:
 def junctions(of: Circuit) -> list[CPR]:
     """The one junction, or the two of a loop."""
     return [of.a, of.b] if isinstance(of, Loop) else [of]
+
+
+def not_modelled(what: str) -> ValueError:
+    """The error for something that the equations of a loop leave out."""
+    return ValueError(
+        f"{what} together with loop inductance is not modelled; leave out one of the two"
+    )
+
+
+def without_inductance(of: Circuit, what: str) -> CPR:
+    """The CPR for a call with `what`."""
+    if isinstance(of, Loop):
+        raise not_modelled(what)
+    return of
