@@ -48,7 +48,9 @@ def read_branches(files: list[Path], columns: str | None, sheet: str | None) -> 
                     )
                 currents = {side: currents.get(side, next(iter(currents.values())))}
             for name, i in currents.items():
-                units = table.units[field], table.units[i]
+                # `jdiode critical` heads its columns plus_A and minus_A.
+                in_amperes = table.names[i] == f"{name}_A"
+                units = table.units[field], "A" if in_amperes else table.units[i]
                 branches[name] = Branch(column(table, field), column(table, i), *units)
         if not columns:
             used = " and ".join(f"{x} from {described(table, i)}" for x, i in currents.items())

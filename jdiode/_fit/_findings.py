@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ._model import FIELD_OFFSET, INDUCTANCE
+from ._model import FIELD_OFFSET
 from ._report import rounded
 from ._solve import Solution
 
@@ -32,8 +32,8 @@ def findings(solution: Solution, assumed_offset: bool) -> tuple[str, ...]:
 def _harmonics(solution: Solution) -> Iterator[str]:
     if (sines := solution.sines) is None:
         return
-    held = "" if solution.problem.space.free[INDUCTANCE] else " held as it is here"
-    comparison = f"plain sines with the inductance{held} leave an RMS of {sines.rms:.4g}"
+    held = f", and with {_listed(sines.constrained)} restricted as here," * bool(sines.constrained)
+    comparison = f"plain sines with inductance{held} leave an RMS of {sines.rms:.4g}"
     if sines.chance >= SIGNIFICANCE:
         verdict = "which is better" if sines.rise < -1 else "and fit about as well"
         yield f"These data do not show higher harmonics: {comparison}, {verdict}."

@@ -39,6 +39,7 @@ class Sines(NamedTuple):
     rms: float
     rise: float  # of chi-squared
     chance: float  # that noise on plain sines would give the model such a lead
+    constrained: list[str]  # those of their parameters that the caller has fixed or bounded
 
 
 class Solution(NamedTuple):
@@ -61,11 +62,8 @@ def solve(model: Model, data: Data, wished: Wishes, loss: str, progress: bool) -
     shapes = len(model.names) - len(plain.names)
     count = _search.number_of_squids(model, len(guides))
     starts = _search.starts(problem, guides, count)
-    sine_starts = (
-        _search.starts(simple, guides, _search.number_of_squids(plain, len(guides)) // 2)
-        if shapes
-        else []
-    )
+    sine_count = _search.number_of_squids(plain, len(guides)) // 2 if shapes else 0
+    sine_starts = _search.starts(simple, guides, sine_count)
     total = sum(map(_search.search_length, (len(sine_starts), len(starts) + bool(shapes))))
     variance = guides[0].misfit / data.field.size
 
@@ -89,7 +87,10 @@ def solve(model: Model, data: Data, wished: Wishes, loss: str, progress: bool) -
     if shapes:
         tried = [x.values for x in sines[:2]] + [_carried_over(best.values, model, plain)]
         rival = min((_settled(simple, x, variance) for x in tried), key=lambda x: x.cost)
-        comparison = _compared(problem, best, simple, rival, residuals.unit)
+        rise, chance = _f_test(problem, best, simple, rival, residuals.unit)
+        constrained = [x for x in plain.names if x in wished.fixed or x in wished.bounds]
+        rms = math.sqrt(np.mean(_misses(simple, rival) ** 2))
+        comparison = Sines(rms, rise, chance, constrained)
     return Solution(problem, best.values, result, uncertainty, residuals, comparison)
 
 
@@ -176,7 +177,10 @@ def _explore(
     problem: Problem, minima: list[Point], advance: Callable[[int], object]
 ) -> tuple[Point, Any, _profile.Uncertainty, Residuals]:
     """Polish the best minimum and profile it, and again if that turns up a better one."""
-    region, met = problem.space, list[Point]()
+    region, met, profiled = problem.space, list[Point](), 0
+
+    def improved(points: list[Point]) -> bool:
+        return min(x.cost for x in points) < best.cost - _BETTER * unit
 
     def near(point: Point, offset: float) -> Point:
         values = region.wrapped(point.values, offset)
@@ -197,11 +201,13 @@ def _explore(
             if close and not _profile.is_covered(problem, point, reached):
                 rivals.append(point)
                 reached.append(point)
-                if len(rivals) <= _PROFILED_RIVALS:
+                # Their walks are kept across a restart, and are put off if one is certain.
+                if profiled < _PROFILED_RIVALS and not improved(reached):
+                    profiled += 1
                     around = _profile.profiles(problem, point, best.cost, unit, advance)
                     reached += [x for walk in around.values() for x in walk]
         met = [near(x, offset) for x in met] + reached
-        if min(x.cost for x in met) > best.cost - _BETTER * unit:
+        if not improved(met):
             break
         minima = [*minima, best]
     others = met + [near(x, offset) for x in minima]
@@ -212,12 +218,14 @@ def _no_progress(count: int) -> None:
     """For work that could not be foreseen, and so is not on the progress bar."""
 
 
-def _compared(problem: Problem, best: Point, simple: Problem, sines: Point, unit: float) -> Sines:
-    """The F test of the model against the plain sines that it contains."""
+def _f_test(
+    problem: Problem, best: Point, simple: Problem, sines: Point, unit: float
+) -> tuple[float, float]:
+    """The model against the plain sines that it contains: its lead, and the chance of as much."""
     from scipy.special import fdtrc
 
     free = int(problem.space.free.sum())
     extra = max(free - int(simple.space.free.sum()), 1)
     rise = (sines.cost - best.cost) / unit
     chance = float(fdtrc(extra, problem.data.field.size - free, max(rise, 0) / extra))
-    return Sines(math.sqrt(np.mean(_misses(simple, sines) ** 2)), rise, chance)
+    return rise, chance

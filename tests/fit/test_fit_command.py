@@ -76,6 +76,7 @@ def test_columns(header, columns, choice, sides):
     assert set(branches) == set(sides.split())
     for side, branch in branches.items():
         assert np.array_equal(branch.field, FIELD)
+        assert (branch.current_unit == "A") == ("plus_A" in header)
         assert np.array_equal(branch.current, PLUS if side == "plus" else MINUS)
 
 
