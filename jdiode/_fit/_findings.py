@@ -70,18 +70,14 @@ def _misfit(solution: Solution) -> Iterator[str]:
             + f" Try {' or '.join(remedies)}."
             * bool(remedies)
         )
-        floor = problem.data.current.min()
-        if (
-            (count := np.count_nonzero(problem.data.current == floor))
-            > _FLOOR * problem.data.field.size
-            > 1
-        ):
+        current = problem.data.current
+        on_floor = np.count_nonzero(current == current.min())
+        if on_floor > _FLOOR * current.size > 1:
             yield (
-                f"{count} points read exactly {floor:.4g} and none reads less. If that is the "
-                "instrument's floor, leave them out."
+                f"{on_floor} points read exactly {current.min():.4g} and none reads less. If that "
+                "is the instrument's floor, leave them out."
             )
-    if residuals.outliers:
-        count = residuals.outliers
+    if count := residuals.outliers:
         remedy = "; try the loss 'soft_l1' or 'cauchy'" * (problem.loss.name == "linear")
         points = "1 point is an outlier" if count == 1 else f"{count} points are outliers"
         yield f"{points}, more than five standard deviations off{remedy}."
