@@ -74,10 +74,12 @@ def test_map(benchmark, request, name, inductance, method):
     benchmark.group = f"{name} of a loop, L = {inductance:g}"
     (flux, j_ac), squid = MAPS[name], loop(inductance)
     grid = np.stack(np.broadcast_arrays(J_DC, flux, j_ac, 1 / inductance)).reshape(4, -1)
-    sample = np.random.default_rng(0).choice(grid.shape[1], 64, replace=False)
+    sample = np.random.default_rng(0).choice(grid.shape[1], 32, replace=False)
     points = grid[:, sample]
     if method == "jdiode":
-        found = benchmark.pedantic(jd.mean_voltage, (squid, J_DC, j_ac), {"flux": flux}, rounds=2)
+        found = benchmark.pedantic(
+            jd.mean_voltage, (squid, J_DC, j_ac), {"flux": flux}, rounds=1 + (inductance < 1)
+        )
         count, found, note = found.size, found.ravel()[sample], ""
     else:
         # Each round has another batch size, and the table shows the fastest.

@@ -158,7 +158,7 @@ static double climb(search *s, double root) {
         const double centre = s->best.x;
         if (!sample(s, centre - span / 2, span, &at))
             break;
-        int i = (int)jd_nearest((s->best.x - at.x[0]) / at.width);
+        int i = (int)jd_min(jd_nearest((s->best.x - at.x[0]) / at.width), CELLS);
         i -= at.slope[i] < 0;
         if (i < 0 || i == CELLS) { /* the maximum has left the window */
             span *= 4;

@@ -77,9 +77,13 @@ static double close_in(search *e, edge *own) {
         b.value[end] = overshoot(e, own, b.at[end], end == 0);
         if (isnan(b.value[end]))
             return (own->inner + own->outer) / 2;
-        /* Two methods can disagree only about a bias that is within their errors of the edge. */
-        if ((b.value[end] > 0) != end)
+        if ((b.value[end] > 0) == end)
+            continue;
+        /* Orbits and the circle may disagree only about a bias within their errors of the edge. */
+        const double further = overshoot(e, own, b.at[end] + (end ? 2 : -2) * e->goal, true);
+        if (!isnan(further) && (further > 0) == end)
             own->inner = own->outer = b.at[end];
+        return (own->inner + own->outer) / 2;
     }
     while (!is_found(e, own)) { /* each pass spends work */
         const double at = jd_root_next(&b, 0.45 * e->goal), value = overshoot(e, own, at, true);

@@ -220,6 +220,7 @@ double jd_running_bias(jd_run *run, const jd_loop *loop, double flux,
                        const jd_critical_state *critical, double voltage, double tol) {
     const double side = critical->side, square = voltage * voltage;
     const double beyond = fabs(voltage) + loop->a.bound[0] + loop->b.bound[0];
+    tol = jd_max(tol, ROUNDING * beyond / 2);
     jd_root b = {.at = {side * critical->bias, beyond}, .value = {-square, 0}};
     for (double at = beyond; jd_root_width(&b) > tol / 4; at = jd_root_next(&b, tol / 10)) {
         const double found = jd_running_voltage(run, loop, flux, critical, side * at, tol / 4);
