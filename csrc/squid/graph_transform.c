@@ -57,10 +57,30 @@ static double sum_at(const double *terms, double u) {
     return u * first + (terms[0] - second);
 }
 
-/* The gap of the curve at a mean phase. `arriving` gets the response of the orbits there. */
+/* The response at a place: the spaces between nodes, counted along all the arcs. */
+static response response_at(const jd_curve *curve, size_t place) {
+    return curve->count ? arcs_of(curve)[place / LAST].response[place % LAST]
+                        : (response){0, 0, {1, 1}};
+}
+
+/* The least response from one place on to another. Orbits crowd where the flow has squeezed the
+ * curve, which is where their response is least, and such a part can lie wholly between two
+ * samples. */
+static response least_response(const jd_curve *curve, size_t from, size_t to) {
+    response least = response_at(curve, from);
+    while (from != to) {
+        from = from + 1 < curve->count * LAST ? from + 1 : 0;
+        const response own = response_at(curve, from);
+        least.recent = jd_min(least.recent, own.recent);
+        least.lifelong = jd_min(least.lifelong, own.lifelong);
+    }
+    return least;
+}
+
+/* The gap of the curve at a mean phase, and the place of that. */
 static double gap_at(const jd_curve *curve, const jd_chebyshev *tables, double mean,
-                     response *arriving) {
-    *arriving = (response){0, 0, {1, 1}};
+                     size_t *place) {
+    *place = 0;
     if (!curve->count)
         return curve->level;
     const arc *own = arcs_of(curve);
@@ -70,7 +90,7 @@ static double gap_at(const jd_curve *curve, const jd_chebyshev *tables, double m
     int i = 0;
     while (i < LAST - 1 && own->mean[i + 1] <= mean)
         i++;
-    *arriving = own->response[i];
+    *place = (size_t)(own - arcs_of(curve)) * LAST + (size_t)i;
     /* The start that ends there. Pieces meet only to within their errors, so it may lie
      * just beyond this one. */
     const jd_piece *piece = jd_curve_pieces(curve) + (own - arcs_of(curve));
@@ -128,18 +148,18 @@ static bool run_lanes(const transform *t, double *recent, double *stretch) {
 }
 
 /* Sets the responses of a piece's image, and `allowed` to the least that each phase may use. */
-static void respond(const transform *t, const response *brought, const double *recent,
+static void respond(const transform *t, const size_t *places, const double *recent,
                     const double *stretch, arc *image, double allowed[2]) {
     const jd_arm_model *arm = t->d->flow->model.arm;
     allowed[0] = allowed[1] = INFINITY;
     for (int i = 0; i < LAST; i++) {
-        const response *before = brought + i + (brought[i + 1].lifelong < brought[i].lifelong);
+        const response before = least_response(t->from, places[i], places[i + 1]);
         response *after = image->response + i;
         after->recent = jd_max(recent[i], t->least);
         after->lifelong =
-            after->recent + jd_min(stretch[i] * before->lifelong, LINEAR_RANGE / t->tol);
+            after->recent + jd_min(stretch[i] * before.lifelong, LINEAR_RANGE / t->tol);
         /* The earlier curve's errors come along, and have counted in their own link. */
-        const double inherited = stretch[i] * usable(*before, t->from->age) / 2;
+        const double inherited = stretch[i] * usable(before, t->from->age) / 2;
         const double all = jd_max(usable(*after, t->to->age), inherited);
         const double run = image->mean[i + 1] - image->mean[i],
                      rise = image->gap[i + 1] - image->gap[i];
@@ -158,10 +178,10 @@ static bool map_piece(const transform *t, double start, double span, jd_piece *p
     const jd_chebyshev *tables = &d->loop->tables.chebyshev;
     const jd_flow *flow = d->flow;
     double *y = flow->step.y, recent[LAST], stretch[LAST], allowed[2];
-    response brought[JD_LANES];
+    size_t places[JD_LANES];
     jd_chebyshev_nodes(tables, start, span, y);
     for (int i = 0; i < JD_LANES; i++)
-        y[JD_LANES + i] = gap_at(t->from, tables, y[i], brought + i);
+        y[JD_LANES + i] = gap_at(t->from, tables, y[i], places + i);
     if (!run_lanes(t, recent, stretch))
         return false;
     if (start == 0)
@@ -173,7 +193,7 @@ static bool map_piece(const transform *t, double start, double span, jd_piece *p
     }
     *piece = jd_piece_through(d->run->kernel, tables, start, span, &images);
     jd_chebyshev_fit(tables, d->run->kernel, image->gap, image->terms);
-    respond(t, brought, recent, stretch, image, allowed);
+    respond(t, places, recent, stretch, image, allowed);
 
     const double noise = piece->kick * (1 + fabs(image->gap[0]));
     piece->kick = INFINITY;
@@ -234,10 +254,10 @@ double jd_curve_distance(const jd_driven_loop *d, const jd_curve *earlier, const
     double distance = 0;
     for (const arc *own = arcs_of(later); own < arcs_of(later) + later->count; own++)
         for (int i = 0; i < LAST; i += 2) {
-            response r;
-            const double gap = gap_at(earlier, &d->loop->tables.chebyshev, own->mean[i], &r);
-            const double moved =
-                jd_max(across(r, earlier->age), across(own->response[i], later->age));
+            size_t place;
+            const double gap = gap_at(earlier, &d->loop->tables.chebyshev, own->mean[i], &place);
+            const double moved = jd_max(across(response_at(earlier, place), earlier->age),
+                                        across(own->response[i], later->age));
             const double noise = 10 * JD_MAP_NOISE * (1 + fabs(gap));
             const double apart = d->loop->gap_weight * fabs(own->gap[i] - gap) - noise;
             distance = jd_max(distance, apart / jd_max(moved, least));

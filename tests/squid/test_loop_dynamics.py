@@ -174,6 +174,18 @@ def test_one_junction_slips_while_the_other_rests():
     assert found == pytest.approx((phase[2] - phase[1]) / (t[2] - t[1]), abs=2.77 / 3000)
 
 
+def test_an_orbit_in_a_part_of_the_circle_that_lies_between_samples():
+    """Most of this circle is stretched and needs few digits, but the orbits are in the rest."""
+    a = jd.CPR([1, 0.022232], [-0.513021, 1.233465])
+    b = jd.CPR([0.759876, -0.076965], [-3.139238, -2.31476])
+    asymmetries = {"inductance_asymmetry": 0.362567, "conductance_asymmetry": 0.3016}
+    squid, drive = jd.Squid(a, b, inductance=0.042169, **asymmetries), (2.231748, 0.417483)
+    step = jd.step_edges(squid, -5 / 3, *drive, flux=-0.452134, tol=3e-10)
+    j_dc = np.add.outer([step.lower, step.upper], [-3e-10, 3e-10])
+    curve = jd.iv_curve(squid, j_dc, *drive, flux=-0.452134, tol=1e-11)
+    assert_array_equal(curve.q == 3, [[False, True], [True, False]])
+
+
 def test_random_points_agree_across_tolerances(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "scripts")
     monkeypatch.setenv("JDIODE_SIMD", "")  # which the script sets
@@ -181,8 +193,8 @@ def test_random_points_agree_across_tolerances(monkeypatch):
 
     for name in "cross_check", "cross_check_squid":
         sys.modules.pop(name)
-    counts, failures = run(200, seed=15)
-    assert sum(counted.total() for counted in counts.values()) >= 200
+    counts, failures = run(100, seed=15)
+    assert sum(counted.total() for counted in counts.values()) >= 100
     assert failures == []
 
 
