@@ -87,7 +87,7 @@ class Squid:
     >>> squid.cpr(np.linspace(0, 1, 11)).shape
     (11,)
     >>> loop = Squid(CPR([1.0]), CPR([1.0]), inductance=0.5)
-    >>> print(loop.beta_l, jd.critical_currents(loop, flux=0.5).plus.round(3))
+    >>> print(loop.beta_l.round(3), jd.critical_currents(loop, flux=0.5).plus.round(3))
     1.0 1.047
     """
 
