@@ -30,6 +30,7 @@ cdef extern from "jdiode_capsule.h" nogil:
         JDIODE_BAD_SIMD
         JDIODE_OUT_OF_RANGE
         JDIODE_BAD_WAVEFORM
+        JDIODE_BAD_NOISE
 
     enum:
         JDIODE_SIMD_AUTO
@@ -98,6 +99,11 @@ cdef extern from "jdiode_capsule.h" nogil:
         const double *j_ac, const double *omega, const double *phase0, const double *drive_phase,
         size_t times, const double *t, const jdiode_options *options, double *phase,
         double *voltage) noexcept
+
+    int jdiode_noisy_voltage(
+        const jdiode_cpr *cpr, const jdiode_waveform *waveform, size_t n, const double *j_dc,
+        const double *j_ac, const double *omega, const double *noise,
+        const jdiode_options *options, double *voltage, double *error, uint8_t *converged) noexcept
 
     const char *jdiode_status_message(int status) noexcept
 

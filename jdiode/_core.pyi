@@ -46,6 +46,19 @@ def mean_voltage(
     p: Integers | None = None,
     q: Integers | None = None,
 ) -> None: ...
+def noisy_voltage(
+    control: Control,
+    rows: Rows,
+    j_dc: Floats,
+    j_ac: Floats,
+    omega: Floats,
+    noise: Floats,
+    worthwhile: Floats,
+    tol: float,
+    voltage: Floats,
+    error: Floats,
+    converged: NDArray[np.bool_],
+) -> None: ...
 def undriven_point(
     control: Control, rows: Rows, j_dc: float
 ) -> tuple[float, float, int, int, bool]: ...

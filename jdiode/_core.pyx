@@ -56,6 +56,13 @@ cdef extern from "capacitive/capacitive.h" nogil:
     int jd_follow_paths(const jd_paths *, const jdiode_options *)
 
 
+cdef extern from "fokker_planck/fokker_planck.h" nogil:
+    int jd_noisy_voltages(
+        const jdiode_cpr *, const jdiode_waveform *, size_t, const double *, const double *,
+        const double *, const double *, const double *, const jdiode_options *, double *, double *,
+        uint8_t *)
+
+
 C_API = PyCapsule_New(<void *>jdiode_get_table(), "jdiode._C_API", NULL)
 
 # The limits that the core holds, for the package to check and quote.
@@ -170,6 +177,21 @@ def mean_voltage(
             &rows.cpr, rows.waveform, j_dc.shape[0], &j_dc[0], &j_ac[0], &omega[0],
             &control.options, &voltage[0], &error[0] if full else NULL, &p[0] if full else NULL,
             &q[0] if full else NULL, &converged[0])
+    control.finish(status)
+
+
+def noisy_voltage(
+    Control control not None, Rows rows not None, const double[::1] j_dc, const double[::1] j_ac,
+    const double[::1] omega, const double[::1] noise, const double[::1] worthwhile, double tol,
+    double[::1] voltage, double[::1] error, uint8_t[::1] converged,
+):
+    cdef int status
+    cdef jdiode_options options = control.options
+    options.tol = tol
+    with nogil:
+        status = jd_noisy_voltages(
+            &rows.cpr, rows.waveform, j_dc.shape[0], &j_dc[0], &j_ac[0], &omega[0], &noise[0],
+            &worthwhile[0], &options, &voltage[0], &error[0], &converged[0])
     control.finish(status)
 
 

@@ -90,31 +90,6 @@ class Drive(_Positional):
         """For each point, the least and the greatest current."""
         return -self.bound(), self.bound()
 
-    def canonical(self) -> Drive:
-        """The same up to a shift in time, chosen so that as many points as possible share it.
-
-        No mean depends on such a shift. For a cosine, a change of sign is half a period.
-        """
-        return Drive(self.bound(), self.omega)
-
-    def reversed(self) -> Drive:
-        """The drive -I(-t), with both the current and time reversed, up to a shift in time.
-
-        For a cosine that is the drive itself.
-        """
-        return self
-
-    def step_integrals(self, steps: int) -> tuple[Floats, Floats]:
-        """Integrals of the current over time, for a period cut into `steps` equal steps.
-
-        The first is from t = 0 to the middle of the first step. The second has a row for each
-        step, from its middle to the next one's. In both, the last axis holds the points.
-        """
-        angle = 2 * np.pi / steps
-        around_zero = 2 * np.sin(angle / 2) / self.omega
-        between = np.outer(np.cos(angle * np.arange(1, steps + 1)), around_zero)
-        return self.amplitude * around_zero / 2, between * self.amplitude
-
     def cosine_coefficient(self) -> Floats:
         """The coefficient of both exp(±i·omega·t), for a formula that allows no other harmonic."""
         return self.amplitude / 2

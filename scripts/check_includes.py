@@ -17,7 +17,7 @@ LAYERS = [
     ["base"],
     ["model"],
     ["ode"],
-    ["overdamped", "capacitive"],
+    ["overdamped", "capacitive", "fokker_planck"],
     ["api"],
 ]
 LEVEL = {folder: level for level, folders in enumerate(LAYERS) for folder in folders}

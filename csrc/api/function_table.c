@@ -15,6 +15,7 @@ const jdiode_table *jdiode_get_table(void) {
         .waveform_mean_voltage = jdiode_waveform_mean_voltage,
         .waveform_step_edges = jdiode_waveform_step_edges,
         .waveform_trajectory = jdiode_waveform_trajectory,
+        .noisy_voltage = jdiode_noisy_voltage,
     };
     return &table;
 }

@@ -30,6 +30,7 @@ static const char *const MESSAGES[] = {
         TEXT(JD_MOST_TURNS) "; an orbit may span at most " TEXT(JD_MOST_RADIANS) " radians",
     [JDIODE_BAD_WAVEFORM] = "the waveform needs 1 to " TEXT(JDIODE_MAX_WAVEFORM_HARMONICS)
         " harmonics, and row numbers below its number of rows",
+    [JDIODE_BAD_NOISE] = "noise must be positive; jdiode_mean_voltage solves points without it",
 };
 // clang-format on
 

@@ -41,7 +41,8 @@ enum jdiode_status {
     JDIODE_BAD_TIMES = 10,    /* times that decrease */
     JDIODE_BAD_SIMD = 11,     /* an instruction set that this CPU or build lacks */
     JDIODE_OUT_OF_RANGE = 12, /* beyond the stated limits */
-    JDIODE_BAD_WAVEFORM = 13  /* its size or row numbers */
+    JDIODE_BAD_WAVEFORM = 13, /* its size or row numbers */
+    JDIODE_BAD_NOISE = 14     /* noise <= 0 */
 };
 
 enum jdiode_simd {
@@ -132,6 +133,15 @@ JDIODE_API int jdiode_waveform_trajectory(const jdiode_cpr *cpr, const jdiode_wa
                                           const double *drive_phase, size_t times, const double *t,
                                           const jdiode_options *options, double *phase,
                                           double *voltage);
+
+/* The mean voltage with thermal noise, whose correlation is 2 noise delta(t - t'), to within tol.
+ * Each noise must be positive. A NULL waveform is the cosine; j_ac and omega may both be NULL for
+ * no drive; error and converged may be NULL. No point's result depends on the others. */
+JDIODE_API int jdiode_noisy_voltage(const jdiode_cpr *cpr, const jdiode_waveform *waveform,
+                                    size_t n, const double *j_dc, const double *j_ac,
+                                    const double *omega, const double *noise,
+                                    const jdiode_options *options, double *voltage, double *error,
+                                    uint8_t *converged);
 
 /* A static string for any status. */
 JDIODE_API const char *jdiode_status_message(int status);

@@ -56,6 +56,7 @@ static inline int jdiode_import(void) {
     JDIODE_CALL(waveform_step_edges, (__VA_ARGS__), JDIODE_NOT_IMPORTED)
 #define jdiode_waveform_trajectory(...)                                                            \
     JDIODE_CALL(waveform_trajectory, (__VA_ARGS__), JDIODE_NOT_IMPORTED)
+#define jdiode_noisy_voltage(...) JDIODE_CALL(noisy_voltage, (__VA_ARGS__), JDIODE_NOT_IMPORTED)
 #define jdiode_status_message(status)                                                              \
     JDIODE_CALL(status_message, (status), "jdiode_import() has not been called in this file")
 #define jdiode_simd_available(simd) JDIODE_CALL(simd_available, (simd), 0)

@@ -47,6 +47,10 @@ typedef struct jdiode_table {
                                const double *phase0, const double *drive_phase, size_t times,
                                const double *t, const jdiode_options *options, double *phase,
                                double *voltage);
+    int (*noisy_voltage)(const jdiode_cpr *cpr, const jdiode_waveform *waveform, size_t n,
+                         const double *j_dc, const double *j_ac, const double *omega,
+                         const double *noise, const jdiode_options *options, double *voltage,
+                         double *error, uint8_t *converged);
 } jdiode_table;
 
 /* The table of this library. The Python package holds it in the capsule jdiode._C_API. */

@@ -9,6 +9,7 @@
 #include "overdamped_body.h"
 #include "capacitive_body.h"
 #include "langevin_body.h"
+#include "density_body.h"
 #include "maps_body.h"
 #include "stepper_body.h"
 #include "rough_body.h"
@@ -26,6 +27,8 @@ const jd_kernel JD_KERNEL = {
     .waveform_turn_derivative = waveform_turn_derivative,
     .sampled_lane_derivative = sampled_lane_derivative,
     .sampled_capacitive_derivative = sampled_capacitive_derivative,
+    .density_derivative = density_derivative,
+    .turn_frame = turn_frame,
     .langevin = langevin_steps,
     .series = evaluate_series,
     .look_up = look_up,
@@ -33,6 +36,8 @@ const jd_kernel JD_KERNEL = {
     .displace_chebyshev = displace_chebyshev,
     .combine = combine,
     .roughness = roughness,
+    .add_multiple = add_multiple,
+    .dot = dot,
     .sum_of_squares = sum_of_squares,
     .sum_of_weighted_squares = sum_of_weighted_squares,
     .largest_square = largest_square,

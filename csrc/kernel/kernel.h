@@ -154,6 +154,24 @@ typedef struct jd_langevin {
     bool corrects;     /* whether any by_change is not 0 */
 } jd_langevin;
 
+/* The Fourier modes u_n of the phase's density, in radians and in a frame that moves at the total
+ * current less `centre`:
+ *
+ *     u_n' = i n ((J - centre) u)_n - noise n^2 u_n.
+ *
+ * The state is one component: the real parts from n = 0 on, and then the imaginary parts. That of
+ * u_0 would be zero, so its place gathers the integral of the mean of J - centre over time. */
+typedef struct jd_density_model {
+    jd_system system;
+    jd_series current; /* J at rest */
+    double centre;
+    double *turned; /* of each harmonic of J in the frame: a row of the real part at JD_LANES
+                       stages, and one of the imaginary part */
+    double *gain;   /* n, but 1 for n = 0, and 0 beyond the last mode */
+    double *growth; /* -noise n^2 */
+    double *real, *imaginary; /* scratch for the modes, with current.n zeros on either side */
+} jd_density_model;
+
 /* The points x = i / n of a turn. */
 typedef struct jd_grid {
     size_t n;
@@ -185,6 +203,10 @@ typedef struct jd_kernel {
     void (*sampled_lane_derivative)(const jd_system *system, int stage, const double *y, double *f);
     void (*sampled_capacitive_derivative)(const jd_system *system, int stage, const double *y,
                                           double *f);
+    void (*density_derivative)(const jd_system *system, int stage, const double *y, double *f);
+
+    /* Fills `turned` for a frame that has moved by `shift` turns at each of JD_LANES stages. */
+    void (*turn_frame)(jd_density_model *model, const double *shift);
 
     /* Twice `pairs` steps with noise; with samples, no more than they cover. */
     void (*langevin)(jd_langevin *model, size_t pairs);
@@ -205,6 +227,9 @@ typedef struct jd_kernel {
     double (*roughness)(const jd_grid *grid, const double *value, const double *shear, size_t modes,
                         double *scratch);
 
+    /* sum += factor a */
+    void (*add_multiple)(size_t n, double factor, const double *a, double *sum);
+    double (*dot)(size_t n, const double *a, const double *b);
     double (*sum_of_squares)(size_t n, const double *a);
     /* the sum of (a / b^2)^2 */
     double (*sum_of_weighted_squares)(size_t n, const double *a, const double *b);

@@ -135,6 +135,11 @@ static inline double jd_drive_typical_omega(jd_drive drive) {
     return drive.wave ? drive.wave->typical * drive.omega : drive.omega;
 }
 
+/* The order of the harmonic that is as hard to integrate as the drive is at its worst. */
+static inline double jd_drive_top_pace(jd_drive drive) {
+    return drive.wave ? drive.wave->top_pace : 1;
+}
+
 /* How many harmonics give the drive to within `error`; at least one. */
 static inline size_t jd_drive_harmonics(jd_drive drive, double error) {
     const jd_waveform *wave = drive.wave;

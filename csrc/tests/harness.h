@@ -44,3 +44,4 @@ void edge_tests(void);
 void trajectory_tests(void);
 void status_tests(void);
 void waveform_tests(void);
+void noise_tests(void);

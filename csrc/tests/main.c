@@ -60,6 +60,7 @@ int main(int argc, char **argv) {
             trajectory_tests();
             status_tests();
             waveform_tests();
+            noise_tests();
         }
     printf("%d passed, %d failed\n", passed, failed);
     return failed || !passed;

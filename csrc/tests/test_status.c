@@ -137,7 +137,7 @@ static void null_options_choose_a_kernel_that_runs(void) {
 }
 
 static void every_status_has_its_own_message(void) {
-    for (int status = JDIODE_OK; status <= JDIODE_BAD_WAVEFORM; status++)
+    for (int status = JDIODE_OK; status <= JDIODE_BAD_NOISE; status++)
         for (int other = -1; other < status; other++)
             CHECK(strcmp(jdiode_get_table()->status_message(status), jdiode_status_message(other)));
 }
@@ -194,6 +194,21 @@ static void each_allocation_may_fail(void) {
             }
         }
 }
+
+static void each_allocation_of_a_noisy_point_may_fail(void) {
+    const double one = 1, noise = 0.1;
+    bool reached = true;
+    for (int failing = 1; reached; failing++) {
+        double v;
+        until_failure = failing;
+        const int status = jdiode_noisy_voltage(&diode, NULL, 1, &one, &one, &one, &noise, options,
+                                                &v, NULL, NULL);
+        reached = until_failure == 0;
+        until_failure = 0;
+        STATUS(status, reached ? JDIODE_NO_MEMORY : JDIODE_OK);
+        CHECK(reached || failing > 1);
+    }
+}
 #endif
 
 void status_tests(void) {
@@ -205,5 +220,6 @@ void status_tests(void) {
     RUN(long_calls_can_be_cancelled);
 #ifdef WRAPPED_MALLOC
     RUN(each_allocation_may_fail);
+    RUN(each_allocation_of_a_noisy_point_may_fail);
 #endif
 }

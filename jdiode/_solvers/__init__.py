@@ -1,5 +1,5 @@
 """The solvers in the model's units.
 
 Each checks its arguments with `_limits`, and `_runner` hands its points in chunks to the C core.
-Only overdamped noise is solved in Python, by `_fokker_planck`.
+Only some cases of overdamped noise are solved in Python, by `_fokker_planck`.
 """

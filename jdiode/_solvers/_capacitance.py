@@ -29,7 +29,7 @@ from .._waveform import Waveform
 from . import _limits
 from ._runner import Array, Chunk, Settings, map_points, member_rows, settings
 from ._small_capacitance import overdamped_equivalent
-from ._voltage import CURVE_FIELDS, check_arguments, refuse_noisy_waveform, solve_voltages
+from ._voltage import CURVE_FIELDS, check_arguments, solve_voltages
 
 _REMEDY = (
     "see `error`, and try a longer duration: the orbit there is chaotic or still settling, "
@@ -133,8 +133,6 @@ def iv_sweep(
 
     equivalent, damped = overdamped_equivalent(cpr, arguments, inertia, how.tol)
     damped = np.broadcast_to(damped, shape)
-    if waveform:  # before a long simulation of the other points
-        refuse_noisy_waveform({**arguments, "noise": arguments["noise"] * damped})
     if damped.all():
         whole = {**arguments, "j_dc": np.broadcast_to(arguments["j_dc"], shape)}
         results, _ = solve_voltages(equivalent, whole, turns, how, CURVE_FIELDS)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .. import _core
-from .._arguments import Floats, Reals, Shape, broadcast_shape, thread_count, tolerance, usable_cpus
+from .._arguments import Floats, Indices, Reals, Shape, broadcast_shape, thread_count, tolerance, usable_cpus
 from .._config import simd_code
 from .._cpr import CPR
 from .._waveform import Waveform
@@ -55,6 +55,13 @@ class Chunk(NamedTuple):
     def rows(self) -> _core.Rows:
         """The CPRs and waveforms as the core takes them."""
         return _core.Rows(self.amplitudes, self.phases, self.period, self.row, self.waveforms)
+
+    def take(self, points: Indices) -> Chunk:
+        """The chunk of these points alone."""
+        waves = self.waveforms
+        if waves and waves[2] is not None:
+            waves = waves[0], waves[1], waves[2][points]
+        return self._replace(row=None if self.row is None else self.row[points], waveforms=waves)
 
 
 def map_points(

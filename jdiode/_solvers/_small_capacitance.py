@@ -46,8 +46,6 @@ def overdamped_equivalent(
         jerk = drive.bound(2) + bend * speed**2 + slope * acceleration
         plain = (beta == 0) | (beta * (acceleration + bend * noise) <= _NEGLIGIBLE * tol)
         corrected = ~plain & (noise == 0) & (2 * beta**2 * jerk <= _NEGLIGIBLE * tol)
-    if drive.waveform:  # with any capacitance at all, noise under a waveform is simulated
-        plain = plain & ((beta == 0) | (noise == 0))
     harmonics = sizes.shape[-1]
     if not corrected.any() or 2 * harmonics > MAX_HARMONICS or beta.size * harmonics > _MOST_TERMS:
         return cpr, np.asarray(plain)

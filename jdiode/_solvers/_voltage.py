@@ -172,15 +172,6 @@ def check_arguments(
     return arguments, _limits.turns_per_period(cpr, drive, bias)
 
 
-def refuse_noisy_waveform(arguments: Columns) -> None:
-    """Refuse noise with a waveform, for which the Fokker–Planck equation is not solved."""
-    if "waveform" in arguments and magnitude(arguments["noise"]):
-        raise ValueError(
-            "noise without capacitance needs waveform=None, the cosine; "
-            "iv_sweep simulates noise under any waveform where beta_c is above 0"
-        )
-
-
 def solve_voltages(
     cpr: CPR,
     arguments: Columns,
@@ -194,8 +185,6 @@ def solve_voltages(
     If these points are part of a larger problem, `whole` is its size.
     """
     noisy = magnitude(arguments["noise"]) > 0
-    if noisy:
-        refuse_noisy_waveform(arguments)
 
     def solve(chunk: Chunk, j: Floats, a: Floats, w: Floats, d: Floats, *out: Array) -> int:
         converged = out[4] if len(out) > 4 else np.empty(len(j), np.bool_)
@@ -216,7 +205,7 @@ def chunk_size(cpr: CPR, total: int, turns: float, noisy: bool) -> int:
     The numbers are judgements. They decide which points share work, and so the last digits.
     """
     if noisy:
-        return 32 if turns else 1024
+        return min(max(total // 24, 2), 32) if turns else 1024
     if not turns:
         return 1 << 14
     return max(1, min(int(16384 / _limits.period_cost(cpr, turns)), max(512, total // 64)))
@@ -231,16 +220,14 @@ def _solve_noisy(
     """
     from ._fokker_planck import noisy_voltage
 
-    row = np.zeros(len(j_dc), np.uintp) if chunk.row is None else chunk.row
     if (cold := np.flatnonzero(noise == 0)).size:
         parts = [field[cold] for field in out]
-        rows = chunk._replace(row=row[cold]).rows()
+        rows = chunk.take(cold).rows()
         _core.mean_voltage(chunk.control, rows, j_dc[cold], *drive.take(cold), *parts)
         for field, part in zip(out, parts, strict=True):
             field[cold] = part
     if (warm := np.flatnonzero(noise)).size:
-        cprs = chunk.amplitudes, chunk.phases, chunk.period / math.tau, row[warm].astype(np.intp)
         points = j_dc[warm], drive.take(warm), noise[warm]
-        voltage, error, converged = noisy_voltage(*cprs, *points, tol, chunk.control.check)
+        voltage, error, converged = noisy_voltage(chunk.take(warm), *points, tol)
         for field, values in zip(out, (converged, voltage, error, 0, 0), strict=False):
             field[warm] = values

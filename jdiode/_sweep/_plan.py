@@ -212,7 +212,6 @@ class Voltages(Plan):
         j_dc, j_ac, omega, noise = self.corners("j_dc", "j_ac", "omega", "noise")
         waveform = self.strongest_waveform()
         arguments, turns = _voltage.check_arguments(cpr, j_dc, j_ac, omega, noise, waveform)
-        _voltage.refuse_noisy_waveform(arguments)
         noisy = bool(self.axes["noise"].any())
         return _voltage.chunk_size(cpr, math.prod(self.shape), turns, noisy)
 

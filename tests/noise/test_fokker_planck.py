@@ -11,8 +11,10 @@ from scipy import integrate, sparse, special
 from scipy.sparse.linalg import spsolve
 
 import jdiode as jd
+from jdiode import _core
 from jdiode._drive import Drive
 from jdiode._solvers._fokker_planck import noisy_voltage
+from jdiode._solvers._runner import Chunk
 
 SINE = jd.CPR.sinusoidal()
 DIODE = jd.CPR.minimal(1, np.pi / 2)
@@ -46,8 +48,11 @@ def stratonovich(cpr, j, noise):
     return -noise / cpr.period * np.expm1(-cpr.period * j / noise) * np.exp(-log_mean)
 
 
-def sparse_balance(cpr, j, j_ac, omega, noise, modes, depth):
-    """Every Fourier mode in phase and time as one sparse system."""
+def sparse_balance(cpr, j, j_ac, omega, noise, modes, depth, tones=((1, 1, 0),)):
+    """Every Fourier mode in phase and time as one sparse system.
+
+    The drive has a cosine for each order, amplitude and phase in `tones`.
+    """
     n, m = np.arange(-modes, modes + 1), np.arange(-depth, depth + 1)
     wave = sparse.diags(2j * np.pi / cpr.period * n)
     current = sum(
@@ -57,11 +62,11 @@ def sparse_balance(cpr, j, j_ac, omega, noise, modes, depth):
         for k, (a, p) in enumerate(zip(cpr.amplitudes, cpr.phases, strict=True), 1)
     )
     static = wave @ (j * sparse.eye(n.size) - current) - noise * wave @ wave
-    cosine = (sparse.eye(m.size, k=1) + sparse.eye(m.size, k=-1)) / 2
+    rising = sum(a / 2 * np.exp(1j * p) * sparse.eye(m.size, k=-k) for k, a, p in tones)
     centre = np.outer(m == 0, n == 0).ravel().astype(float)
     system = (
         sparse.kronsum(static, sparse.diags(1j * omega * m))
-        + j_ac * sparse.kron(cosine, wave)
+        + j_ac * sparse.kron(rising + rising.conj().T, wave)
         + sparse.diags(centre)
     )
     density = spsolve(system.tocsc(), centre).reshape(m.size, n.size)[depth]
@@ -194,6 +199,55 @@ class TestWithDrive:
             assert abs(curve.voltage - exact) <= curve.error + 1e-10
             assert curve.error <= tol
 
+    @pytest.mark.parametrize(
+        ("name", "j", "j_ac", "omega", "noise", "tones"),
+        [
+            ("diode", 0.8, 1.5, 1, 0.05, [(1, 1, 0), (2, 0.6, 1)]),
+            ("diode", 0.8, -1.5, 1, 0.05, [(1, 1, 0), (2, 0.6, 1)]),
+            ("two wells", 0, 1.2, 0.5, 0.2, [(1, 1, 0), (2, 1, 0.3)]),
+            ("period 4π", -1.1, 1, 0.4, 0.1, [(2, 1, 0), (3, 0.7, -2)]),
+        ],
+    )
+    def test_two_tones_against_a_sparse_solve(self, name, j, j_ac, omega, noise, tones):
+        cpr, ((m, _, _), (n, ratio, phase)) = RELATIONS[name], tones
+        exact = sparse_balance(cpr, j, j_ac, omega, noise, 36, 60, tones)
+        waveform = jd.Waveform.two_tone(ratio, phase, (m, n))
+        for tol in (1e-4, 1e-8):
+            curve = jd.iv_curve(cpr, j, j_ac, omega, waveform=waveform, noise=noise, tol=tol)
+            assert abs(curve.voltage - exact) <= curve.error + 1e-10
+            assert curve.error <= tol
+
+    def test_a_narrow_pulse_of_one_turn_adds_omega(self):
+        # The pulse is over before J can act, and leaves the phase where it was but for a turn.
+        pulses = jd.Waveform.pulses(0.005)
+        j_ac = 20 / pulses.removed_mean
+        curve = jd.iv_curve(SINE, 20.5, j_ac, 20, waveform=pulses, noise=0.3, tol=1e-3)
+        assert curve.voltage - 20 == pytest.approx(ambegaokar_halperin(0.5, 0.3), abs=0.01)
+
+    def test_batch_of_waveforms_with_cold_and_undriven_points(self):
+        waves = jd.Waveform([[1, 0.5], [0, 0], [0.3, -1]], [0, 1])
+        noise = np.array([[0], [0.1]])
+        batch = jd.mean_voltage(DIODE, 1.2, 1.5, waveform=waves, noise=noise)
+        for i, k in np.ndindex(batch.shape):
+            single = jd.mean_voltage(DIODE, 1.2, 1.5, waveform=waves[k], noise=noise[i, 0])
+            assert batch[i, k] == pytest.approx(single, abs=2e-8)
+        assert batch[1, 1] == pytest.approx(stratonovich(DIODE, 1.2, 0.1), rel=1e-8)
+
+    def test_error_covers_random_cases(self):
+        random = np.random.default_rng(0)
+        cpr = jd.CPR(random.uniform(-1, 1, (60, 3)), random.uniform(-3, 3, (60, 3)))
+        point = *random.uniform(-3, 3, (2, 60)), 10 ** random.uniform(-0.3, 1, 60)
+        noise = 10 ** random.uniform(-1.7, 0, 60)
+        exact = jd.mean_voltage(cpr, *point, noise=noise, tol=1e-11)
+        for tol in (1e-3, 1e-5, 1e-7):
+            curve = jd.iv_curve(cpr, *point, noise=noise, tol=tol)
+            assert (abs(curve.voltage - exact) <= curve.error + 1e-11).all()
+
+    def test_laboratory_noise_leaves_the_middle_of_a_step(self):
+        step = jd.step_edges(DIODE, 1, 2)
+        middle = (step.lower + step.upper) / 2
+        assert jd.mean_voltage(DIODE, middle, 2, noise=3e-4) == pytest.approx(1, abs=1e-8)
+
     def test_tightest_tolerance(self):
         exact = sparse_balance(DIODE, 1.08, 1.64, 1, 0.1, 40, 40)
         curve = jd.mean_voltage(DIODE, np.linspace(1.08, 2, 8), 1.64, noise=0.1, tol=1e-11)
@@ -225,11 +279,6 @@ class TestWithDrive:
         bias = 0.4 + 2 * np.cos(np.pi * (np.arange(200) + 0.5) / 200)
         exact = jd.mean_voltage(DIODE, bias, noise=0.5).mean()
         assert jd.mean_voltage(DIODE, 0.4, 2, 1e-4, noise=0.5) == pytest.approx(exact, abs=2e-8)
-
-    def test_weak_noise_leaves_the_middle_of_a_step(self):
-        step = jd.step_edges(DIODE, 1, 2)
-        middle = (step.lower + step.upper) / 2
-        assert jd.mean_voltage(DIODE, middle, 2, noise=0.005) == pytest.approx(1, abs=1e-8)
 
     def test_vanishing_noise_while_running(self):
         j = [-4.3, 4.4]
@@ -295,15 +344,11 @@ class TestEither:
         assert_array_equal(one, three)
         assert (np.diff(one) > 0).all()
 
-    def test_can_be_cancelled_midway(self, j_ac):
-        calls = []
-
-        def check():
-            calls.append(None)
-            if len(calls) == (200 if j_ac else 5):
-                raise KeyboardInterrupt
-
-        j_dc, *drive, noise = (np.array([x], float) for x in (1.99, j_ac, 0.2, 2e-3))
-        cprs = DIODE.amplitudes[None], DIODE.phases[None], 1.0, np.zeros(1, np.intp)
-        with pytest.raises(KeyboardInterrupt):
-            noisy_voltage(*cprs, j_dc, Drive(*drive), noise, 1e-8, check)
+    @pytest.mark.parametrize("omega", [0.2, 1e-3], ids=["core", "fraction"])
+    def test_can_be_cancelled(self, j_ac, omega):
+        control = _core.Control(1e-8, 0, False)
+        control.cancel()
+        chunk = Chunk(control, DIODE.amplitudes[None], DIODE.phases[None], DIODE.period, None)
+        j_dc, *drive, noise = (np.array([x], float) for x in (1.99, j_ac, omega, 0.01))
+        with pytest.raises(_core.Cancelled):
+            noisy_voltage(chunk, j_dc, Drive(*drive), noise, 1e-8)

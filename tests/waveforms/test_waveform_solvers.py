@@ -172,10 +172,14 @@ def test_noise_with_capacitance(diode):
     assert locked.voltage == pytest.approx(0.4, abs=1e-3)
 
 
-def test_noise_without_capacitance_is_refused(tmp_path):
+def test_noise_without_capacitance(diode):
+    point = {"j_dc": 1, "j_ac": 1.5, "noise": 0.1}
+    exact = jd.mean_voltage(diode, **point, omega=1)
     for call in jd.iv_curve, jd.sweep:
-        with pytest.raises(ValueError, match="noise without capacitance"):
-            call(SINE, j_dc=1, j_ac=1, noise=0.1, waveform=SECOND)
+        found = call(diode, **point, omega=0.5, waveform=SECOND)
+        assert_allclose(found.voltage, exact, 0, 2e-8)
+    found = jd.iv_sweep(diode, [1], 1.5, 0.5, beta_c=1e-14, noise=0.1, waveform=SECOND)
+    assert_allclose(found.voltage, exact, 0, 2e-8)
 
 
 @pytest.mark.parametrize("w", [jd.Waveform.two_tone(0.7, 1, (2, 3)), jd.Waveform.pulses(0.01)])

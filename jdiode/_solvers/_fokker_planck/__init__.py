@@ -5,7 +5,7 @@ The density P(x, t) of the phase, on one period of J, obeys
     ∂P/∂t = -∂/∂x [(j + drive(t) - J(x))·P] + D·∂²P/∂x²,
 
 with j the bias and D the noise, and the mean voltage is v = j - <J>. `_undriven` chooses between
-`_quadrature` and `_panels`, and `_driven` between `_splitting` and `_matrix_fraction`.
+`_quadrature` and `_panels`, and `_driven` between the C core and `_matrix_fraction`.
 
 These words have one meaning throughout the folder:
 
@@ -22,41 +22,53 @@ with these values; they are not known to be the fastest.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
 
 import numpy as np
 
-from ..._arguments import Booleans, Floats, Indices
+from ..._arguments import Booleans, Floats
 from ..._drive import Drive
+from .._runner import Chunk
 from . import _driven, _undriven
+from ._in_core import Points
 from ._problem import Problem
 
 # These are in units of the largest amplitude.
 LEAST_NOISE = 1e-20  # weaker noise is raised to this, which acts like a change of bias below 1e-11
 OHMIC = 1e18  # beyond this noise or bias the supercurrent is lost in rounding, and v = j
 HUGE = 1e100  # larger numbers are cut to this, so that their squares are finite
+# A driven point that the core is likely to solve in so many nominal seconds goes there without
+# further ado, since the matrix fraction could hardly be quicker.
+QUICK = 0.01
 
 
 def noisy_voltage(
-    amplitudes: Floats,
-    phases: Floats,
-    turns: float,
-    row: Indices,
-    j_dc: Floats,
-    drive: Drive,
-    noise: Floats,
-    tol: float,
-    check: Callable[[], object],
+    chunk: Chunk, j_dc: Floats, drive: Drive, noise: Floats, tol: float
 ) -> tuple[Floats, Floats, Booleans]:
-    """The voltage, its error and whether that is within `tol`, for points with noise > 0.
+    """The voltage, its error and whether that is within `tol`, for points with noise > 0."""
+    points = Points(chunk, j_dc, drive, noise)
+    voltage, error = np.array(j_dc, float), np.full(len(j_dc), np.inf)
+    converged = np.zeros(len(j_dc), bool)
+    if (driven := np.flatnonzero(points.drive_bound())).size:
+        voltage[driven], error[driven], converged[driven] = points.take(driven).solve(tol, QUICK)
+    if (left := np.flatnonzero(~converged)).size:
+        found = _solve_rest(points.take(left), voltage[left], error[left], tol)
+        voltage[left], error[left], converged[left] = found
+    return voltage, error, converged
 
-    Point i has the relation `row[i]` of `amplitudes` and `phases`, of period 2π·`turns`.
-    `check` is called often, and raises to cancel the work.
-    """
+
+def _solve_rest(
+    given: Points, first: Floats, first_error: Floats, tol: float
+) -> tuple[Floats, Floats, Booleans]:
+    """The same for the points that have no drive, or for which the core's `first` try failed."""
+    chunk, j_dc, noise = given.chunk, given.j_dc, given.noise
+    # Under a waveform this is a cosine that is no smaller, which serves for bounds.
+    drive = Drive(given.drive_bound(), given.drive.omega)
     voltage, error = np.array(j_dc, float), np.zeros(len(j_dc))
     converged = np.ones(len(j_dc), bool)
-    used, row = np.unique(row, return_inverse=True)
-    amplitudes, phases = amplitudes[used], phases[used]
+    rows = np.zeros(len(j_dc), np.intp) if chunk.row is None else chunk.row
+    used, row = np.unique(rows, return_inverse=True)
+    amplitudes, phases, turns = chunk.amplitudes[used], chunk.phases[used], chunk.period / math.tau
     largest = np.abs(amplitudes).max(axis=1, initial=0)
     if not largest.any():
         return voltage, error, converged
@@ -71,16 +83,16 @@ def noisy_voltage(
         series, turns = series[:, stride - 1 : present[-1] : stride], turns / stride
         scale = unit[row]
         with np.errstate(over="ignore"):
-            amplitude = np.clip(drive.amplitude / scale, -HUGE, HUGE)
+            amplitude = np.minimum(drive.amplitude / scale, HUGE)
             omega = np.clip(drive.omega / scale * turns, 1 / HUGE, HUGE)
             problem = Problem(
                 series,
                 row,
                 bias=np.clip(j_dc / scale, -HUGE, HUGE),
-                drive=Drive(amplitude, omega).canonical(),
+                drive=Drive(amplitude, omega),
                 noise=np.clip(noise / scale / turns, LEAST_NOISE, HUGE),
                 tol=tol,
-                check=check,
+                check=chunk.control.check,
             )
         excess = np.maximum(np.abs(problem.bias) - problem.drive.bound(), problem.noise)
         active = (largest[row] > 0) & (excess < OHMIC)
@@ -98,7 +110,10 @@ def noisy_voltage(
 
         points = np.flatnonzero(active & drive.on())
         if points.size:
-            offset, absolute = _driven.voltage(problem.take(points))
+            size = scale[points]
+            tried = (first - j_dc)[points] / size, first_error[points] / size
+            core = _driven.Core(given.take(points), size, size * turns)
+            offset, absolute = _driven.voltage(problem.take(points), core, *tried)
             voltage[points] += scale[points] * offset
             error[points] = scale[points] * absolute
             converged[points] = absolute <= tol

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,13 +33,6 @@ class Problem:
         """The problem of these points alone."""
         fields = self.row[points], self.bias[points], self.drive.take(points), self.noise[points]
         return Problem(self.series, *fields, self.tol, self.check)
-
-    def adjoint(self) -> Problem:
-        """The problem whose density solves the adjoint (backward) equation, differentiated in x.
-
-        It has every current, and time, reversed.
-        """
-        return replace(self, series=-self.series, bias=-self.bias, drive=self.drive.reversed())
 
     def bound(self, derivative: int = 0) -> Floats:
         """For each point, an upper bound on the size of J or of one of its derivatives."""
