@@ -30,6 +30,7 @@ const jd_kernel JD_KERNEL = {
     .density_derivative = density_derivative,
     .turn_frame = turn_frame,
     .langevin = langevin_steps,
+    .sampled_langevin = sampled_langevin_steps,
     .series = evaluate_series,
     .look_up = look_up,
     .displace = displace,
