@@ -33,7 +33,10 @@ typedef struct jd_density_map {
      * and then zeros. These are the modes of the cumulative distribution. */
     size_t size;
     jd_density_model model;
-    jd_step step;
+    double *frames; /* J in the frame: at every step if it `keeps` them, else at one */
+    bool keeps;
+    bool framed;                         /* those of a whole period and `last_shift` are known */
+    double last_shift;                   /* of the frame after a period, in turns */
     double weights[JD_STAGES][JD_LANES]; /* the stepper's, transposed */
     jd_buffer memory;
 } jd_density_map;

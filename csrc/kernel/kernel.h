@@ -158,17 +158,16 @@ typedef struct jd_langevin {
  *
  *     u_n' = i n ((J - centre) u)_n - noise n^2 u_n.
  *
- * The state is one component: the real parts from n = 0 on, and then the imaginary parts. That of
- * u_0 would be zero, so its place gathers the integral of the mean of J - centre over time. */
+ * A state is a number of rows, each a vector of real parts and one of imaginary parts. Mode n is in
+ * row n % rows and lane n / rows, so that its neighbours are in the same lane of the next rows. */
 typedef struct jd_density_model {
-    jd_system system;
     jd_series current; /* J at rest */
     double centre;
-    double *turned; /* of each harmonic of J in the frame: a row of the real part at JD_LANES
-                       stages, and one of the imaginary part */
-    double *gain;   /* n, but 1 for n = 0, and 0 beyond the last mode */
-    double *growth; /* -noise n^2 */
-    double *real, *imaginary; /* scratch for the modes, with current.n zeros on either side */
+    size_t size;      /* of a state: 2 width rows */
+    double *rates;    /* like a state: h n and -h noise n^2, but 0 beyond the last mode */
+    double *y, *next; /* the state before and after a step, with room for current.n rows around */
+    double *trial[2]; /* scratch, likewise */
+    double *slopes;   /* scratch for JD_STAGES states */
 } jd_density_model;
 
 /* The points x = i / n of a turn. */
@@ -202,10 +201,13 @@ typedef struct jd_kernel {
     void (*sampled_lane_derivative)(const jd_system *system, int stage, const double *y, double *f);
     void (*sampled_capacitive_derivative)(const jd_system *system, int stage, const double *y,
                                           double *f);
-    void (*density_derivative)(const jd_system *system, int stage, const double *y, double *f);
 
-    /* Fills `turned` for a frame that has moved by `shift` turns at each of JD_LANES stages. */
-    void (*turn_frame)(jd_density_model *model, const double *shift);
+    size_t width; /* the doubles in one vector */
+    /* The harmonics of J in a frame that has moved by `shift` turns at each of JD_LANES stages: for
+     * each a row of the real parts, and one of the imaginary parts. */
+    void (*turn_frame)(const jd_density_model *model, const double *shift, double *turned);
+    /* One Dormand-Prince step in that frame. Returns the mean of J - centre over it. */
+    double (*density_step)(const jd_density_model *model, const double *turned);
 
     /* Twice `pairs` steps with noise. */
     void (*langevin)(jd_langevin *model, size_t pairs);
