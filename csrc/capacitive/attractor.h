@@ -32,6 +32,8 @@ typedef struct jd_driven_state {
     double candidate;        /* the mean speed from the last analysis, for the next to confirm */
     int jumps;               /* made so far */
     double next_curve;       /* the time before which not to try invariant_curve.c */
+    bool rough;              /* the orbit seems chaotic, and is being integrated roughly */
+    size_t first_fine;       /* the first sample since it last was; only these can converge */
 } jd_driven_state;
 
 typedef struct jd_search {
@@ -51,6 +53,11 @@ typedef struct jd_search {
  * will not converge against giving up on one that would, and is chosen to last some tens of seconds
  * at most. */
 #define JD_MOST_SEARCH_WORK 1e7
+
+/* The harmonics add to the cost of a step, as in jd_lanes_propose. */
+static inline double jd_search_step_work(const jd_search *s) {
+    return 1 + (double)s->sweep->washboard.cpr.current.n * (1 / (2 * JD_EVALUATION_WORK));
+}
 
 /* Hands the lane's state back to the sweep. Returns true, for a solver to return in turn. */
 static inline bool jd_search_end(jd_search *s) {

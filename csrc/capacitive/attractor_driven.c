@@ -32,15 +32,27 @@ static const double INTEGRATION_SHARE = 0.25, CLOSURE_SHARE = 0.25, AVERAGE_SHAR
  * against unconverged points. They are chosen by judgement, and `duration` replaces them. */
 static const double ORDERED_PERIODS = 200000, CHAOTIC_PERIODS = 2500, RELAXATIONS = 50;
 /* Under a slow drive a period takes many steps, so chaos is also ended after this much work, chosen
- * by judgement: 3% of JD_MOST_SEARCH_WORK. */
-static const double CHAOTIC_WORK = 3e5;
+ * by judgement: 3% of JD_MOST_SEARCH_WORK. A rough step counts as the fine ones that it replaces.
+ */
+static const double CHAOTIC_WORK = 3e5, ROUGH_STEP = 3;
+/* The error in the current that is allowed in chaos, and the miss at which a rough orbit seems to
+ * close. The first saves two thirds of the steps, and is a tenth of the usual statistical error.
+ * The second is chosen by judgement, since the estimate of a step's error is well above the truth.
+ */
+static const double CHAOTIC_TOL = 1e-4, ROUGH_CLOSURE = 3e-5;
 /* Chosen bounds: on memory (4 MB a lane), and on jumps, so that wrong ones cannot go on for
  * ever. */
 enum { MOST_SAMPLES = 1 << 18, MOST_JUMPS = 60 };
-/* The periods to wait before taking an average, before solving for the invariant curve, and before
- * calling an orbit chaotic. Fewer would waste attempts on transients, and more would delay easy
- * points. They are chosen by judgement; the first gives each eighth of the samples four periods. */
-enum { LEAST_FOR_AVERAGE = 33, LEAST_FOR_CURVE = 150, LEAST_FOR_CHAOS = 400 };
+/* The periods to wait before taking an average, before integrating roughly, before solving for the
+ * invariant curve, and before calling an orbit chaotic. Fewer would waste attempts on transients,
+ * and more would delay easy points. They are chosen by judgement; the first gives each eighth of
+ * the samples four periods. */
+enum {
+    LEAST_FOR_AVERAGE = 33,
+    LEAST_FOR_ROUGH = 100,
+    LEAST_FOR_CURVE = 150,
+    LEAST_FOR_CHAOS = 400
+};
 /* How many harmonics, and steps of each, safe_skip examines. More would cost time at each jump, for
  * ever weaker steps. They are chosen by judgement. */
 enum { RESONANT_HARMONICS = 8, MOST_RESONANCES = 64 };
@@ -54,6 +66,7 @@ static bool record(jd_search *s, double x, double w) {
     jd_driven_state *driven = &s->driven;
     if (driven->n == MOST_SAMPLES) {
         driven->n /= 2;
+        driven->first_fine -= driven->first_fine < driven->n ? driven->first_fine : driven->n;
         memcpy(driven->samples.data, driven->samples.data + MOST_SAMPLES,
                MOST_SAMPLES * sizeof(double));
         driven->next_analysis = MOST_SAMPLES;
@@ -69,7 +82,7 @@ static bool record(jd_search *s, double x, double w) {
 static bool jump(jd_search *s, double x, double w) {
     x -= jd_nearest(x);
     jd_lanes_restart(s->lanes, s->lane, x, w);
-    s->driven.n = 0;
+    s->driven.n = s->driven.first_fine = 0;
     s->driven.next_analysis = 3;
     s->driven.candidate = INFINITY;
     s->driven.jumps++;
@@ -104,14 +117,23 @@ static double safe_skip(const jd_sweep *sweep, double speed, double drift) {
     return direction * room / JD_TWO_PI;
 }
 
+/* Hands the sweep's state to the lane, for the next period. */
+static void load_lane(jd_search *s) {
+    const jd_sweep *sweep = s->sweep;
+    const double period = s->driven.period;
+    jd_sweep_to_lane(sweep, s->lanes, s->lane, sweep->j_dc,
+                     s->driven.rough ? CHAOTIC_TOL : INTEGRATION_SHARE * closure_tol(sweep),
+                     sweep->duration > 0 ? jd_min(period, sweep->duration) : period);
+}
+
 bool jd_search_driven_begin(jd_search *s) {
     const jd_sweep *sweep = s->sweep;
     const double period = JD_TWO_PI / sweep->drive.omega;
     s->driven.period = period;
     s->driven.jumps = 0;
+    s->driven.rough = false;
     s->driven.next_curve = LEAST_FOR_CURVE * period;
-    jd_sweep_to_lane(sweep, s->lanes, s->lane, sweep->j_dc, INTEGRATION_SHARE * closure_tol(sweep),
-                     sweep->duration > 0 ? jd_min(period, sweep->duration) : period);
+    load_lane(s);
     return !jump(s, s->lanes->step.y[s->lane], s->lanes->step.y[JD_LANES + s->lane]);
 }
 
@@ -129,13 +151,18 @@ static bool average(jd_search *s, const jd_samples *orbit, const jd_birkhoff *me
     /* An average can meet the tolerance by chance. In chaos it may meet a loose one, so the orbit
      * must then also be ordered. Near a resonance the windows of one analysis may agree, so the
      * next analysis must confirm the value. */
-    if ((mean->error <= tol / 2 ||
-         jd_interpolated_map_speed(s->lanes->run, orbit, tol / 2, s->scratch, &s->found)) &&
+    if (mean->error <= tol / 2 &&
         (mean->error <= LOOSEST_CLOSURE / JD_TWO_PI || jd_samples_ordered(orbit))) {
         driven->candidate = s->found.value;
         s->found.error += 2 * fabs(s->found.value - earlier);
-        return s->found.error <= tol;
+        if (s->found.error <= tol)
+            return true;
     }
+    if (jd_samples_ordered(orbit) &&
+        jd_interpolated_map_speed(s->lanes->run, orbit, tol / 2, s->scratch, &s->found))
+        return true;
+    if (driven->candidate < INFINITY)
+        return false;
     const jd_fraction near = jd_samples_near_closure(orbit);
     if (!near.q || s->elapsed < driven->next_curve)
         return false;
@@ -145,13 +172,17 @@ static bool average(jd_search *s, const jd_samples *orbit, const jd_birkhoff *me
 
 /* Whether the point is done. If not, and `may_jump`, the lane may jump ahead. */
 static bool analyse(jd_search *s, bool may_jump) {
-    const jd_samples orbit = samples_of(s);
+    jd_samples orbit = samples_of(s);
     const double tol = s->sweep->tol / JD_TWO_PI;
-    const jd_fraction step =
-        jd_samples_closure(&orbit, CLOSURE_SHARE * closure_tol(s->sweep) / JD_TWO_PI);
     /* Waiting for a fifth more samples keeps the total cost of analysis linear in their number, and
      * overshoots the periods needed by at most a fifth. */
     s->driven.next_analysis = orbit.n + 1 + orbit.n / 5;
+    if (s->driven.rough)
+        return false;
+    orbit.n -= s->driven.first_fine;
+    orbit.pairs += 2 * s->driven.first_fine;
+    const jd_fraction step =
+        jd_samples_closure(&orbit, CLOSURE_SHARE * closure_tol(s->sweep) / JD_TWO_PI);
     if (step.q) {
         s->found = (jd_voltage){0, 0, step, true};
         return true;
@@ -175,6 +206,28 @@ static bool analyse(jd_search *s, bool may_jump) {
             return !jump(s, y[0], y[JD_LANES] + skip);
     }
     return false;
+}
+
+/* No chaotic orbit can be followed for long, and its error is statistical. So an orbit is
+ * integrated roughly while it neither keeps its order nor seems to close. Returns whether it has
+ * just gone back to full accuracy. */
+static bool suit_accuracy(jd_search *s) {
+    jd_driven_state *driven = &s->driven;
+    const jd_samples orbit = samples_of(s);
+    const double periods = (s->elapsed - RELAXATIONS * orbit.beta) / orbit.period;
+    if (driven->rough)
+        driven->first_fine = orbit.n - 1;
+    const bool rough =
+        s->sweep->duration == 0 && jd_min(periods, (double)orbit.n) >= LEAST_FOR_ROUGH &&
+        !jd_samples_ordered(&orbit) && !jd_samples_closure(&orbit, ROUGH_CLOSURE / JD_TWO_PI).q;
+    if (rough == driven->rough)
+        return false;
+    driven->rough = rough;
+    const double turns = s->lanes->turns[s->lane];
+    jd_search_end(s);
+    load_lane(s);
+    s->lanes->turns[s->lane] += turns;
+    return !rough;
 }
 
 /* Whether the default time is up. */
@@ -210,6 +263,7 @@ bool jd_search_driven_step(jd_search *s) {
     jd_sweep *sweep = s->sweep;
     const size_t lane = s->lane;
     const double time = lanes->time[lane], period = s->driven.period;
+    s->work += s->driven.rough ? (ROUGH_STEP - 1) * jd_search_step_work(s) : 0;
     const bool exhausted = s->work > JD_MOST_SEARCH_WORK * jd_max(1, sweep->duration / 1e6);
     if (time < period) {
         if (time < lanes->end[lane] && !exhausted)
@@ -225,7 +279,7 @@ bool jd_search_driven_step(jd_search *s) {
         return true;
     if (s->driven.n < s->driven.next_analysis)
         return false;
-    if (is_out_of_time(s))
+    if (!suit_accuracy(s) && is_out_of_time(s))
         return give_up(s);
     return analyse(s, true) && jd_search_end(s);
 }

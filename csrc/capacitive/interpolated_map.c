@@ -18,7 +18,7 @@
  * the first and greatest lengths of an orbit of the map. Larger values resolve sharper maps and
  * slower beats, for more memory and time. They are chosen by judgement: a poor value makes the two
  * maps disagree, and the integration then goes on. */
-enum { MOST_BINS = 2048, STENCIL = 10, FIRST_LENGTH = 1 << 10, MOST_LENGTH = 1 << 18 };
+enum { MOST_BINS = 1024, STENCIL = 14, FIRST_LENGTH = 1 << 8, MOST_LENGTH = 1 << 18 };
 /* The samples must span this many times beta, or a transient could pass for part of the map. It is
  * chosen by judgement, and lets a transient decay by exp(-15) before the earliest sample that is
  * used. */
@@ -36,7 +36,7 @@ typedef struct circle_map {
 } circle_map;
 
 static size_t map_size(size_t bins) {
-    return 2 * (bins / 2 + 2 * STENCIL) + (bins / 2 + 1) * STENCIL + bins;
+    return 2 * (bins + 2 * STENCIL) + (bins + 1) * STENCIL + bins;
 }
 
 static size_t bin_of(double x, size_t bins) {
@@ -44,19 +44,29 @@ static size_t bin_of(double x, size_t bins) {
     return bin < bins ? bin : bins - 1;
 }
 
-/* The map through the samples of every second bin, which keeps the nodes apart, as piecewise
- * polynomials in Newton's form. The odd bins give a map of a lower order than the even ones. */
-static circle_map fit(const double *binned, size_t bins, size_t parity, double *memory) {
-    const size_t room = bins / 2 + 2 * STENCIL;
+/* The map through the samples from `first` to `end`, as piecewise polynomials in Newton's form. The
+ * nodes are kept a bin apart, since closer ones would magnify the errors of the integration. */
+static circle_map fit(const jd_samples *orbit, size_t first, size_t end, size_t stencil,
+                      size_t bins, double *memory) {
+    const size_t room = bins + 2 * STENCIL;
     double *advance = memory + room, *table = advance + room;
-    double *pieces = table + (bins / 2 + 1) * STENCIL;
-    circle_map map = {bins, 0, STENCIL - 2 * parity, memory, advance, table, pieces};
+    circle_map map = {bins, 0, stencil, memory, advance, table, table + (bins + 1) * STENCIL};
+    double *latest = map.piece; /* the number of the latest sample in each bin, for a while */
+    for (size_t bin = 0; bin < bins; bin++)
+        latest[bin] = -1;
+    for (size_t k = first; k + 1 < end; k++)
+        latest[bin_of(orbit->pairs[2 * k] - floor(orbit->pairs[2 * k]), bins)] = (double)k;
+    double *nodes = map.x + STENCIL;
     for (size_t bin = 0; bin < bins; bin++) {
+        const double *sample = latest[bin] < 0 ? NULL : orbit->pairs + 2 * (size_t)latest[bin];
         map.piece[bin] = (double)map.count;
-        if (bin % 2 == parity && binned[2 * bin] >= 0) {
-            map.x[STENCIL + map.count] = binned[2 * bin];
-            map.advance[STENCIL + map.count++] = binned[2 * bin + 1];
-        }
+        if (!sample)
+            continue;
+        const double x = sample[0] - floor(sample[0]);
+        if (map.count && jd_min(x - nodes[map.count - 1], nodes[0] + 1 - x) * (double)bins < 1)
+            continue;
+        nodes[map.count] = x;
+        map.advance[STENCIL + map.count++] = sample[2] - sample[0];
     }
     for (size_t i = 0; map.count >= STENCIL && i < STENCIL; i++) {
         map.x[i] = map.x[map.count + i] - 1;
@@ -64,15 +74,17 @@ static circle_map fit(const double *binned, size_t bins, size_t parity, double *
         map.x[STENCIL + map.count + i] = map.x[STENCIL + i] + 1;
         map.advance[STENCIL + map.count + i] = map.advance[STENCIL + i];
     }
-    for (size_t piece = 0; map.count >= STENCIL && piece <= map.count; piece++) {
-        const size_t first = STENCIL + piece - map.stencil / 2;
-        double *terms = map.terms + piece * STENCIL;
-        for (size_t i = 0; i < map.stencil; i++)
-            terms[i] = map.advance[first + i];
-        for (size_t order = 1; order < map.stencil; order++)
-            for (size_t i = map.stencil - 1; i >= order; i--)
-                terms[i] =
-                    (terms[i] - terms[i - 1]) / (map.x[first + i] - map.x[first + i - order]);
+    if (map.count < STENCIL)
+        return map;
+    /* Neighbouring pieces share all but one column of the table of divided differences. */
+    const size_t lowest = STENCIL - stencil / 2;
+    double *differences = map.advance + lowest;
+    for (size_t order = 0; order < stencil; order++) {
+        for (size_t i = 0; order && i + order < map.count + stencil; i++)
+            differences[i] = (differences[i + 1] - differences[i]) /
+                             (map.x[lowest + i + order] - map.x[lowest + i]);
+        for (size_t piece = 0; piece <= map.count; piece++)
+            map.terms[piece * STENCIL + order] = differences[piece];
     }
     return map;
 }
@@ -83,26 +95,32 @@ static double advance_from(const circle_map *map, double x) {
     piece += piece < map->count && map->x[STENCIL + piece] <= x;
     const double *terms = map->terms + piece * STENCIL;
     const double *nodes = map->x + STENCIL + piece - map->stencil / 2;
-    double sum = 0;
-    for (size_t i = map->stencil; i-- > 0;)
-        sum = sum * (x - nodes[i]) + terms[i];
-    return sum;
+    /* Horner's rule on each half of the terms, since two short chains are quicker than one. */
+    const size_t half = map->stencil / 2;
+    double low = 0, high = 0, product = 1;
+    for (size_t i = half; i-- > 0;) {
+        low = low * (x - nodes[i]) + terms[i];
+        high = high * (x - nodes[half + i]) + terms[half + i];
+        product *= x - nodes[i];
+    }
+    return low + product * high;
 }
 
 /* The weighted Birkhoff average along an orbit of the map, which is doubled in length until the
  * average converges. An orbit that closes is left for the equation itself to confirm. */
-static jd_birkhoff iterate(jd_run *run, const circle_map *map, double period, double tol,
+static jd_birkhoff iterate(jd_run *run, const circle_map *map, double x, double period, double tol,
                            double *samples) {
     jd_birkhoff mean = {.error = INFINITY};
-    double x = map->x[STENCIL], turns = 0;
+    double turns = 0;
     for (size_t n = 0, length = FIRST_LENGTH; length <= MOST_LENGTH && mean.error > tol;
          length *= 2) {
         for (; n < length; n++) {
             samples[2 * n] = turns + x;
             samples[2 * n + 1] = 0;
             x += advance_from(map, x);
-            turns += floor(x);
-            x -= floor(x);
+            const double whole = floor(x);
+            turns += whole;
+            x -= whole;
         }
         const jd_samples orbit = {n, samples, period, 0};
         if (jd_samples_closure(&orbit, tol).q || !jd_run_spend(run, 100 * (double)n))
@@ -114,25 +132,19 @@ static jd_birkhoff iterate(jd_run *run, const circle_map *map, double period, do
 
 bool jd_interpolated_map_speed(jd_run *run, const jd_samples *orbit, double tol, jd_buffer *scratch,
                                jd_voltage *found) {
-    const size_t bins = 2 * orbit->n < MOST_BINS ? 2 * orbit->n : MOST_BINS;
-    const size_t tables = 2 * bins + 2 * map_size(bins);
+    const size_t bins = 3 * orbit->n < MOST_BINS ? 3 * orbit->n : MOST_BINS;
+    const size_t tables = 2 * map_size(bins);
     if ((double)orbit->n * orbit->period < LEAST_RELAXATIONS * orbit->beta ||
         !jd_buffer_reserve(run, scratch, tables + 2 * MOST_LENGTH))
         return false;
-    double *binned = scratch->data; /* the latest (x, advance) in each bin */
-    for (size_t bin = 0; bin < bins; bin++)
-        binned[2 * bin] = -1;
     /* Leave out the first 24 beta, in which a transient falls to 4e-11, or at most half the
      * samples. */
     const size_t settled =
         (size_t)jd_min(24 * orbit->beta / orbit->period + 1, (double)orbit->n / 2);
-    for (size_t k = settled; k + 1 < orbit->n; k++) {
-        const double total = orbit->pairs[2 * k], x = total - floor(total);
-        binned[2 * bin_of(x, bins)] = x;
-        binned[2 * bin_of(x, bins) + 1] = orbit->pairs[2 * k + 2] - total;
-    }
-    const circle_map fine = fit(binned, bins, 0, binned + 2 * bins);
-    const circle_map coarse = fit(binned, bins, 1, binned + 2 * bins + map_size(bins));
+    const size_t withheld = (orbit->n - settled) / 6;
+    const circle_map fine = fit(orbit, settled, orbit->n, STENCIL, bins, scratch->data);
+    const circle_map coarse = fit(orbit, settled, orbit->n - withheld, STENCIL - 2, bins - bins / 6,
+                                  scratch->data + map_size(bins));
     if (fine.count < STENCIL || coarse.count < STENCIL)
         return false;
     /* Compare the maps midway between nodes. The nodes are samples, so this weights each phase
@@ -148,10 +160,10 @@ bool jd_interpolated_map_speed(jd_run *run, const jd_samples *orbit, double tol,
         return false;
 
     double *samples = scratch->data + tables;
-    const jd_birkhoff first = iterate(run, &fine, orbit->period, tol / 4, samples);
+    const jd_birkhoff first = iterate(run, &fine, 0, orbit->period, tol / 4, samples);
     if (!(first.error <= tol / 4))
         return false;
-    const jd_birkhoff second = iterate(run, &coarse, orbit->period, tol / 4, samples);
+    const jd_birkhoff second = iterate(run, &coarse, 0.382, orbit->period, tol / 4, samples);
     const double error = 2 * fabs(first.speed - second.speed) + first.error + second.error;
     *found = (jd_voltage){first.speed, error, {0, 0}, true};
     return error <= tol;

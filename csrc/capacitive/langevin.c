@@ -194,6 +194,10 @@ static void plan_step(simulation *s) {
     s->least_error = size * radians * radians / (radians > SHORTEST_STEP ? 1 : STEP_ERROR_SHARE);
 }
 
+static double momentum(const jd_langevin *m, size_t lane) {
+    return m->lagging[lane] + m->half_step[lane] * m->force[lane];
+}
+
 /* Divides this length of time into an even number of steps, none longer than `step`, and sets the
  * coefficients of the scheme in kernel.h. */
 static void set_step(jd_langevin *m, size_t lane, simulation *s, double length, double step) {
@@ -202,10 +206,13 @@ static void set_step(jd_langevin *m, size_t lane, simulation *s, double length, 
     s->pairs = jd_max(ceil(length / (2 * (heun ? step : jd_min(step, GJF_UP_TO * beta)))), 1);
     const double h = s->h = length / (2 * s->pairs);
     const double kick = sqrt(2 * s->sweep->noise * h) / JD_TWO_PI, share = h / (2 * beta + h);
+    m->lagging[lane] = momentum(m, lane);
+    m->force[lane] = 0;
     m->half_step[lane] = h / 2;
     m->kick[lane] = kick;
     m->by_momentum[lane] = heun ? 1 : 2 * share;
-    m->by_force[lane] = heun ? h - beta : h * share;
+    m->by_force[lane] = heun ? 1.5 * h - beta : 2 * h * share;
+    m->kept_force[lane] = h - m->by_force[lane];
     m->by_noise[lane] = kick * (heun ? 1 - beta / (2 * h) : share);
     m->by_change[lane] = heun ? h / 2 - beta : 0;
     jd_drive_set_langevin_step(s->sweep->drive, h, m, lane);
@@ -225,7 +232,8 @@ static void begin(jd_run *run, batch *all, size_t lane) {
     plan_step(s);
     jd_cpr_to_lane(&sweep->washboard.cpr, s->harmonics, 1, JD_TWO_PI, &m->current, lane);
     m->x[lane] = sweep->x;
-    m->momentum[lane] = sweep->beta * sweep->speed;
+    m->lagging[lane] = sweep->beta * sweep->speed;
+    m->force[lane] = 0;
     m->bias[lane] = sweep->j_dc / JD_TWO_PI;
     for (size_t i = 0; i < 4; i++)
         m->streams[i][lane] = sweep->stream[i];
@@ -286,7 +294,7 @@ static void end_block(jd_run *run, batch *all, size_t lane) {
     if (++s->index < s->blocks)
         return;
     sweep->x = m->x[lane];
-    sweep->speed = sweep->beta > 0 ? m->momentum[lane] / sweep->beta : m->force[lane];
+    sweep->speed = sweep->beta > 0 ? momentum(m, lane) / sweep->beta : m->force[lane];
     for (size_t i = 0; i < 4; i++)
         sweep->stream[i] = m->streams[i][lane];
     jd_sweep_finish_point(run, sweep, summarise(s));
@@ -322,7 +330,7 @@ void jd_langevin_follow(jd_run *run, jd_sweep *sweeps, size_t count) {
     batch *all = (void *)(memory.data + 2 * terms);
     jd_langevin *m = &all->model;
     m->current = (jd_series){1, memory.data, memory.data + terms};
-    const bool sampled = sweeps->paths->waveform != NULL;
+    const bool sampled = m->sampled = sweeps->paths->waveform != NULL;
     for (size_t i = 0; i < count; i++) {
         all->points[i].sweep = sweeps + i;
         begin(run, all, i);
@@ -330,19 +338,20 @@ void jd_langevin_follow(jd_run *run, jd_sweep *sweeps, size_t count) {
     for (;;) { /* each pass spends work */
         const double work = 4 * JD_LANES * (JD_EVALUATION_WORK + (double)m->current.n);
         double pairs = sampled ? JD_PAIRS_AT_ONCE : ceil(CALL_WORK / work);
-        any = m->corrects = false;
+        any = m->corrects = m->driven = false;
         for (size_t i = 0; i < count; i++)
             if (all->points[i].active) {
                 any = true;
                 m->used = i + 1;
                 pairs = jd_min(pairs, all->points[i].left);
+                m->driven |= sweeps[i].drive.omega > 0;
                 m->corrects |= m->by_change[i] != 0;
             }
         if (!any || !jd_run_spend(run, (pairs + 1) * work))
             break;
         if (sampled)
             sample_drives(run, all, (size_t)pairs);
-        (sampled ? run->kernel->sampled_langevin : run->kernel->langevin)(m, (size_t)pairs);
+        run->kernel->langevin(m, (size_t)pairs);
         for (size_t i = 0; i < count; i++)
             if (all->points[i].active && (all->points[i].left -= pairs) == 0)
                 end_block(run, all, i);

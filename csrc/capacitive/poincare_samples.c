@@ -129,23 +129,33 @@ bool jd_samples_extrapolate(const jd_samples *o, double state[2]) {
     return false;
 }
 
-/* The weighted means of the force (as `speed`) and of beta x'' (as `drift`), over `length` periods
- * that end `back` periods ago. The window is exp(sharpness sqrt(1 - z^2)) for z from -1 to 1, whose
- * side lobes are about exp(-sharpness). */
-static jd_birkhoff window_mean(const jd_samples *o, size_t back, size_t length, double sharpness) {
-    const double plain = y_change(o, back + length, back) / (double)length;
-    double total = 0, y = 0, w = 0;
+/* The weighted means of the force (as `speed`) and of beta x'' (as `drift`), over `length` periods.
+ * The first of `count` windows ends with the last sample, and each other one `gap` periods earlier.
+ * The window is exp(sharpness sqrt(1 - z^2)) for z from -1 to 1, whose side lobes are about
+ * exp(-sharpness). */
+static void window_means(const jd_samples *o, size_t count, size_t gap, size_t length,
+                         double sharpness, jd_birkhoff *means) {
+    const double plain = y_change(o, length, 0) / (double)length;
+    double total = 0;
+    for (size_t i = 0; i < count; i++)
+        means[i] = (jd_birkhoff){0};
     for (size_t k = 0; 2 * k < length; k++) {
         const double z = 1 - (double)(2 * k + 1) / (double)length;
         const double weight =
             exp(sharpness * (sqrt(1 - z * z) - 1)) / (2 * k + 1 == length ? 2 : 1);
-        const size_t late = back + k, early = back + length - 1 - k;
         total += 2 * weight;
-        y += weight * (y_change(o, late + 1, late) + y_change(o, early + 1, early) - 2 * plain);
-        w += weight * (w_at(o, late) - w_at(o, late + 1) + w_at(o, early) - w_at(o, early + 1));
+        for (size_t i = 0; i < count; i++) {
+            const size_t late = i * gap + k, early = i * gap + length - 1 - k;
+            means[i].speed +=
+                weight * (y_change(o, late + 1, late) + y_change(o, early + 1, early) - 2 * plain);
+            means[i].drift +=
+                weight * (w_at(o, late) - w_at(o, late + 1) + w_at(o, early) - w_at(o, early + 1));
+        }
     }
-    return (jd_birkhoff){.speed = (plain + y / total) / o->period,
-                         .drift = o->beta * w / total / o->period};
+    for (size_t i = 0; i < count; i++) {
+        means[i].speed = (plain + means[i].speed / total) / o->period;
+        means[i].drift = o->beta * means[i].drift / total / o->period;
+    }
 }
 
 jd_birkhoff jd_samples_birkhoff(const jd_samples *o, double tol) {
@@ -153,13 +163,12 @@ jd_birkhoff jd_samples_birkhoff(const jd_samples *o, double tol) {
      * within those, an eighth apart, show its error. */
     const size_t eighth = (o->n - 1) / 8;
     const double sharpness = 2 - log(jd_min(tol, 1e-6)), quarter = 2 * (double)eighth;
-    const jd_birkhoff whole = window_mean(o, 0, 7 * eighth, sharpness);
-    jd_birkhoff parts[3];
+    jd_birkhoff whole, parts[3];
+    window_means(o, 1, 0, 7 * eighth, sharpness, &whole);
+    window_means(o, 3, eighth, 5 * eighth, sharpness, parts);
     double spread = 0;
-    for (size_t i = 0; i < 3; i++) {
-        parts[i] = window_mean(o, i * eighth, 5 * eighth, sharpness);
+    for (size_t i = 0; i < 3; i++)
         spread = jd_max(spread, fabs(parts[i].speed - whole.speed));
-    }
     /* Near a step the windows agree merely because they lie within one beat. So their spread is
      * divided by the share of the slowest beat that lies between the first and the last. */
     double seen = 1;

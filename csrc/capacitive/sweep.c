@@ -43,8 +43,7 @@ static void follow_noiseless(jd_run *run, jd_search *searches, size_t count) {
             if (!active[i])
                 continue;
             s->steps++;
-            /* The harmonics add to the cost of a step, as in jd_lanes_propose. */
-            s->work += 1 + (double)s->sweep->washboard.cpr.current.n / (2 * JD_EVALUATION_WORK);
+            s->work += jd_search_step_work(s);
             if (done[i] || (is_driven(s) ? jd_search_driven_step(s) : jd_search_undriven_step(s))) {
                 jd_sweep_finish_point(run, s->sweep, s->found);
                 active[i] = begin_point(run, s);

@@ -8,11 +8,11 @@
 #include "drive_body.h"
 #include "overdamped_body.h"
 #include "capacitive_body.h"
+#include "rough_body.h"
 #include "langevin_body.h"
 #include "density_body.h"
 #include "maps_body.h"
 #include "stepper_body.h"
-#include "rough_body.h"
 // clang-format on
 
 const jd_kernel JD_KERNEL = {
@@ -31,7 +31,6 @@ const jd_kernel JD_KERNEL = {
     .turn_frame = turn_frame,
     .density_step = density_step,
     .langevin = langevin_steps,
-    .sampled_langevin = sampled_langevin_steps,
     .series = evaluate_series,
     .look_up = look_up,
     .displace = displace,

@@ -113,8 +113,9 @@ INLINE double density_stages(const jd_density_model *model, size_t harmonics,
                          density_stage(model, harmonics, turned, s, first, jd_dop853_a[s + 1]),    \
                          mean);
     STAGE(0, 1)
-    STAGE(1, 1) STAGE(2, 2) STAGE(3, 2) STAGE(4, 3) STAGE(5, 3) STAGE(6, 3) STAGE(7, 3) STAGE(8, 3)
-        STAGE(9, 3) STAGE(10, 3) STAGE(11, JD_FIRST_WEIGHTED)
+    STAGE(1, 1)
+    STAGE(2, 2) STAGE(3, 2) STAGE(4, 3) STAGE(5, 3) STAGE(6, 3) STAGE(7, 3) STAGE(8, 3) STAGE(9, 3)
+        STAGE(10, 3) STAGE(11, JD_FIRST_WEIGHTED)
 #undef STAGE
             double lanes[WIDTH];
     NATIVE(storeu)(lanes, mean);

@@ -123,34 +123,33 @@ typedef struct jd_lane_model {
     size_t used; /* with capacitance, the lanes from here on may be skipped */
 } jd_lane_model;
 
-/* Two uniform numbers a lane: mantissa 2^exponent in (0, 1], and an angle in turns. */
-typedef struct jd_uniforms {
-    double mantissa[JD_LANES], exponent[JD_LANES], turn[JD_LANES];
-} jd_uniforms;
-
-enum { JD_PAIRS_AT_ONCE = 16 };
+enum { JD_PAIRS_AT_ONCE = 16, JD_DRAWS = JD_PAIRS_AT_ONCE * JD_LANES };
 
 /* beta x'' + x' = F + noise in JD_LANES lanes, each with its own fixed step h. With the momentum
  * p = beta x' and a standard normal number R, a step is
  *
- *     move = by_momentum p + by_force F + by_noise R,    G = F(x + move) at the new time,
- *     move += by_change (G - F),    x += move,    p += h (F + G) / 2 + kick R - move. */
+ *     move = by_momentum q + by_force F + by_noise R,    G = F(x + move) at the new time,
+ *     move += by_change (G - F),    x += move,    p += h (F + G) / 2 + kick R - move.
+ *
+ * It keeps q = p - h F / 2, the momentum half a step earlier, which need not wait for G. */
 typedef struct jd_langevin {
-    double x[JD_LANES], momentum[JD_LANES];
-    double force[JD_LANES]; /* scratch */
-    double sum[JD_LANES];   /* of x after each step */
+    double x[JD_LANES], lagging[JD_LANES]; /* x and q */
+    double force[JD_LANES];                /* the F in q; each call first brings it up to date */
+    double sum[JD_LANES];                  /* of x after each step */
     double bias[JD_LANES];
     double drive_cosine[JD_LANES], drive_sine[JD_LANES]; /* the drive, and its quadrature */
     double turn_cosine[JD_LANES], turn_sine[JD_LANES];   /* of its advance in a step */
     double samples[2 * JD_PAIRS_AT_ONCE][JD_LANES];      /* or the drive after each step */
     double by_momentum[JD_LANES], by_force[JD_LANES], by_noise[JD_LANES], by_change[JD_LANES];
     double half_step[JD_LANES], kick[JD_LANES];
-    jd_uniforms drawn[JD_PAIRS_AT_ONCE];             /* scratch */
-    double normals[2 * JD_PAIRS_AT_ONCE * JD_LANES]; /* scratch */
-    uint64_t streams[4][JD_LANES];                   /* the state of each lane's generator */
-    jd_series current; /* each coefficient is a row of JD_LANES values */
-    size_t used;       /* the lanes from here on may be skipped */
-    bool corrects;     /* whether any by_change is not 0 */
+    double kept_force[JD_LANES]; /* h - by_force */
+    uint64_t drawn[JD_DRAWS];    /* scratch, like the floats */
+    float mantissa[JD_DRAWS], exponent[JD_DRAWS], turn[JD_DRAWS], normals[2][JD_DRAWS];
+    uint64_t streams[4][JD_LANES]; /* the state of each lane's generator */
+    jd_series current;             /* each coefficient is a row of JD_LANES values */
+    size_t used;                   /* the lanes from here on may be skipped */
+    bool corrects;                 /* whether any by_change is not 0 */
+    bool driven, sampled; /* whether any lane has a drive, and whether that is in `samples` */
 } jd_langevin;
 
 /* The Fourier modes u_n of the phase's density, in radians and in a frame that moves at the total
@@ -209,10 +208,8 @@ typedef struct jd_kernel {
     /* One Dormand-Prince step in that frame. Returns the mean of J - centre over it. */
     double (*density_step)(const jd_density_model *model, const double *turned);
 
-    /* Twice `pairs` steps with noise. */
+    /* Twice `pairs` steps with noise; with samples, no more than they cover. */
     void (*langevin)(jd_langevin *model, size_t pairs);
-    /* The same with the drives in `samples`, for no more steps than those cover. */
-    void (*sampled_langevin)(jd_langevin *model, size_t pairs);
 
     /* out = series(x) */
     void (*series)(const jd_series *series, size_t n, const double *x, double *out);

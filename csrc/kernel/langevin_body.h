@@ -12,112 +12,144 @@ INLINE double from_bits(uint64_t bits) {
     return value;
 }
 
-INLINE uint64_t to_bits(double value) {
-    uint64_t bits;
-    memcpy(&bits, &value, sizeof bits);
-    return bits;
-}
-
-/* Two uniform numbers in each lane from one output of the generator. The one for the radius gets 40
- * bits, which reaches 7.4 standard deviations, and the angle gets 24. The loop is plain integer
- * arithmetic, which compilers vectorise. */
-INLINE void draw(uint64_t s[4][JD_LANES], jd_uniforms *out, bool narrow) {
-    const uint64_t one = 0x3ff0000000000000, root_half = 0x3fe6a09e667f3bcd;
-    const uint64_t two_to_52 = 0x4330000000000000, fraction_bits = 0x000fffffffffffff;
-    for (size_t i = 0; i < (narrow ? WIDTH : JD_LANES); i++) {
+/* Two uniform numbers in each of `lanes` from one output of the generator, into the places from
+ * `first` on. The one for the radius gets 40 bits, which reaches 7.4 standard deviations, and the
+ * angle gets 24. This loop and the next are plain C, which compilers vectorise. */
+INLINE void draw(jd_langevin *m, size_t first, size_t lanes) {
+    uint64_t (*s)[JD_LANES] = m->streams;
+    for (size_t i = 0; i < lanes; i++) {
         const uint64_t a = s[0][i], b = s[1][i], c = s[2][i] ^ a, d = s[3][i] ^ b;
         const uint64_t sum = a + s[3][i], bits = (sum << 23 | sum >> 41) + a;
         s[0][i] = a ^ d;
         s[1][i] = b ^ c;
         s[2][i] = c ^ b << 17;
         s[3][i] = d << 45 | d >> 19;
-        /* Split the first number into mantissa 2^exponent, for its logarithm. The offset puts the
-         * mantissa between sqrt(1/2) and sqrt(2). */
-        const uint64_t split = to_bits(2 - from_bits(one | bits >> 24 << 12)) + (one - root_half);
-        out->mantissa[i] = from_bits((split & fraction_bits) + root_half);
-        out->exponent[i] = from_bits(two_to_52 | split >> 52) - (4503599627370496.0 + 1023);
-        out->turn[i] = from_bits(one | bits << 40 >> 12);
+        m->drawn[first + i] = bits;
     }
 }
 
-/* 2 pairs rows of JD_LANES standard normal numbers, by Box and Muller's transform. */
-INLINE void fill_normals(jd_langevin *model, size_t pairs, bool narrow) {
-    jd_uniforms *drawn = model->drawn;
-    double *out = model->normals;
-    for (size_t n = 0; n < pairs; n++)
-        draw(model->streams, drawn + n, narrow);
-    for (size_t n = 0; n < pairs; n++, out += 2 * JD_LANES)
-        for (size_t i = 0; i < (narrow ? WIDTH : JD_LANES); i += PACK) {
-            /* -2 ln m = -4 artanh s with s = (m - 1) / (m + 1). The series is cut at an error of
-             * 4e-11. */
-            const pack m = load(drawn[n].mantissa + i);
-            const pack s = divide(sub(m, all(1)), add(m, all(1))), z = mul(s, s);
-            pack sum = madd(all(-4.0 / 11), z, all(-4.0 / 9));
-            sum = madd(madd(sum, z, all(-4.0 / 7)), z, all(-4.0 / 5));
-            sum = madd(madd(sum, z, all(-4.0 / 3)), z, all(-4.0));
-            const pack octaves = mul(all(-1.3862943611198906), load(drawn[n].exponent + i));
-            const pack radius = square_root(madd(sum, s, octaves));
-            const angle at = sincos_turns(load(drawn[n].turn + i));
-            store_some(out + i, mul(radius, at.cosine), narrow);
-            store_some(out + JD_LANES + i, mul(radius, at.sine), narrow);
-        }
+/* Turns those bits into an angle in turns, and a number mantissa 2^exponent in (0, 1]. The offset
+ * puts the mantissa between sqrt(1/2) and sqrt(2), for its logarithm. */
+INLINE void split_drawn(jd_langevin *m, size_t count) {
+    const uint32_t one = 0x3f800000, root_half = 0x3f3504f3;
+    for (size_t i = 0; i < count; i++) {
+        const float uniform = (float)(2 - from_bits(0x3ff0000000000000 | m->drawn[i] >> 24 << 12));
+        uint32_t split;
+        memcpy(&split, &uniform, sizeof split);
+        split += one - root_half;
+        m->exponent[i] = (float)((int32_t)(split >> 23) - 127);
+        split = (split & 0x007fffff) + root_half;
+        memcpy(m->mantissa + i, &split, sizeof split);
+        m->turn[i] = (float)(int32_t)((uint32_t)m->drawn[i] << 8) * 0x1p-32f;
+    }
 }
 
-INLINE pack langevin_force(const jd_langevin *m, size_t i, pack x) {
+/* Standard normal numbers for so many pairs of steps, by Box and Muller's transform. Single
+ * precision serves, and takes half the time. */
+static void fill_normals(jd_langevin *m, size_t wanted) {
+    const size_t count = (wanted + PACK32 - 1) / PACK32 * PACK32;
+    split_drawn(m, count);
+    for (size_t i = 0; i < count; i += PACK32) {
+        /* -2 ln m = -4 artanh s with s = (m - 1) / (m + 1). The series is cut at 6e-8. */
+        const pack32 mantissa = load32(m->mantissa + i);
+        const pack32 s = divide32(sub32(mantissa, all32(1)), add32(mantissa, all32(1)));
+        const pack32 z = mul32(s, s), high = madd32(all32(-4.0f / 7), z, all32(-4.0f / 5));
+        const pack32 sum = madd32(madd32(high, z, all32(-4.0f / 3)), z, all32(-4));
+        const pack32 octaves = mul32(all32(-1.38629436f), load32(m->exponent + i));
+        store32(m->mantissa + i, square_root32(madd32(sum, s, octaves)));
+    }
+    for (size_t i = 0; i < count; i += PACK32) {
+        const angle32 at = sincos32(load32(m->turn + i));
+        store32(m->normals[0] + i, mul32(load32(m->mantissa + i), at.cosine));
+        store32(m->normals[1] + i, mul32(load32(m->mantissa + i), at.sine));
+    }
+}
+
+/* As HALF_SINE and HALF_COSINE in series_body.h, with errors of 3e-11 and 7e-8. That is far below
+ * the least standard error, and the second keeps the sine odd, so it adds no bias. */
+static const double SHORT_SINE[6] = {4.442882938082475,   -7.308249478135701,
+                                     3.6064755504891415,  -0.8474705694301292,
+                                     0.11603671791090164, -0.009939522482454777};
+static const double SHORT_COSINE[5] = {1.4142134959439656, -6.978850908781684, 5.739459581977078,
+                                       -1.8835528214703008, 0.31067786282805515};
+
+/* The polynomials are split in two, as in Estrin's scheme, since each step waits for this force. */
+INLINE pack langevin_force(const jd_langevin *m, size_t harmonics, size_t i, pack x) {
+    const double *s = SHORT_SINE, *c = SHORT_COSINE;
+    const pack r = fraction(x), z = mul(r, r), square = mul(z, z);
+    pack odd = madd(madd(all(s[5]), z, all(s[4])), square, madd(all(s[3]), z, all(s[2])));
+    odd = mul(r, madd(odd, square, madd(all(s[1]), z, all(s[0]))));
+    pack even = madd(all(c[4]), square, madd(all(c[3]), z, all(c[2])));
+    even = madd(even, square, madd(all(c[1]), z, all(c[0])));
+    const angle at = {mul(odd, even), nmadd(odd, odd, all(1))};
     return less_series(add(load(m->bias + i), load(m->drive_cosine + i)), m->current.sine + i,
-                       m->current.cosine + i, m->current.n, true, sincos_turns(x));
+                       m->current.cosine + i, harmonics, true, at);
 }
 
-INLINE void refresh_force(jd_langevin *m, bool narrow) {
-    for (size_t i = 0; i < (narrow ? WIDTH : JD_LANES); i += PACK)
-        store_some(m->force + i, langevin_force(m, i, load(m->x + i)), narrow);
+/* Brings the force up to date with x, and leaves the momentum p as it is. */
+INLINE void refresh_force(jd_langevin *m, size_t i, bool narrow) {
+    const pack force = langevin_force(m, m->current.n, i, load(m->x + i));
+    const pack fall = sub(load(m->force + i), force);
+    store_some(m->lagging + i, madd(load(m->half_step + i), fall, load(m->lagging + i)), narrow);
+    store_some(m->force + i, force, narrow);
 }
 
-INLINE void langevin_step(jd_langevin *m, size_t i, size_t n, bool narrow, bool sampled) {
-    const pack normal = load(m->normals + n * JD_LANES + i);
-    advance_drive(m, i, n, narrow, sampled);
-
-    pack move = mul(load(m->by_noise + i), normal);
-    move = madd(load(m->by_momentum + i), load(m->momentum + i), move);
-    move = madd(load(m->by_force + i), load(m->force + i), move);
-    const pack after = langevin_force(m, i, add(load(m->x + i), move));
-    const pack before = load(m->force + i);
-    if (m->corrects)
-        move = madd(load(m->by_change + i), sub(after, before), move);
-    const pack kicked = sub(madd(load(m->kick + i), normal, load(m->momentum + i)), move);
-    const pack x = add(load(m->x + i), move);
-    store_some(m->momentum + i, madd(load(m->half_step + i), add(before, after), kicked), narrow);
-    store_some(m->force + i, after, narrow);
+/* A step reuses the force from the end of the one before, unless Heun's corrector has moved x. */
+INLINE void langevin_step(jd_langevin *m, size_t harmonics, size_t i, const float *normals,
+                          bool narrow, bool corrects) {
+    const pack normal = widen(normals + i), before = load(m->force + i);
+    const pack lagging = load(m->lagging + i), by_force = load(m->by_force + i);
+    const pack drift = madd(load(m->by_momentum + i), lagging, mul(load(m->by_noise + i), normal));
+    const pack kicked = madd(load(m->kick + i), normal, sub(lagging, drift));
+    store_some(m->lagging + i, madd(load(m->kept_force + i), before, kicked), narrow);
+    const pack x = madd(by_force, before, add(load(m->x + i), drift));
     store_some(m->x + i, x, narrow);
     store_some(m->sum + i, add(load(m->sum + i), x), narrow);
+    store_some(m->force + i, langevin_force(m, harmonics, i, x), narrow);
+    if (corrects) {
+        const pack more = mul(load(m->by_change + i), sub(load(m->force + i), before));
+        store_some(m->x + i, add(x, more), narrow);
+        store_some(m->lagging + i, sub(load(m->lagging + i), more), narrow);
+        store_some(m->sum + i, add(load(m->sum + i), more), narrow);
+        refresh_force(m, i, narrow);
+    }
 }
 
-/* A step reuses the force from the end of the one before. That force is stale at the start of a
- * call, and after Heun's corrector has moved x. */
-INLINE void langevin_lanes(jd_langevin *m, size_t pairs, bool narrow, bool sampled) {
-    for (bool stale = true; pairs;) {
-        const size_t now = pairs < JD_PAIRS_AT_ONCE ? pairs : JD_PAIRS_AT_ONCE;
-        fill_normals(m, now, narrow);
-        for (size_t n = 0; n < 2 * now; n++, stale = m->corrects) {
-            if (stale)
-                refresh_force(m, narrow);
-            for (size_t i = 0; i < (narrow ? WIDTH : JD_LANES); i += PACK)
-                langevin_step(m, i, n, narrow, sampled);
+INLINE void langevin_run(jd_langevin *m, size_t harmonics, size_t steps, bool narrow,
+                         bool corrects) {
+    const size_t lanes = narrow ? WIDTH : JD_LANES;
+    for (size_t n = 0; n < steps; n++)
+        for (size_t i = 0; i < lanes; i += PACK) {
+            if (m->driven)
+                advance_drive(m, i, n, narrow, m->sampled);
+            langevin_step(m, harmonics, i, m->normals[n % 2] + n / 2 * lanes, narrow, corrects);
         }
+}
+
+INLINE void langevin_lanes(jd_langevin *m, size_t pairs, bool narrow) {
+    const size_t lanes = narrow ? WIDTH : JD_LANES;
+    for (size_t i = 0; i < lanes; i += PACK)
+        refresh_force(m, i, narrow);
+    while (pairs) {
+        const size_t now = pairs < JD_PAIRS_AT_ONCE ? pairs : JD_PAIRS_AT_ONCE;
+        for (size_t n = 0; n < now; n++)
+            draw(m, n * lanes, lanes);
+        fill_normals(m, now * lanes);
+        if (m->corrects)
+            langevin_run(m, m->current.n, 2 * now, narrow, true);
+        else if (m->current.n == 1)
+            langevin_run(m, 1, 2 * now, narrow, false);
+        else if (m->current.n == 2)
+            langevin_run(m, 2, 2 * now, narrow, false);
+        else
+            langevin_run(m, m->current.n, 2 * now, narrow, false);
         pairs -= now;
     }
 }
 
 static void langevin_steps(jd_langevin *m, size_t pairs) {
     if (m->used <= WIDTH)
-        langevin_lanes(m, pairs, true, false);
+        langevin_lanes(m, pairs, true);
     else
-        langevin_lanes(m, pairs, false, false);
-}
-
-static void sampled_langevin_steps(jd_langevin *m, size_t pairs) {
-    if (m->used <= WIDTH)
-        langevin_lanes(m, pairs, true, true);
-    else
-        langevin_lanes(m, pairs, false, true);
+        langevin_lanes(m, pairs, false);
 }

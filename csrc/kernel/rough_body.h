@@ -17,6 +17,8 @@ INLINE pack32 load32(const float *from) { EACH32(loadu, from + u * WIDTH32); }
 INLINE pack32 add32(pack32 a, pack32 b) { EACH32(add, a.v[u], b.v[u]); }
 INLINE pack32 sub32(pack32 a, pack32 b) { EACH32(sub, a.v[u], b.v[u]); }
 INLINE pack32 mul32(pack32 a, pack32 b) { EACH32(mul, a.v[u], b.v[u]); }
+INLINE pack32 divide32(pack32 a, pack32 b) { EACH32(div, a.v[u], b.v[u]); }
+INLINE pack32 square_root32(pack32 a) { EACH32(sqrt, a.v[u]); }
 INLINE pack32 madd32(pack32 a, pack32 b, pack32 c) { EACH32(fmadd, a.v[u], b.v[u], c.v[u]); }
 INLINE pack32 nmadd32(pack32 a, pack32 b, pack32 c) { EACH32(fnmadd, a.v[u], b.v[u], c.v[u]); }
 INLINE void store32(float *to, pack32 a){EACH(NATIVE32(storeu)(to + u * WIDTH32, a.v[u]))}
@@ -32,13 +34,22 @@ static const float ROUGH_SINE[5] = {4.44288292f, -7.30824568f, 3.60635403f, -0.8
 static const float ROUGH_COSINE[5] = {1.4142135f, -6.97885091f, 5.73945958f, -1.88355282f,
                                       0.310677863f};
 
+typedef struct angle32 {
+    pack32 sine, cosine;
+} angle32;
+
+/* sin(2 pi r) and cos(2 pi r), for |r| <= 1/2. */
+INLINE angle32 sincos32(pack32 r) {
+    const pack32 z = mul32(r, r), half_sine = mul32(r, polynomial5(ROUGH_SINE, z));
+    return (angle32){mul32(half_sine, polynomial5(ROUGH_COSINE, z)),
+                     nmadd32(half_sine, half_sine, all32(1))};
+}
+
 /* base - J(x), by Clenshaw's recurrence. A constant n unrolls it. */
 INLINE pack32 rough_force(pack32 base, const jd_rough_model *model, size_t n, pack32 x) {
     const pack32 rounder = all32(12582912.0f); /* 1.5 * 2^23, as JD_ROUNDER for doubles */
-    const pack32 r = sub32(x, sub32(add32(x, rounder), rounder)), z = mul32(r, r);
-    const pack32 half_sine = mul32(r, polynomial5(ROUGH_SINE, z));
-    const pack32 sine = mul32(half_sine, polynomial5(ROUGH_COSINE, z));
-    const pack32 cosine = nmadd32(half_sine, half_sine, all32(1)), twice = add32(cosine, cosine);
+    const angle32 at = sincos32(sub32(x, sub32(add32(x, rounder), rounder)));
+    const pack32 sine = at.sine, cosine = at.cosine, twice = add32(cosine, cosine);
     for (int even = 0; even < 2; even++) {
         const float *terms = even ? model->cosine : model->sine;
         pack32 first = all32(terms[n - 1]), second = all32(0);

@@ -22,6 +22,7 @@ typedef __m512d native;
 typedef __m512 native32;
 #define WIDTH32 16
 #define NATIVE32(op) _mm512_##op##_ps
+#define WIDEN(from) _mm512_cvtps_pd(_mm256_loadu_ps(from))
 
 #elif defined(JD_TARGET_AVX2)
 #include <immintrin.h>
@@ -32,6 +33,7 @@ typedef __m256d native;
 typedef __m256 native32;
 #define WIDTH32 8
 #define NATIVE32(op) _mm256_##op##_ps
+#define WIDEN(from) _mm256_cvtps_pd(_mm_loadu_ps(from))
 
 #elif defined(JD_TARGET_NEON)
 #include <arm_neon.h>
@@ -53,12 +55,15 @@ typedef float64x2_t native;
 typedef float32x4_t native32;
 #define WIDTH32 4
 #define NATIVE32(op) neon32_##op
+#define WIDEN(from) vcvt_f64_f32(vld1_f32(from))
 #define neon32_set1 vdupq_n_f32
 #define neon32_loadu vld1q_f32
 #define neon32_storeu vst1q_f32
 #define neon32_add vaddq_f32
 #define neon32_sub vsubq_f32
 #define neon32_mul vmulq_f32
+#define neon32_div vdivq_f32
+#define neon32_sqrt vsqrtq_f32
 #define neon32_fmadd(a, b, c) vfmaq_f32(c, a, b)
 #define neon32_fnmadd(a, b, c) vfmsq_f32(c, a, b)
 
@@ -74,13 +79,14 @@ typedef double native;
 #define plain_sub(a, b) ((a) - (b))
 #define plain_mul(a, b) ((a) * (b))
 #define plain_div(a, b) ((a) / (b))
-#define plain_sqrt(a) sqrt(a)
+#define plain_sqrt(a) _Generic(a, float: sqrtf, default: sqrt)(a)
 #define plain_max(a, b) ((a) > (b) ? (a) : (b))
 #define plain_fmadd(a, b, c) ((a) * (b) + (c))
 #define plain_fnmadd(a, b, c) ((c) - (a) * (b))
 typedef float native32;
 #define WIDTH32 1
 #define NATIVE32(op) plain_##op
+#define WIDEN(from) ((double)*(from))
 #endif
 
 enum { PACK = WIDTH * IN_FLIGHT };
@@ -106,6 +112,7 @@ typedef struct pack {
 
 INLINE pack all(double a) { RETURN_EACH(NATIVE(set1)(a)); }
 INLINE pack load(const double *from) { RETURN_EACH(NATIVE(loadu)(from + u * WIDTH)); }
+INLINE pack widen(const float *from) { RETURN_EACH(WIDEN(from + u * WIDTH)); }
 INLINE pack add(pack a, pack b) { RETURN_EACH(NATIVE(add)(a.v[u], b.v[u])); }
 INLINE pack sub(pack a, pack b) { RETURN_EACH(NATIVE(sub)(a.v[u], b.v[u])); }
 INLINE pack mul(pack a, pack b) { RETURN_EACH(NATIVE(mul)(a.v[u], b.v[u])); }

@@ -30,7 +30,54 @@ INLINE void run_stages(const jd_system *system, const jd_step *step, int from, i
     }
 }
 
+/* The step of the capacitive lanes from i on, with the right-hand side inlined, which lets
+ * successive stages overlap. It rounds exactly as take_step does. */
+INLINE void capacitive_pack(const jd_lane_model *model, const jd_step *step, size_t i, bool narrow,
+                            bool sampled) {
+    enum { STATE = 2 * JD_LANES };
+    const double *restrict y = step->y, *restrict h = step->h;
+    double *restrict k = step->k, trial[STATE];
+    for (int stage = 1; stage <= JD_STAGES; stage++) {
+        const double *weights = jd_dop853_a[stage];
+        pack x = mul(all(weights[0]), load(k + i)),
+             w = mul(all(weights[0]), load(k + JD_LANES + i));
+        for (int s = jd_dop853_first[stage]; s < stage; s++) {
+            x = madd(all(weights[s]), load(k + s * STATE + i), x);
+            w = madd(all(weights[s]), load(k + s * STATE + JD_LANES + i), w);
+        }
+        x = madd(load(h + i), x, load(y + i));
+        w = madd(load(h + i), w, load(y + JD_LANES + i));
+        if (stage == JD_STAGES) {
+            store_some(step->next + i, x, narrow);
+            store_some(step->next + JD_LANES + i, w, narrow);
+            break;
+        }
+        store_some(trial + i, x, narrow);
+        store_some(trial + JD_LANES + i, w, narrow);
+        capacitive_lanes(model, i, stage, trial, k + stage * STATE, narrow, false, sampled);
+    }
+    for (; i < STATE; i += JD_LANES) {
+        store_some(step->error5 + i,
+                   weigh(jd_dop853_e5, JD_FIRST_WEIGHTED, JD_STAGES, k + i, STATE), narrow);
+        store_some(step->error3 + i,
+                   weigh(jd_dop853_e3, JD_FIRST_WEIGHTED, JD_STAGES, k + i, STATE), narrow);
+    }
+}
+
+static void capacitive_step(const jd_lane_model *model, const jd_step *step) {
+    if (model->used <= WIDTH)
+        capacitive_pack(model, step, 0, true, false);
+    else
+        for (size_t i = 0; i < model->used; i += PACK)
+            capacitive_pack(model, step, i, false, false);
+}
+
 static void take_step(const jd_system *system, const jd_step *step) {
+    const jd_lane_model *model = (const jd_lane_model *)system;
+    if (system->derivative == capacitive_derivative && !model->any_slow) {
+        capacitive_step(model, step);
+        return;
+    }
     const size_t state = system->lanes * system->components;
     run_stages(system, step, 1, JD_STAGES);
     advance(system, step, JD_STAGES, step->next);

@@ -224,10 +224,10 @@ static void sample_steps(jd_lanes *lanes) {
 /* The square of a lane's error over what is allowed. With capacitance it has two parts: the error
  * in x + beta w, which stays in the phase, and the one in beta w, which decays in a time beta. */
 static double error_square(const jd_lanes *lanes, size_t lane, const double *errors) {
-    const double error = errors[lane] / lanes->tol[lane];
+    const double weight = 1 / lanes->tol[lane], error = weight * errors[lane];
     if (!lanes->capacitive)
         return error * error;
-    const double push = lanes->beta[lane] * errors[JD_LANES + lane] / lanes->tol[lane];
+    const double push = lanes->beta[lane] * errors[JD_LANES + lane] * weight;
     const double decaying = lanes->decay_weight[lane] * push;
     return (error + push) * (error + push) + decaying * decaying;
 }
@@ -259,15 +259,20 @@ bool jd_lanes_propose(jd_lanes *lanes) {
         sample_steps(lanes);
     lanes->run->kernel->step(&model->system, step);
     lanes->has_dense = false;
+    /* The roots are slow, so they have loops of their own, which compilers vectorise. */
+    double excess[JD_LANES], factor[JD_LANES];
+    for (size_t i = 0; i < used; i++)
+        excess[i] = jd_control_error(error_square(lanes, i, step->error5),
+                                     error_square(lanes, i, step->error3));
+    for (size_t i = 0; i < used; i++)
+        factor[i] = jd_control_factor(excess[i]);
     for (size_t i = 0; i < used; i++) {
         if (step->h[i] == 0)
             continue;
-        const double excess = jd_control_error(error_square(lanes, i, step->error5),
-                                               error_square(lanes, i, step->error3));
         /* A step that was cut short at the end says little about the next. */
-        if (!(excess <= 1 && lanes->reached[i] == lanes->end[i]))
-            lanes->next_h[i] = step->h[i] * jd_control_factor(excess);
-        if (!(excess <= 1))
+        if (!(excess[i] <= 1 && lanes->reached[i] == lanes->end[i]))
+            lanes->next_h[i] = step->h[i] * factor[i];
+        if (!(excess[i] <= 1))
             lanes->reached[i] = lanes->time[i];
     }
     const double work = 2 * JD_EVALUATION_WORK + (double)model->current.n;

@@ -7,11 +7,12 @@
 
 #include "base/run.h"
 
+#include <float.h>
 #include <math.h>
 
 /* Hairer's estimate of order 8 from the squares of those of orders 5 and 3. */
 static inline double jd_control_error(double square5, double square3) {
-    return square5 == 0 ? 0 : square5 / sqrt(square5 + 0.01 * square3);
+    return square5 / sqrt(square5 + 0.01 * square3 + DBL_MIN);
 }
 
 /* By what to multiply a step whose error was `excess` times what is allowed. The first two
