@@ -21,6 +21,8 @@ static jd_noisy_point scaled(const jd_cpr *cpr, double j_dc, jd_drive drive, dou
     /* Without drive, the stationary density repeats after any period. */
     drive = jd_drive_is_on(drive) ? jd_drive_scaled(drive, cpr->scale, cpr->turns)
                                   : jd_drive_cosine(0, 1);
+    /* A period begins where the current is strongest, since the density is smoothest there. */
+    drive = jd_drive_from_peak(drive, j_dc);
     noise = noise / cpr->scale / jd_fraction_value(cpr->turns);
     return (jd_noisy_point){{cpr, drive}, j_dc / cpr->scale, jd_max(noise, LEAST_NOISE)};
 }

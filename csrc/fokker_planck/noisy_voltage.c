@@ -139,6 +139,7 @@ jd_voltage jd_noisy_voltage(jd_noisy_solver *solver, jd_run *run, const jd_noisy
                 likely_steps(point, jd_max(tol, ROUGH_TOL)));
     jd_supercurrent last = {.unsolved = INFINITY}, found;
     jd_periodic_density *density = &solver->density;
+    density->exact = false;
     for (density->levels = 0; density->levels < JD_MOST_LEVELS; last = found) {
         if (!affordable(run, resolution, 1) ||
             !jd_density_map_setup(&solver->map, run, point, resolution) ||

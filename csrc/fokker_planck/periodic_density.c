@@ -20,6 +20,11 @@ static const double SPILL_EXCESS = 3;
 /* If a step leaves more than this share of the residual, the next searches along the last image,
  * since the residual would give nearly the same direction again. The value is the paper's. */
 static const double STAGNANT = 0.9;
+/* A period is run in single precision if that is likely to err by less than this share of the
+ * level's goal. More would save time, but more often spoil a level; measured. */
+static const double SINGLE_SHARE = 0.7;
+/* The goal that this refers to on the first level, whose steps err by as much. */
+static const double FIRST_ROUNDING = 1e-4;
 /* Numbers in all the directions of a point, 64 MB: enough for every direction of 1000 modes. */
 enum { MOST_STORED = 1 << 23 };
 
@@ -64,6 +69,39 @@ static bool orthonormalise(const jd_periodic_density *density, const jd_kernel *
     return isfinite(scale) && scale > 0;
 }
 
+static double norm(const double *numbers, size_t first, size_t end) {
+    double sum = 0;
+    for (size_t i = first; i < end; i++)
+        sum += numbers[i] * numbers[i];
+    return sqrt(sum);
+}
+
+/* The sum of the magnitudes of a state's modes. */
+static double magnitude(const jd_density_map *map, const double *state) {
+    double sum = 0;
+    for (size_t i = 0; i < map->size; i += 2)
+        sum += norm(state, i, i + 2);
+    return sum;
+}
+
+/* The error in the voltage from rounding a state of size 1 to `epsilon` in each step. */
+static double rounding(const jd_density_map *map, double epsilon) {
+    return epsilon * sqrt(map->resolution.steps) * jd_max(1, 1 / jd_noisy_period(&map->point));
+}
+
+/* Runs a period, in single precision where that is good enough. Its error then goes into one of the
+ * spare readings, which take turns, so that the errors of directions add up in quadrature. */
+static bool run_period(const jd_periodic_density *density, jd_density_map *map, double goal,
+                       double mass, const double *start, double *end, double *readings) {
+    const double size = mass + magnitude(map, start), each = rounding(map, FLT_EPSILON);
+    const bool single = !density->exact && 2 * size * each <= SINGLE_SHARE * goal;
+    if (!jd_density_map_apply(map, single, mass, start, end, readings))
+        return false;
+    const size_t turn = mass ? 0 : density->level[density->levels - 1].count + 1;
+    readings[1 + turn % (JD_FIRST_SPILL - 1)] = single ? (size + magnitude(map, end)) * each : 0;
+    return true;
+}
+
 /* Two paths with the same noise never cross. So a change in the cumulative distribution moves the
  * distance that the phase covers, however long it runs, by at most 2 pi times that change. This
  * bounds the error by the residual, however ill-conditioned the map is.
@@ -73,16 +111,12 @@ static bool orthonormalise(const jd_periodic_density *density, const jd_kernel *
 static jd_supercurrent assess(const jd_density_map *map, const double *residual,
                               const double *readings, double largest) {
     const double period = jd_noisy_period(&map->point);
-    double sum = 0, spill = 0;
-    for (size_t i = 0; i < map->size; i += 2)
-        sum += sqrt(residual[i] * residual[i] + residual[i + 1] * residual[i + 1]);
-    for (size_t i = 1; i < JD_READINGS; i++)
-        spill += readings[i] * readings[i];
+    const double spill = norm(readings, JD_FIRST_SPILL, JD_READINGS);
     return (jd_supercurrent){
         .mean = readings[0],
-        .unsolved = 2 * sum / period + JD_TWO_PI / 2 * LEAK * map->run->tol,
-        .rounding = 4 * DBL_EPSILON * largest * sqrt(map->resolution.steps) * jd_max(1, 1 / period),
-        .truncation = spill / (SPILL_EXCESS * map->point.noise * map->resolution.modes)};
+        .unsolved = 2 * magnitude(map, residual) / period + JD_TWO_PI / 2 * LEAK * map->run->tol,
+        .rounding = 4 * largest * rounding(map, DBL_EPSILON),
+        .truncation = spill * spill / (SPILL_EXCESS * map->point.noise * map->resolution.modes)};
 }
 
 bool jd_periodic_density_refine(jd_periodic_density *density, jd_density_map *map, double goal,
@@ -100,7 +134,8 @@ bool jd_periodic_density_refine(jd_periodic_density *density, jd_density_map *ma
     const jd_level last = density->levels++ ? level[-1] : (jd_level){0};
     *level = (jd_level){last.offset + last.count * stride(&last), 0, size};
     memset(state + last.size, 0, (size - last.size) * sizeof(double));
-    if (!jd_density_map_apply(map, 1, state, residual, readings))
+    const double allowed = density->levels == 1 ? jd_max(goal, FIRST_ROUNDING) : goal;
+    if (!run_period(density, map, allowed, 1, state, residual, readings))
         return false;
     kernel->add_multiple(size, -kept, state, residual);
 
@@ -110,7 +145,10 @@ bool jd_periodic_density_refine(jd_periodic_density *density, jd_density_map *ma
         *found = assess(map, residual, readings, largest);
         const double enough = jd_max(goal, jd_min(found->truncation, ROUGHEST));
         const size_t stored = level->offset + (level->count + 1) * stride(level);
-        if (!(found->unsolved > jd_max(enough, found->rounding)) || stored > MOST_STORED ||
+        const double single = norm(readings, 1, JD_FIRST_SPILL), unsolved = found->unsolved;
+        density->exact |= single > allowed;
+        found->unsolved += single;
+        if (!(unsolved > jd_max(jd_max(enough - single, single), found->rounding)) || stored > MOST_STORED ||
             level->count >= 2 * (size_t)map->resolution.modes)
             break;
         if (!jd_buffer_reserve(run, &density->directions, stored) ||
@@ -120,7 +158,7 @@ bool jd_periodic_density_refine(jd_periodic_density *density, jd_density_map *ma
         double *own_readings = image + size, *guess = own_readings + JD_READINGS;
         memcpy(rest, stagnant ? image - stride(level) : residual, size * sizeof(double));
         precondition(density, map, rest, guess);
-        if (!jd_density_map_apply(map, 0, guess, image, own_readings))
+        if (!run_period(density, map, allowed, 0, guess, image, own_readings))
             return false;
         for (size_t i = 0; i < size; i++)
             image[i] = kept * guess[i] - image[i];

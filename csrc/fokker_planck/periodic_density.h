@@ -11,9 +11,10 @@ typedef struct jd_level {
     size_t size;          /* of a state */
 } jd_level;
 
-/* Zero-initialise it, and set `levels` to 0 for each new point. */
+/* Zero-initialise it, and set `levels` to 0 and `exact` to false for each new point. */
 typedef struct jd_periodic_density {
     size_t levels;
+    bool exact; /* single precision has proved too rough for this point */
     jd_level level[JD_MOST_LEVELS];
     jd_buffer vectors, directions;
 } jd_periodic_density;
@@ -21,8 +22,8 @@ typedef struct jd_periodic_density {
 /* The mean supercurrent of a periodic density, and its errors. */
 typedef struct jd_supercurrent {
     double mean;
-    double unsolved;   /* a bound on the error from not being quite periodic */
-    double rounding;   /* an estimate of that from rounding */
+    double unsolved;   /* the error from not being quite periodic, and from single precision */
+    double rounding;   /* an estimate of that from rounding in double precision */
     double truncation; /* a rough one of that from the missing modes */
 } jd_supercurrent;
 

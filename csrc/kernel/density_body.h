@@ -17,117 +17,73 @@ static void turn_frame(const jd_density_model *model, const double *shift, doubl
     }
 }
 
-/* One row of modes. This works on single vectors, since a pack is more modes than strong noise
- * needs. */
-typedef struct mode_row {
-    native re, im;
-} mode_row;
-
-enum { ROW = 2 * WIDTH };
-
-INLINE mode_row load_row(const double *from) {
-    return (mode_row){NATIVE(loadu)(from), NATIVE(loadu)(from + WIDTH)};
+/* lanes_down moves each number down one lane, and gives the last lane 0. lanes_up moves each up, and
+ * gives the first lane that of `first`. */
+#if WIDTH == 8
+INLINE native lanes_down(native a) {
+    return _mm512_maskz_permutexvar_pd(0x7f, _mm512_set_epi64(0, 7, 6, 5, 4, 3, 2, 1), a);
 }
-
-INLINE void store_row(double *to, mode_row a) {
-    NATIVE(storeu)(to, a.re);
-    NATIVE(storeu)(to + WIDTH, a.im);
+INLINE native lanes_up(native a, native first) {
+    return _mm512_mask_permutexvar_pd(first, 0xfe, _mm512_set_epi64(6, 5, 4, 3, 2, 1, 0, 0), a);
 }
-
-/* sum + weight a */
-INLINE mode_row add_row(mode_row sum, double weight, mode_row a) {
-    const native by = NATIVE(set1)(weight);
-    return (mode_row){NATIVE(fmadd)(by, a.re, sum.re), NATIVE(fmadd)(by, a.im, sum.im)};
+INLINE native32 lanes_down32(native32 a) {
+    const __m512i from = _mm512_set_epi32(0, 15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1);
+    return _mm512_maskz_permutexvar_ps(0x7fff, from, a);
 }
-
-/* Writes the rows beyond either end of a state of `size` numbers. A lane goes on where the next
- * begins; beyond the last mode are zeros, and u_-n is the conjugate of u_n. */
-INLINE void continue_rows(double *u, size_t size, size_t harmonics) {
-    for (size_t k = 0; k < harmonics * ROW; k += ROW) {
-        const mode_row from = load_row(u + k);
-        store_row(u + size + k, (mode_row){lanes_down(from.re), lanes_down(from.im)});
-    }
-    for (size_t k = ROW; k <= harmonics * ROW; k += ROW) {
-        const mode_row from = load_row(u + size - k), mirror = load_row(u + k);
-        const native conjugate = NATIVE(sub)(NATIVE(set1)(0), mirror.im);
-        store_row(u - k, (mode_row){lanes_up(from.re, mirror.re), lanes_up(from.im, conjugate)});
-    }
+INLINE native32 lanes_up32(native32 a, native32 first) {
+    const __m512i from = _mm512_set_epi32(14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0, 0);
+    return _mm512_mask_permutexvar_ps(first, 0xfffe, from, a);
 }
-
-/* The conjugate of (J - centre) u in the row at `u`. */
-INLINE mode_row times_current(const double *u, double centre, const double *turned,
-                              size_t harmonics) {
-    const mode_row own = load_row(u);
-    mode_row sum = {NATIVE(mul)(NATIVE(set1)(-centre), own.re),
-                    NATIVE(mul)(NATIVE(set1)(centre), own.im)};
-    for (size_t k = 1; k <= harmonics; k++) {
-        const native a = NATIVE(set1)(turned[(2 * k - 2) * JD_LANES]);
-        const native b = NATIVE(set1)(turned[(2 * k - 1) * JD_LANES]);
-        const mode_row below = load_row(u - k * ROW), above = load_row(u + k * ROW);
-        sum.re = NATIVE(fmadd)(a, NATIVE(add)(below.re, above.re), sum.re);
-        sum.im = NATIVE(fnmadd)(a, NATIVE(add)(below.im, above.im), sum.im);
-        sum.re = NATIVE(fnmadd)(b, NATIVE(sub)(below.im, above.im), sum.re);
-        sum.im = NATIVE(fnmadd)(b, NATIVE(sub)(below.re, above.re), sum.im);
-    }
-    return sum;
+#elif WIDTH == 4
+INLINE native lanes_down(native a) {
+    return _mm256_blend_pd(_mm256_permute4x64_pd(a, 0x39), _mm256_setzero_pd(), 8);
 }
-
-/* Finds the slopes of a stage, and in the same pass the state for the next: that is `y` plus the
- * slopes of stage 0 and of those from `first` on, with these weights. Returns the mean of J -
- * centre in its first lane. */
-INLINE native density_stage(const jd_density_model *model, size_t harmonics,
-                            const double *restrict turned, int stage, int first,
-                            const double *restrict weights) {
-    const size_t size = model->size;
-    const double centre = model->centre, *restrict y = model->y, *restrict rates = model->rates;
-    double *restrict slopes = model->slopes;
-    double *restrict u = stage ? model->trial[stage % 2] : model->y;
-    double *next = stage + 1 < JD_STAGES ? model->trial[(stage + 1) % 2] : model->next;
-    continue_rows(u, size, harmonics);
-    mode_row product = {NATIVE(set1)(0), NATIVE(set1)(0)};
-    for (size_t i = size; i > 0;) {
-        i -= ROW;
-        double *k = slopes + i * JD_STAGES;
-        mode_row sum = load_row(y + i);
-        if (stage)
-            sum = add_row(sum, weights[0], load_row(k));
-        for (int s = first; s < stage; s++)
-            sum = add_row(sum, weights[s], load_row(k + s * ROW));
-        product = times_current(u + i, centre, turned + stage, harmonics);
-        const native turning = NATIVE(loadu)(rates + i), growth = NATIVE(loadu)(rates + i + WIDTH);
-        const mode_row own = load_row(u + i);
-        const mode_row slope = {NATIVE(fmadd)(turning, product.im, NATIVE(mul)(growth, own.re)),
-                                NATIVE(fmadd)(turning, product.re, NATIVE(mul)(growth, own.im))};
-        store_row(k + stage * ROW, slope);
-        store_row(next + i, add_row(sum, weights[stage], slope));
-    }
-    return product.re;
+INLINE native lanes_up(native a, native first) {
+    return _mm256_blend_pd(_mm256_permute4x64_pd(a, 0x93), first, 1);
 }
-
-/* The stages are written out, so that the sums over their slopes are unrolled. */
-INLINE double density_stages(const jd_density_model *model, size_t harmonics,
-                             const double *turned) {
-    native mean = NATIVE(set1)(0);
-#define STAGE(s, first)                                                                            \
-    mean = NATIVE(fmadd)(NATIVE(set1)(jd_dop853_a[JD_STAGES][s]),                                  \
-                         density_stage(model, harmonics, turned, s, first, jd_dop853_a[s + 1]),    \
-                         mean);
-    STAGE(0, 1)
-    STAGE(1, 1)
-    STAGE(2, 2) STAGE(3, 2) STAGE(4, 3) STAGE(5, 3) STAGE(6, 3) STAGE(7, 3) STAGE(8, 3) STAGE(9, 3)
-        STAGE(10, 3) STAGE(11, JD_FIRST_WEIGHTED)
-#undef STAGE
-            double lanes[WIDTH];
-    NATIVE(storeu)(lanes, mean);
-    return lanes[0];
+INLINE native32 lanes_down32(native32 a) {
+    const __m256i from = _mm256_set_epi32(0, 7, 6, 5, 4, 3, 2, 1);
+    return _mm256_blend_ps(_mm256_permutevar8x32_ps(a, from), _mm256_setzero_ps(), 0x80);
 }
+INLINE native32 lanes_up32(native32 a, native32 first) {
+    const __m256i from = _mm256_set_epi32(6, 5, 4, 3, 2, 1, 0, 0);
+    return _mm256_blend_ps(_mm256_permutevar8x32_ps(a, from), first, 1);
+}
+#elif WIDTH == 2
+INLINE native lanes_down(native a) { return vextq_f64(a, vdupq_n_f64(0), 1); }
+INLINE native lanes_up(native a, native first) { return vzip1q_f64(first, a); }
+INLINE native32 lanes_down32(native32 a) { return vextq_f32(a, vdupq_n_f32(0), 1); }
+INLINE native32 lanes_up32(native32 a, native32 first) {
+    return vextq_f32(vdupq_laneq_f32(first, 0), a, 3);
+}
+#else
+#define lanes_down(a) ((void)(a), 0)
+#define lanes_up(a, first) ((void)(a), first)
+#define lanes_down32 lanes_down
+#define lanes_up32 lanes_up
+#endif
+
+#define REAL double
+#define VECTOR native
+#define OP NATIVE
+#define ACROSS WIDTH
+#define NAMED(name) name
+#include "density_step_body.h"
+
+#define REAL float
+#define VECTOR native32
+#define OP NATIVE32
+#define ACROSS WIDTH32
+#define NAMED(name) name##32
+#include "density_step_body.h"
 
 static double density_step(const jd_density_model *model, const double *turned) {
-    if (model->current.n == 1)
-        return density_stages(model, 1, turned);
-    if (model->current.n == 2)
-        return density_stages(model, 2, turned);
-    return density_stages(model, model->current.n, turned);
+    if (!model->single)
+        return step_modes(model, turned);
+    float *rounded = model->turned;
+    for (size_t i = 0; i < 2 * model->current.n * JD_LANES; i++)
+        rounded[i] = (float)turned[i];
+    return step_modes32(model, rounded);
 }
 
 static double dot(size_t n, const double *a, const double *b) {

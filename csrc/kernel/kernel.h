@@ -162,11 +162,14 @@ typedef struct jd_langevin {
 typedef struct jd_density_model {
     jd_series current; /* J at rest */
     double centre;
-    size_t size;      /* of a state: 2 width rows */
-    double *rates;    /* like a state: h n and -h noise n^2, but 0 beyond the last mode */
-    double *y, *next; /* the state before and after a step, with room for current.n rows around */
-    double *trial[2]; /* scratch, likewise */
-    double *slopes;   /* scratch for JD_STAGES states */
+    bool single;    /* the arrays below hold floats, not doubles */
+    size_t size;    /* of a state: 2 width rows */
+    void *tableau;  /* rows 1 to JD_STAGES of the stepper's weights, JD_STAGES in each */
+    void *rates;    /* like a state: h n and -h noise n^2, but 0 beyond the last mode */
+    void *y, *next; /* the state before and after a step, with room for current.n rows around */
+    void *trial[2]; /* scratch, likewise */
+    void *slopes;   /* scratch for JD_STAGES states */
+    void *turned;   /* scratch for what turn_frame makes */
 } jd_density_model;
 
 /* The points x = i / n of a turn. */
@@ -201,7 +204,7 @@ typedef struct jd_kernel {
     void (*sampled_capacitive_derivative)(const jd_system *system, int stage, const double *y,
                                           double *f);
 
-    size_t width; /* the doubles in one vector */
+    size_t width[2]; /* the doubles in one vector, and the floats */
     /* The harmonics of J in a frame that has moved by `shift` turns at each of JD_LANES stages: for
      * each a row of the real parts, and one of the imaginary parts. */
     void (*turn_frame)(const jd_density_model *model, const double *shift, double *turned);

@@ -161,34 +161,6 @@ INLINE void gather_pair(const double *const *rows, size_t k, native *first, nati
 #endif
 }
 
-/* Moves each number down one lane. The last lane gets 0. */
-INLINE native lanes_down(native a) {
-#if WIDTH == 8
-    return _mm512_maskz_permutexvar_pd(0x7f, _mm512_set_epi64(0, 7, 6, 5, 4, 3, 2, 1), a);
-#elif WIDTH == 4
-    return _mm256_blend_pd(_mm256_permute4x64_pd(a, 0x39), _mm256_setzero_pd(), 8);
-#elif WIDTH == 2
-    return vextq_f64(a, vdupq_n_f64(0), 1);
-#else
-    (void)a;
-    return 0;
-#endif
-}
-
-/* Moves each number up one lane. The first lane gets that of `first`. */
-INLINE native lanes_up(native a, native first) {
-#if WIDTH == 8
-    return _mm512_mask_permutexvar_pd(first, 0xfe, _mm512_set_epi64(6, 5, 4, 3, 2, 1, 0, 0), a);
-#elif WIDTH == 4
-    return _mm256_blend_pd(_mm256_permute4x64_pd(a, 0x93), first, 1);
-#elif WIDTH == 2
-    return vzip1q_f64(first, a);
-#else
-    (void)a;
-    return first;
-#endif
-}
-
 INLINE double lane_sum(pack a) {
     double lanes[WIDTH], sum = 0;
     for (int u = 1; u < IN_FLIGHT; u++)
