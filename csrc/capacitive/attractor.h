@@ -32,6 +32,7 @@ typedef struct jd_driven_state {
     double candidate;        /* the mean speed from the last analysis, for the next to confirm */
     int jumps;               /* made so far */
     double next_curve;       /* the time before which not to try invariant_curve.c */
+    bool tried_others;       /* interpolated_map.c has started other orbits */
     bool rough;              /* the orbit seems chaotic, and is being integrated roughly */
     size_t first_fine;       /* the first sample since it last was; only these can converge */
 } jd_driven_state;

@@ -39,7 +39,7 @@ static const double CHAOTIC_WORK = 3e5, ROUGH_STEP = 3;
  * close. The first saves two thirds of the steps, and is a tenth of the usual statistical error.
  * The second is chosen by judgement, since the estimate of a step's error is well above the truth.
  */
-static const double CHAOTIC_TOL = 1e-4, ROUGH_CLOSURE = 3e-5;
+static const double CHAOTIC_TOL = 1e-4, ROUGH_CLOSURE = 3e-6;
 /* Chosen bounds: on memory (4 MB a lane), and on jumps, so that wrong ones cannot go on for
  * ever. */
 enum { MOST_SAMPLES = 1 << 18, MOST_JUMPS = 60 };
@@ -131,7 +131,7 @@ bool jd_search_driven_begin(jd_search *s) {
     const double period = JD_TWO_PI / sweep->drive.omega;
     s->driven.period = period;
     s->driven.jumps = 0;
-    s->driven.rough = false;
+    s->driven.rough = s->driven.tried_others = false;
     s->driven.next_curve = LEAST_FOR_CURVE * period;
     load_lane(s);
     return !jump(s, s->lanes->step.y[s->lane], s->lanes->step.y[JD_LANES + s->lane]);
@@ -158,8 +158,7 @@ static bool average(jd_search *s, const jd_samples *orbit, const jd_birkhoff *me
         if (s->found.error <= tol)
             return true;
     }
-    if (jd_samples_ordered(orbit) &&
-        jd_interpolated_map_speed(s->lanes->run, orbit, tol / 2, s->scratch, &s->found))
+    if (jd_samples_ordered(orbit) && jd_interpolated_map_speed(s, orbit, tol / 2))
         return true;
     if (driven->candidate < INFINITY)
         return false;

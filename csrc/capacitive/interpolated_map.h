@@ -1,9 +1,9 @@
-/* The mean speed of a quasi-periodic orbit, as the rotation number of the circle map that its
- * samples trace out. */
+/* The mean speed of a quasi-periodic orbit, from a circle map through its samples. */
 #pragma once
 
+#include "capacitive/attractor.h"
 #include "capacitive/poincare_samples.h"
 
-/* True, with the result in `found`, if it is known to within `tol`. */
-bool jd_interpolated_map_speed(jd_run *run, const jd_samples *orbit, double tol, jd_buffer *scratch,
-                               jd_voltage *found);
+/* Whether the mean speed of an ordered orbit of more than 16 samples is known to `tol`. It is then
+ * in s->found. */
+bool jd_interpolated_map_speed(jd_search *s, const jd_samples *orbit, double tol);

@@ -26,12 +26,25 @@ static bool begin_point(jd_run *run, jd_search *s) {
     return false;
 }
 
+/* Moves a sweep that is between points to the first free lane. So the last few to finish gather in
+ * one vector, whose step takes half the time. */
+static void close_ranks(jd_search *s, const jd_search *searches, const bool *active, size_t count) {
+    bool taken[JD_LANES] = {false};
+    for (size_t i = 0; i < count; i++)
+        taken[searches[i].lane] |= active[i] && searches + i != s;
+    jd_lanes_stop(s->lanes, s->lane);
+    for (s->lane = 0; taken[s->lane];)
+        s->lane++;
+}
+
 /* Advances the sweeps until each is done or has come to a point with noise. */
 static void follow_noiseless(jd_run *run, jd_search *searches, size_t count) {
     jd_lanes *lanes = searches->lanes;
     bool active[JD_LANES], any = false;
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
+        searches[i].lane = i;
         any |= active[i] = begin_point(run, searches + i);
+    }
     while (any && jd_lanes_propose(lanes)) {
         bool done[JD_LANES];
         for (size_t i = 0; i < count; i++)
@@ -46,6 +59,7 @@ static void follow_noiseless(jd_run *run, jd_search *searches, size_t count) {
             s->work += jd_search_step_work(s);
             if (done[i] || (is_driven(s) ? jd_search_driven_step(s) : jd_search_undriven_step(s))) {
                 jd_sweep_finish_point(run, s->sweep, s->found);
+                close_ranks(s, searches, active, count);
                 active[i] = begin_point(run, s);
             }
             any |= active[i];
@@ -62,8 +76,7 @@ int jd_follow_paths(const jd_paths *paths, const jdiode_options *options) {
     jd_sweep sweeps[JD_LANES] = {0};
     jd_search searches[JD_LANES];
     for (size_t i = 0; i < JD_LANES; i++)
-        searches[i] =
-            (jd_search){.lanes = &lanes, .lane = i, .sweep = sweeps + i, .scratch = &scratch};
+        searches[i] = (jd_search){.lanes = &lanes, .sweep = sweeps + i, .scratch = &scratch};
     for (size_t first = 0; first < paths->count; first += JD_LANES) {
         const size_t count = paths->count - first < JD_LANES ? paths->count - first : JD_LANES;
         if (!jd_lanes_start(&lanes, &run, paths->cpr->harmonics, true, paths->waveform != NULL))

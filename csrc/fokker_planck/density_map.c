@@ -126,7 +126,8 @@ static double move_frame(const jd_density_map *map, double index, double shift, 
  * end. The signs are pseudo-random, so that squares add up and cross terms do not. */
 static void read_spill(const jd_density_map *map, const jd_density_model *model, size_t last,
                        uint64_t *signs, double *pair) {
-    const size_t modes = (size_t)map->resolution.modes, width = map->run->kernel->width[model->single];
+    const size_t modes = (size_t)map->resolution.modes,
+                 width = map->run->kernel->width[model->single];
     const double *tail = map->point.rsj.cpr->tail;
     for (size_t k = 0, at = last; k < map->resolution.harmonics && k < modes; k++) {
         *signs = *signs * 6364136223846793005u + 1; /* Knuth's multiplier */
@@ -137,8 +138,10 @@ static void read_spill(const jd_density_map *map, const jd_density_model *model,
     }
 }
 
-/* end = the model's state times `unit`, in the frame at rest: mode n turns by -n times the shift. */
-static void leave_frame(const jd_density_map *map, const jd_density_model *model, double unit, double *end) {
+/* end = the model's state times `unit`, in the frame at rest: mode n turns by -n times the shift.
+ */
+static void leave_frame(const jd_density_map *map, const jd_density_model *model, double unit,
+                        double *end) {
     const size_t width = map->run->kernel->width[model->single];
     const double radians = JD_TWO_PI * map->last_shift;
     const double first_cosine = cos(radians), first_sine = sin(radians);
@@ -184,7 +187,8 @@ bool jd_density_map_apply(jd_density_map *map, bool single, double mass, const d
         void *reached = model->next;
         model->next = model->y;
         model->y = reached;
-        read_spill(map, model, last, &signs, readings + JD_FIRST_SPILL + 2 * i % (JD_READINGS - JD_FIRST_SPILL));
+        read_spill(map, model, last, &signs,
+                   readings + JD_FIRST_SPILL + 2 * i % (JD_READINGS - JD_FIRST_SPILL));
     }
     map->framed = map->keeps;
     map->last_shift = shift;

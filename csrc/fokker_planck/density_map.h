@@ -20,8 +20,9 @@ typedef struct jd_resolution {
 } jd_resolution;
 
 /* What is read off a density during its period; all are linear in it. The first is the mean of J.
- * The squares of those from JD_FIRST_SPILL on add up to about the mean square of the spill: the part
- * of J times the density that falls beyond the last mode. Those between are 0, and the caller's. */
+ * The squares of those from JD_FIRST_SPILL on add up to about the mean square of the spill: the
+ * part of J times the density that falls beyond the last mode. Those between are 0, and the
+ * caller's. */
 enum { JD_READINGS = 2 * JD_LANES, JD_FIRST_SPILL = 8 };
 
 /* Zero-initialise it. */
@@ -33,7 +34,7 @@ typedef struct jd_density_map {
      * and then zeros. These are the modes of the cumulative distribution. */
     size_t size;
     jd_density_model models[2]; /* in double precision, and in single */
-    double *frames; /* J in the frame: at every step if it `keeps` them, else at one */
+    double *frames;             /* J in the frame: at every step if it `keeps` them, else at one */
     bool keeps;
     bool framed;                         /* those of a whole period and `last_shift` are known */
     double last_shift;                   /* of the frame after a period, in turns */
@@ -57,5 +58,5 @@ bool jd_density_map_setup(jd_density_map *map, jd_run *run, const jd_noisy_point
 
 /* Carries `start` through a period. `mass` is 1 for a density, and 0 for a difference of two.
  * Single precision takes about half the time. */
-bool jd_density_map_apply(jd_density_map *map, bool single, double mass, const double *start, double *end,
-                          double readings[JD_READINGS]);
+bool jd_density_map_apply(jd_density_map *map, bool single, double mass, const double *start,
+                          double *end, double readings[JD_READINGS]);

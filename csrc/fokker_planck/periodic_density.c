@@ -148,8 +148,8 @@ bool jd_periodic_density_refine(jd_periodic_density *density, jd_density_map *ma
         const double single = norm(readings, 1, JD_FIRST_SPILL), unsolved = found->unsolved;
         density->exact |= single > allowed;
         found->unsolved += single;
-        if (!(unsolved > jd_max(jd_max(enough - single, single), found->rounding)) || stored > MOST_STORED ||
-            level->count >= 2 * (size_t)map->resolution.modes)
+        if (!(unsolved > jd_max(jd_max(enough - single, single), found->rounding)) ||
+            stored > MOST_STORED || level->count >= 2 * (size_t)map->resolution.modes)
             break;
         if (!jd_buffer_reserve(run, &density->directions, stored) ||
             !jd_run_spend(run, 2 * (double)stored))

@@ -17,8 +17,8 @@ static void turn_frame(const jd_density_model *model, const double *shift, doubl
     }
 }
 
-/* lanes_down moves each number down one lane, and gives the last lane 0. lanes_up moves each up, and
- * gives the first lane that of `first`. */
+/* lanes_down moves each number down one lane, and gives the last lane 0. lanes_up moves each up,
+ * and gives the first lane that of `first`. */
 #if WIDTH == 8
 INLINE native lanes_down(native a) {
     return _mm512_maskz_permutexvar_pd(0x7f, _mm512_set_epi64(0, 7, 6, 5, 4, 3, 2, 1), a);

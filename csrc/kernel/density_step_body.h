@@ -40,7 +40,8 @@ INLINE void NAMED(continue_rows)(REAL *u, size_t size, size_t harmonics) {
 }
 
 /* The conjugate of (J - centre) u in the row at `u`. */
-INLINE MODES NAMED(times_current)(const REAL *u, REAL centre, const REAL *turned, size_t harmonics) {
+INLINE MODES NAMED(times_current)(const REAL *u, REAL centre, const REAL *turned,
+                                  size_t harmonics) {
     const MODES own = NAMED(load_row)(u);
     MODES sum = {OP(mul)(OP(set1)(-centre), own.re), OP(mul)(OP(set1)(centre), own.im)};
     for (size_t k = 1; k <= harmonics; k++) {
@@ -92,7 +93,8 @@ INLINE VECTOR NAMED(density_stage)(const jd_density_model *model, size_t harmoni
 
 /* The stages are written out, so that the sums over their slopes are unrolled. The second number
  * is jd_dop853_first of the next stage. */
-INLINE double NAMED(density_stages)(const jd_density_model *model, size_t harmonics, const REAL *turned) {
+INLINE double NAMED(density_stages)(const jd_density_model *model, size_t harmonics,
+                                    const REAL *turned) {
     VECTOR mean = OP(set1)(0);
     mean = NAMED(density_stage)(model, harmonics, turned, 0, 1, mean);
     mean = NAMED(density_stage)(model, harmonics, turned, 1, 1, mean);
