@@ -6,11 +6,11 @@
 /* Shares of tol: for the harmonics of J that are left out, for the fixed point, and for the missing
  * modes and the time step at the level that is meant to meet tol. They trade the work of a level
  * against the chance of needing another; measured. */
-static const double DROPPED_SHARE = 1e-3, UNSOLVED_SHARE = 0.4, TRUNCATION_SHARE = 0.3,
+static const double DROPPED_SHARE = 1e-3, UNSOLVED_SHARE = 0.4, TRUNCATION_SHARE = 0.06,
                     STEP_SHARE = 0.5;
 /* The first level has the modes for tol to this power, and the steps for no less than this
  * accuracy. A rougher one is cheaper, but predicts the next less well; measured. */
-static const double ROUGH_POWER = 0.22, ROUGH_TOL = 1e-4;
+static const double ROUGH_POWER = 0.24, ROUGH_TOL = 1e-4;
 /* The least growth from level to level. It must divide each error by several, so that the change
  * exceeds the finer level's error: for the steps the divisor is 1.2^8, or 4.3. */
 static const double MORE_MODES = 1.12, MORE_STEPS = 1.2;
@@ -107,12 +107,16 @@ static double more_modes(const jd_cpr *cpr, double modes, double truncation, dou
     return jd_max(modes * jd_max(jd_min(factor, 2.5), MORE_MODES), modes + stair);
 }
 
-/* The error of a level, from its own estimates and from how it differs from the last. Two levels
- * can agree by chance, so the last one's estimates count too. */
+/* The error of a level, from its own estimates and from how it differs from the last. The last
+ * one's other errors can hide that of its steps, of which about a third is left. */
 static double level_error(jd_supercurrent found, jd_supercurrent last) {
-    const double change =
-        jd_max(jd_max(last.unsolved / 2, last.truncation / 10), fabs(found.mean - last.mean));
-    return change + found.unsolved + found.rounding + found.truncation;
+    const double hidden = (last.unsolved + last.truncation) / 3;
+    return fabs(found.mean - last.mean) + hidden + found.unsolved + found.rounding + found.truncation;
+}
+
+/* The part of a change that only the last level's steps can explain. */
+static double step_error(jd_supercurrent found, jd_supercurrent last) {
+    return jd_max(fabs(found.mean - last.mean) - last.unsolved - last.truncation, 0);
 }
 
 jd_voltage jd_noisy_voltage(jd_noisy_solver *solver, jd_run *run, const jd_noisy_point *point,
@@ -139,6 +143,9 @@ jd_voltage jd_noisy_voltage(jd_noisy_solver *solver, jd_run *run, const jd_noisy
                 likely_steps(point, jd_max(tol, ROUGH_TOL)));
     jd_supercurrent last = {.unsolved = INFINITY}, found;
     jd_periodic_density *density = &solver->density;
+    /* The error of the steps can change sign, and so pause in its fall. The most that any level has
+     * shown is therefore carried on, by the stepper's order, and counts twice. */
+    double stepping = 0, last_steps = 0;
     density->exact = false;
     for (density->levels = 0; density->levels < JD_MOST_LEVELS; last = found) {
         if (!affordable(run, resolution, 1) ||
@@ -146,8 +153,10 @@ jd_voltage jd_noisy_voltage(jd_noisy_solver *solver, jd_run *run, const jd_noisy
             !jd_periodic_density_refine(density, &solver->map, UNSOLVED_SHARE * tol, &found))
             break;
         const double voltage = point->bias - found.mean;
-        const double error =
-            level_error(found, last) + STEP_SHARE * tol * pow(steps / resolution.steps, 8);
+        stepping = jd_max(stepping, step_error(found, last)) * pow(last_steps / resolution.steps, 8);
+        last_steps = resolution.steps;
+        const double expected = STEP_SHARE * tol * pow(steps / resolution.steps, 8);
+        const double error = level_error(found, last) + expected + 2 * stepping;
         if (error <= tol)
             return (jd_voltage){.value = voltage, .error = error, .converged = true};
         if (CAUTION * error < best.error)
