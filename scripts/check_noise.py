@@ -107,7 +107,10 @@ def main():
         shares.append(share)
         seconds = time.perf_counter() - last
         if not share <= 1 or seconds > 5:
-            print(f"{'ok' if share <= 1 else 'FAILS'}: {share:.3g} in {seconds:.0f} s, {case}", flush=True)
+            print(
+                f"{'ok' if share <= 1 else 'FAILS'}: {share:.3g} in {seconds:.0f} s, {case}",
+                flush=True,
+            )
         last = time.perf_counter()
     print(f"{check.__doc__} {len(shares)} results, the worst {np.max(shares):.3g}")
     sys.exit(not np.max(shares) <= 1)

@@ -69,7 +69,7 @@ check_tests() {
         ;;
     *) echo "$age is none of oldest, newest and bare" && return 2 ;;
     esac
-    uv pip freeze -q | grep -E '^(numpy|scipy|matplotlib|tqdm)==' | paste -sd' '
+    uv pip freeze -q | grep -E '^(numpy|scipy|matplotlib|tqdm|threadpoolctl)==' | paste -sd' '
     listed tool cibuildwheel test-sources | xargs -I{} cp -r "$scratch/sdist/{}" .
     "${pytest[@]}" -q -rfEs "$@"
 }

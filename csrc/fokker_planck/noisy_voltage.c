@@ -111,7 +111,8 @@ static double more_modes(const jd_cpr *cpr, double modes, double truncation, dou
  * one's other errors can hide that of its steps, of which about a third is left. */
 static double level_error(jd_supercurrent found, jd_supercurrent last) {
     const double hidden = (last.unsolved + last.truncation) / 3;
-    return fabs(found.mean - last.mean) + hidden + found.unsolved + found.rounding + found.truncation;
+    return fabs(found.mean - last.mean) + hidden + found.unsolved + found.rounding +
+           found.truncation;
 }
 
 /* The part of a change that only the last level's steps can explain. */
@@ -153,7 +154,8 @@ jd_voltage jd_noisy_voltage(jd_noisy_solver *solver, jd_run *run, const jd_noisy
             !jd_periodic_density_refine(density, &solver->map, UNSOLVED_SHARE * tol, &found))
             break;
         const double voltage = point->bias - found.mean;
-        stepping = jd_max(stepping, step_error(found, last)) * pow(last_steps / resolution.steps, 8);
+        stepping =
+            jd_max(stepping, step_error(found, last)) * pow(last_steps / resolution.steps, 8);
         last_steps = resolution.steps;
         const double expected = STEP_SHARE * tol * pow(steps / resolution.steps, 8);
         const double error = level_error(found, last) + expected + 2 * stepping;

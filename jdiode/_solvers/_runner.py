@@ -12,7 +12,16 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .. import _core
-from .._arguments import Floats, Indices, Reals, Shape, broadcast_shape, thread_count, tolerance, usable_cpus
+from .._arguments import (
+    Floats,
+    Indices,
+    Reals,
+    Shape,
+    broadcast_shape,
+    thread_count,
+    tolerance,
+    usable_cpus,
+)
 from .._config import simd_code
 from .._cpr import CPR
 from .._waveform import Waveform

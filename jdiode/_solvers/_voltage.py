@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any, Never, cast
 
 import numpy as np
@@ -18,6 +19,7 @@ from .._keywords import IN_THE_MODEL, refuse
 from .._results import IVCurve, warn_unconverged
 from .._waveform import Waveform
 from . import _limits
+from ._blas import one_blas_thread
 from ._runner import Array, Chunk, Settings, map_points, settings
 
 # voltage, error, p, q, converged
@@ -196,7 +198,8 @@ def solve_voltages(
 
     total = whole or math.prod(broadcast_shape({"cpr": cpr, **arguments}))
     size = chunk_size(cpr, total, turns, noisy)
-    return map_points(solve, cpr, arguments, fields, how, size=size, sweep="j_dc")
+    with one_blas_thread() if noisy and turns else nullcontext():
+        return map_points(solve, cpr, arguments, fields, how, size=size, sweep="j_dc")
 
 
 def chunk_size(cpr: CPR, total: int, turns: float, noisy: bool) -> int:

@@ -211,7 +211,7 @@ class Voltages(Plan):
         within("noise", self.axes["noise"], 0)
         j_dc, j_ac, omega, noise = self.corners("j_dc", "j_ac", "omega", "noise")
         waveform = self.strongest_waveform()
-        arguments, turns = _voltage.check_arguments(cpr, j_dc, j_ac, omega, noise, waveform)
+        _, turns = _voltage.check_arguments(cpr, j_dc, j_ac, omega, noise, waveform)
         noisy = bool(self.axes["noise"].any())
         return _voltage.chunk_size(cpr, math.prod(self.shape), turns, noisy)
 

@@ -159,6 +159,26 @@ def test_driven_voltages_against_long_orbits(beta_c, j_ac):
     assert (sweep.error < 1e-8).all()
 
 
+def test_slow_beats_at_strong_damping():
+    # The first three pass close to fractional steps, so their samples leave gaps on the circle.
+    cpr, periods, period = jd.CPR.minimal(1, np.pi / 2), 16_000, 4 * np.pi
+    j, j_ac = np.array([[-3.76, -2.8, -2.56, 3.52], [28 / 15, 4 / 3, 22 / 15, 1.5]])
+    sweep = jd.iv_sweep(cpr, j[:, None], j_ac[:, None], 0.5, beta_c=0.5)
+    orbit = jd.trajectory(cpr, np.arange(periods + 1) * period, j, j_ac, 0.5, beta_c=0.5, tol=1e-9)
+    z = (np.arange(periods) + 0.5) / periods
+    weights = np.exp(20 * np.sqrt(1 - (2 * z - 1) ** 2)) * (z > 1e-3)
+    expected = np.average(np.diff(orbit.phase), axis=1, weights=weights) / period
+    assert not sweep.q.any()
+    assert (abs(sweep.voltage[:, 0] - expected) < sweep.error[:, 0]).all()
+
+
+def test_a_long_orbit_is_found_after_it_seemed_chaotic():
+    # It repeats only after 52 periods and keeps no order, so it is first integrated roughly.
+    sweep = jd.iv_sweep(jd.CPR.minimal(1, np.pi / 2), 1.92, 19 / 15, 0.5, beta_c=0.5)
+    assert sweep.converged
+    assert (sweep.p, sweep.q) == (34, 13)
+
+
 def test_creeping_around_a_weak_step():
     # The sweep is given less time than one beat takes; the plain orbit runs through one.
     j, j_ac, omega, beta_c = 2.0003, 1.0, 1.0, 40.0

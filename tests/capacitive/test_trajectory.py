@@ -152,8 +152,9 @@ def test_bad_input(arguments, message):
         lambda **how: jd.iv_sweep(SINE, np.full((32, 999), 1.5), 0.5, 1e-4, beta_c=1, **how),
         lambda **how: jd.iv_sweep(SINE, np.ones((32, 99)), beta_c=1, noise=1, duration=1e7, **how),
         lambda **how: jd.retrapping_currents(jd.CPR(np.ones(4096)), np.full(999, 50), **how),
+        lambda **how: jd.iv_curve(SINE, np.ones(999), 1.5, 0.2, noise=1e-4, **how),
     ],
-    ids=["overdamped", "inertial", "sweep", "noisy sweep", "retrapping"],
+    ids=["overdamped", "inertial", "sweep", "noisy sweep", "retrapping", "cold curve"],
 )
 def test_ctrl_c_ends_a_call_that_would_take_minutes(call, threads):
     timer = threading.Timer(0.05, _thread.interrupt_main)

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference_tables import cpr_of, rows
 from scipy import integrate, sparse, special
 from scipy.sparse.linalg import spsolve
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import jdiode as jd
 from jdiode import _core
@@ -247,6 +248,35 @@ class TestWithDrive:
         step = jd.step_edges(DIODE, 1, 2)
         middle = (step.lower + step.upper) / 2
         assert jd.mean_voltage(DIODE, middle, 2, noise=3e-4) == pytest.approx(1, abs=1e-8)
+
+    @pytest.mark.parametrize("tol", [1e-4, 1e-10])
+    def test_the_portable_kernel_agrees(self, tol, monkeypatch):
+        # The point contact has more harmonics than a lane has modes.
+        def voltages():
+            cprs = DIODE, SINE, jd.CPR.point_contact(0.9)
+            return [jd.mean_voltage(cpr, [-2, 0.9], 1.5, 2, noise=0.1, tol=tol) for cpr in cprs]
+
+        fastest = voltages()
+        monkeypatch.setenv("JDIODE_SIMD", "portable")
+        assert_allclose(voltages(), fastest, 0, tol)
+
+    def test_a_slow_drive_uses_one_blas_thread_and_restores_the_rest(self, monkeypatch):
+        def counts():
+            return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+        inside, solve = [], np.linalg.solve
+
+        def watched(matrix, vector):
+            if np.iscomplexobj(matrix):
+                inside.append(min(counts(), default=1))
+            return solve(matrix, vector)
+
+        monkeypatch.setattr(np.linalg, "solve", watched)
+        with threadpool_limits(2, "blas"):
+            before = counts()
+            jd.mean_voltage(DIODE, [0.1, 0.4, 0.7, 1], 1, 1e-4, noise=0.5, threads=2)
+            assert counts() == before
+        assert set(inside) == {1}
 
     def test_tightest_tolerance(self):
         exact = sparse_balance(DIODE, 1.08, 1.64, 1, 0.1, 40, 40)

@@ -20,7 +20,7 @@ LOST = 0.1  # a result with a larger error says less than that of the easier pro
 # Where neither method converges, the estimate comes from an easier problem: one with at least this
 # noise, at this tol, and within this work or else with this many modes and harmonics in time.
 ROUGH_NOISE, ROUGH_TOL, ROUGH_BUDGET, ROUGH_SIZE = 0.005, 1e-3, 0.5, 24
-# A fraction that stopped short of tol may also misjudge its error, which is enlarged by this factor.
+# A fraction that stopped short of tol may also misjudge its error, which is multiplied by this.
 CAUTION = 10.0
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import _core
 from ..._arguments import Booleans, Floats, Indices
+from ..._core import noisy_voltage
 from ..._drive import Drive
 from .._runner import Chunk
 
@@ -32,7 +32,9 @@ class Points(NamedTuple):
         if not self.chunk.waveforms:
             return self.drive.bound()
         amplitudes, _, row = self.chunk.waveforms
-        bound: Floats = self.drive.bound() * np.abs(amplitudes).sum(axis=1)[0 if row is None else row]
+        bound: Floats = (
+            self.drive.bound() * np.abs(amplitudes).sum(axis=1)[0 if row is None else row]
+        )
         return bound
 
     def solve(self, tol: float, seconds: Floats | float) -> tuple[Floats, Floats, Booleans]:
@@ -44,5 +46,5 @@ class Points(NamedTuple):
         found = np.empty(count), np.empty(count), np.empty(count, np.bool_)
         columns = self.j_dc, self.drive.amplitude, self.drive.omega, self.noise
         worthwhile = np.full(count, seconds * CORE_WORK)
-        _core.noisy_voltage(self.chunk.control, self.chunk.rows(), *columns, worthwhile, tol, *found)
+        noisy_voltage(self.chunk.control, self.chunk.rows(), *columns, worthwhile, tol, *found)
         return found
