@@ -27,6 +27,9 @@ static const double LEAST_RELAXATIONS = 30;
 /* Times tol. Maps that differ by more are not iterated, since their means would hardly agree. It is
  * chosen by judgement, and only saves time. */
 static const double MOST_DISAGREEMENT = 10;
+/* Rough maps, and short orbits of them, agree too easily near a weak step. More digits take few
+ * more samples, so no tolerance is looser than this. */
+static const double LOOSEST_TOL = 1e-7;
 /* In so many times beta a departure from the curve falls to 4e-11. */
 static const double SETTLING = 24;
 /* Other orbits are tried after so many periods, if they settle within so many. Each gives so many
@@ -189,7 +192,8 @@ static verdict try_maps(jd_search *s, const jd_samples *orbit, advances known, d
         return NO_AVERAGE;
     const jd_birkhoff second = iterate(run, &coarse, 0.382, orbit->period, tol / 4, samples);
     const double error = 2 * fabs(first.speed - second.speed) + first.error + second.error;
-    s->found = (jd_voltage){first.speed, error, {0, 0}, true};
+    /* The maps share most of their samples, and so may share an error too. */
+    s->found = (jd_voltage){first.speed, error + tol, {0, 0}, true};
     return error <= tol ? AGREED : TOO_FEW_SAMPLES;
 }
 
@@ -235,6 +239,7 @@ static bool add_other_orbits(const jd_search *s, const jd_samples *orbit, size_t
 
 bool jd_interpolated_map_speed(jd_search *s, const jd_samples *orbit, double tol) {
     jd_run *run = s->lanes->run;
+    tol = jd_min(tol, LOOSEST_TOL);
     const size_t room = 2 * (orbit->n + MOST_ROUNDS * SAMPLES_EACH * JD_LANES);
     if ((double)orbit->n * orbit->period < LEAST_RELAXATIONS * orbit->beta ||
         !jd_buffer_reserve(run, s->scratch, room + 2 * map_size(MOST_BINS) + 2 * MOST_LENGTH))
