@@ -59,8 +59,9 @@ INLINE MODES NAMED(times_current)(const REAL *u, REAL centre, const REAL *turned
 /* Finds the slopes of a stage, and in the same pass the state for the next, whose weights are 0
  * between stage 0 and `first`. Returns `mean` plus this stage's share of the mean of J - centre,
  * which is in the first lane. */
-INLINE VECTOR NAMED(density_stage)(const jd_density_model *model, size_t harmonics,
-                                   const REAL *restrict turned, int stage, int first, VECTOR mean) {
+INLINE_LARGE VECTOR NAMED(density_stage)(const jd_density_model *model, size_t harmonics,
+                                         const REAL *restrict turned, int stage, int first,
+                                         VECTOR mean) {
     const size_t size = model->size;
     const REAL *restrict y = model->y, *restrict rates = model->rates, *tableau = model->tableau;
     const REAL *restrict weights = tableau + stage * JD_STAGES;

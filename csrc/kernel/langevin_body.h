@@ -115,8 +115,8 @@ INLINE void langevin_step(jd_langevin *m, size_t harmonics, size_t i, const floa
     }
 }
 
-INLINE void langevin_run(jd_langevin *m, size_t harmonics, size_t steps, bool narrow,
-                         bool corrects) {
+INLINE_LARGE void langevin_run(jd_langevin *m, size_t harmonics, size_t steps, bool narrow,
+                               bool corrects) {
     const size_t lanes = narrow ? WIDTH : JD_LANES;
     for (size_t n = 0; n < steps; n++)
         for (size_t i = 0; i < lanes; i += PACK) {

@@ -13,6 +13,14 @@
 #define INLINE static inline __attribute__((always_inline))
 #endif
 
+/* For a large function that is inlined many times, which under AddressSanitizer would take minutes
+ * to compile. */
+#ifdef __SANITIZE_ADDRESS__
+#define INLINE_LARGE static
+#else
+#define INLINE_LARGE INLINE
+#endif
+
 #if defined(JD_TARGET_AVX512)
 #include <immintrin.h>
 typedef __m512d native;
