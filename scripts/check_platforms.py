@@ -137,7 +137,12 @@ def check_target(target: str, folder: Path) -> str:
 
 def check_avx512(folder: Path) -> str:
     """Run the AVX-512 kernel's source, with SIMDe's intrinsics, in the portable kernel's place."""
-    (folder / "immintrin.h").write_text("#include <simde/x86/avx512.h>\n")
+    (folder / "immintrin.h").write_text(
+        "#include <simde/x86/avx512.h>\n"  # which lacks the conversion from floats
+        "#undef _mm512_cvtps_pd\n"
+        "#define _mm512_cvtps_pd(a) _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_cvtps_pd("
+        "_mm256_castps256_ps128(a))), _mm256_cvtps_pd(_mm256_extractf128_ps(a, 1)), 1)\n"
+    )
     emulated = [f"-I{folder}", "-DSIMDE_ENABLE_NATIVE_ALIASES", "-DSIMDE_NO_NATIVE"]
     renamed = ["-Djd_kernel_avx512=jd_kernel_portable", "csrc/kernel/avx512.c"]
     special = {"csrc/kernel/portable.c": ["-std=c11", "-O2", *emulated, *renamed]}
