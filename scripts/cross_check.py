@@ -1,6 +1,6 @@
 """Checks the accuracy promise of the overdamped solvers on random problems.
 
-    python scripts/cross_check.py [--points 100000] [--seed 0] [--waveforms 0.3] [--against CHECKOUT]
+    python scripts/cross_check.py [--points 100000] [--seed 0] [--waveforms 0.3] [--against FOLDER]
 
 Run it after any change of method or of a tuned constant; 100,000 points take some minutes. The
 problems span tolerances, instruction sets, CPRs and omega from 0.01 to 30. Each has a curve, a
@@ -157,7 +157,7 @@ def main() -> int:
     parser.add_argument("--points", type=int, default=100_000)
     parser.add_argument("--seed", type=int, default=0, help="of the first problem")
     parser.add_argument("--waveforms", type=float, default=0.3, help="their share of the problems")
-    parser.add_argument("--against", metavar="CHECKOUT")
+    parser.add_argument("--against", metavar="FOLDER")
     options = parser.parse_args()
     warnings.simplefilter("ignore", jd.ConvergenceWarning)
     counts, failures, seed = collections.defaultdict(collections.Counter), 0, options.seed

@@ -8,10 +8,11 @@
 #include "drive_body.h"
 #include "overdamped_body.h"
 #include "capacitive_body.h"
+#include "rough_body.h"
 #include "langevin_body.h"
+#include "density_body.h"
 #include "maps_body.h"
 #include "stepper_body.h"
-#include "rough_body.h"
 // clang-format on
 
 const jd_kernel JD_KERNEL = {
@@ -26,14 +27,18 @@ const jd_kernel JD_KERNEL = {
     .waveform_turn_derivative = waveform_turn_derivative,
     .sampled_lane_derivative = sampled_lane_derivative,
     .sampled_capacitive_derivative = sampled_capacitive_derivative,
+    .width = {WIDTH, WIDTH32},
+    .turn_frame = turn_frame,
+    .density_step = density_step,
     .langevin = langevin_steps,
-    .sampled_langevin = sampled_langevin_steps,
     .series = evaluate_series,
     .look_up = look_up,
     .displace = displace,
     .displace_chebyshev = displace_chebyshev,
     .combine = combine,
     .roughness = roughness,
+    .add_multiple = add_multiple,
+    .dot = dot,
     .sum_of_squares = sum_of_squares,
     .sum_of_weighted_squares = sum_of_weighted_squares,
     .largest_square = largest_square,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any, Never, cast
 
 import numpy as np
@@ -18,6 +19,7 @@ from .._keywords import IN_THE_MODEL, refuse
 from .._results import IVCurve, warn_unconverged
 from .._waveform import Waveform
 from . import _limits
+from ._blas import one_blas_thread
 from ._runner import Array, Chunk, Settings, map_points, settings
 
 # voltage, error, p, q, converged
@@ -172,15 +174,6 @@ def check_arguments(
     return arguments, _limits.turns_per_period(cpr, drive, bias)
 
 
-def refuse_noisy_waveform(arguments: Columns) -> None:
-    """Refuse noise with a waveform, for which the Fokker–Planck equation is not solved."""
-    if "waveform" in arguments and magnitude(arguments["noise"]):
-        raise ValueError(
-            "noise without capacitance needs waveform=None, the cosine; "
-            "iv_sweep simulates noise under any waveform where beta_c is above 0"
-        )
-
-
 def solve_voltages(
     cpr: CPR,
     arguments: Columns,
@@ -194,8 +187,6 @@ def solve_voltages(
     If these points are part of a larger problem, `whole` is its size.
     """
     noisy = magnitude(arguments["noise"]) > 0
-    if noisy:
-        refuse_noisy_waveform(arguments)
 
     def solve(chunk: Chunk, j: Floats, a: Floats, w: Floats, d: Floats, *out: Array) -> int:
         converged = out[4] if len(out) > 4 else np.empty(len(j), np.bool_)
@@ -207,7 +198,8 @@ def solve_voltages(
 
     total = whole or math.prod(broadcast_shape({"cpr": cpr, **arguments}))
     size = chunk_size(cpr, total, turns, noisy)
-    return map_points(solve, cpr, arguments, fields, how, size=size, sweep="j_dc")
+    with one_blas_thread() if noisy and turns else nullcontext():
+        return map_points(solve, cpr, arguments, fields, how, size=size, sweep="j_dc")
 
 
 def chunk_size(cpr: CPR, total: int, turns: float, noisy: bool) -> int:
@@ -216,7 +208,7 @@ def chunk_size(cpr: CPR, total: int, turns: float, noisy: bool) -> int:
     The numbers are judgements. They decide which points share work, and so the last digits.
     """
     if noisy:
-        return 32 if turns else 1024
+        return min(max(total // 24, 2), 32) if turns else 1024
     if not turns:
         return 1 << 14
     return max(1, min(int(16384 / _limits.period_cost(cpr, turns)), max(512, total // 64)))
@@ -231,16 +223,14 @@ def _solve_noisy(
     """
     from ._fokker_planck import noisy_voltage
 
-    row = np.zeros(len(j_dc), np.uintp) if chunk.row is None else chunk.row
     if (cold := np.flatnonzero(noise == 0)).size:
         parts = [field[cold] for field in out]
-        rows = chunk._replace(row=row[cold]).rows()
+        rows = chunk.take(cold).rows()
         _core.mean_voltage(chunk.control, rows, j_dc[cold], *drive.take(cold), *parts)
         for field, part in zip(out, parts, strict=True):
             field[cold] = part
     if (warm := np.flatnonzero(noise)).size:
-        cprs = chunk.amplitudes, chunk.phases, chunk.period / math.tau, row[warm].astype(np.intp)
         points = j_dc[warm], drive.take(warm), noise[warm]
-        voltage, error, converged = noisy_voltage(*cprs, *points, tol, chunk.control.check)
+        voltage, error, converged = noisy_voltage(chunk.take(warm), *points, tol)
         for field, values in zip(out, (converged, voltage, error, 0, 0), strict=False):
             field[warm] = values
