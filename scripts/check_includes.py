@@ -17,7 +17,7 @@ LAYERS = [
     ["base"],
     ["model"],
     ["ode"],
-    ["overdamped", "capacitive"],
+    ["overdamped", "capacitive", "fokker_planck"],
     ["squid"],
     ["api"],
 ]

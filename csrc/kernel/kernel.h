@@ -145,35 +145,54 @@ typedef struct jd_loop_model {
     double coupling, relaxation;
 } jd_loop_model;
 
-/* Two uniform numbers a lane: mantissa 2^exponent in (0, 1], and an angle in turns. */
-typedef struct jd_uniforms {
-    double mantissa[JD_LANES], exponent[JD_LANES], turn[JD_LANES];
-} jd_uniforms;
-
-enum { JD_PAIRS_AT_ONCE = 16 };
+enum { JD_PAIRS_AT_ONCE = 16, JD_DRAWS = JD_PAIRS_AT_ONCE * JD_LANES };
 
 /* beta x'' + x' = F + noise in JD_LANES lanes, each with its own fixed step h. With the momentum
  * p = beta x' and a standard normal number R, a step is
  *
- *     move = by_momentum p + by_force F + by_noise R,    G = F(x + move) at the new time,
- *     move += by_change (G - F),    x += move,    p += h (F + G) / 2 + kick R - move. */
+ *     move = by_momentum q + by_force F + by_noise R,    G = F(x + move) at the new time,
+ *     move += by_change (G - F),    x += move,    p += h (F + G) / 2 + kick R - move.
+ *
+ * It keeps q = p - h F / 2, the momentum half a step earlier, which need not wait for G. */
 typedef struct jd_langevin {
-    double x[JD_LANES], momentum[JD_LANES];
-    double force[JD_LANES]; /* scratch */
-    double sum[JD_LANES];   /* of x after each step */
+    double x[JD_LANES], lagging[JD_LANES]; /* x and q */
+    double force[JD_LANES];                /* the F in q; each call first brings it up to date */
+    double sum[JD_LANES];                  /* of x after each step */
     double bias[JD_LANES];
     double drive_cosine[JD_LANES], drive_sine[JD_LANES]; /* the drive, and its quadrature */
     double turn_cosine[JD_LANES], turn_sine[JD_LANES];   /* of its advance in a step */
     double samples[2 * JD_PAIRS_AT_ONCE][JD_LANES];      /* or the drive after each step */
     double by_momentum[JD_LANES], by_force[JD_LANES], by_noise[JD_LANES], by_change[JD_LANES];
     double half_step[JD_LANES], kick[JD_LANES];
-    jd_uniforms drawn[JD_PAIRS_AT_ONCE];             /* scratch */
-    double normals[2 * JD_PAIRS_AT_ONCE * JD_LANES]; /* scratch */
-    uint64_t streams[4][JD_LANES];                   /* the state of each lane's generator */
-    jd_series current; /* each coefficient is a row of JD_LANES values */
-    size_t used;       /* the lanes from here on may be skipped */
-    bool corrects;     /* whether any by_change is not 0 */
+    double kept_force[JD_LANES]; /* h - by_force */
+    uint64_t drawn[JD_DRAWS];    /* scratch, like the floats */
+    float mantissa[JD_DRAWS], exponent[JD_DRAWS], turn[JD_DRAWS], normals[2][JD_DRAWS];
+    uint64_t streams[4][JD_LANES]; /* the state of each lane's generator */
+    jd_series current;             /* each coefficient is a row of JD_LANES values */
+    size_t used;                   /* the lanes from here on may be skipped */
+    bool corrects;                 /* whether any by_change is not 0 */
+    bool driven, sampled; /* whether any lane has a drive, and whether that is in `samples` */
 } jd_langevin;
+
+/* The Fourier modes u_n of the phase's density, in radians and in a frame that moves at the total
+ * current less `centre`:
+ *
+ *     u_n' = i n ((J - centre) u)_n - noise n^2 u_n.
+ *
+ * A state is a number of rows, each a vector of real parts and one of imaginary parts. Mode n is in
+ * row n % rows and lane n / rows, so that its neighbours are in the same lane of the next rows. */
+typedef struct jd_density_model {
+    jd_series current; /* J at rest */
+    double centre;
+    bool single;    /* the arrays below hold floats, not doubles */
+    size_t size;    /* of a state: 2 width rows */
+    void *tableau;  /* rows 1 to JD_STAGES of the stepper's weights, JD_STAGES in each */
+    void *rates;    /* like a state: h n and -h noise n^2, but 0 beyond the last mode */
+    void *y, *next; /* the state before and after a step, with room for current.n rows around */
+    void *trial[2]; /* scratch, likewise */
+    void *slopes;   /* scratch for JD_STAGES states */
+    void *turned;   /* scratch for what turn_frame makes */
+} jd_density_model;
 
 /* The points x = i / n of a turn. */
 typedef struct jd_grid {
@@ -208,10 +227,15 @@ typedef struct jd_kernel {
     void (*sampled_capacitive_derivative)(const jd_system *system, int stage, const double *y,
                                           double *f);
 
-    /* Twice `pairs` steps with noise. */
+    size_t width[2]; /* the doubles in one vector, and the floats */
+    /* The harmonics of J in a frame that has moved by `shift` turns at each of JD_LANES stages: for
+     * each a row of the real parts, and one of the imaginary parts. */
+    void (*turn_frame)(const jd_density_model *model, const double *shift, double *turned);
+    /* One Dormand-Prince step in that frame. Returns the mean of J - centre over it. */
+    double (*density_step)(const jd_density_model *model, const double *turned);
+
+    /* Twice `pairs` steps with noise; with samples, no more than they cover. */
     void (*langevin)(jd_langevin *model, size_t pairs);
-    /* The same with the drives in `samples`, for no more steps than those cover. */
-    void (*sampled_langevin)(jd_langevin *model, size_t pairs);
 
     /* out = series(x) */
     void (*series)(const jd_series *series, size_t n, const double *x, double *out);
@@ -232,6 +256,9 @@ typedef struct jd_kernel {
     double (*roughness)(const jd_grid *grid, const double *value, const double *shear, size_t modes,
                         double *scratch);
 
+    /* sum += factor a */
+    void (*add_multiple)(size_t n, double factor, const double *a, double *sum);
+    double (*dot)(size_t n, const double *a, const double *b);
     double (*sum_of_squares)(size_t n, const double *a);
     /* the sum of (a / b^2)^2 */
     double (*sum_of_weighted_squares)(size_t n, const double *a, const double *b);

@@ -44,4 +44,5 @@ void edge_tests(void);
 void trajectory_tests(void);
 void status_tests(void);
 void waveform_tests(void);
+void noise_tests(void);
 void squid_tests(void);

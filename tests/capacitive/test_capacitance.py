@@ -136,9 +136,12 @@ def test_a_small_capacitance_acts_in_second_order_without_drive():
 def test_a_small_capacitance_acts_in_first_order_under_drive(period):
     # These take three routes: a corrected CPR, the slow manifold, and the full equation.
     cpr, j = jd.CPR([1, 0.5], [0, -1], period=period), [2.37, 2.81]
-    beta_c = np.array([1e-6, 3e-4, 1e-3, 4e-3])
+    beta_c, tol = np.array([1.5e-7, 3e-4, 1e-3, 4e-3]), [1e-10, 1e-8, 1e-8, 1e-8]
     plain = jd.mean_voltage(cpr, j, 1, 1.7, tol=1e-11)
-    slope = (jd.iv_sweep(cpr, j, 1, 1.7, beta_c=beta_c[:, None]).voltage - plain) / beta_c[:, None]
+    sweeps = [
+        jd.iv_sweep(cpr, j, 1, 1.7, beta_c=b, tol=t) for b, t in zip(beta_c, tol, strict=True)
+    ]
+    slope = ([sweep.voltage for sweep in sweeps] - plain) / beta_c[:, None]
     line = np.polynomial.polynomial.polyfit(beta_c[2:], slope[2:], 1)
     assert abs(line[0]).max() > 1e-3
     miss = (slope - line[0] - beta_c[:, None] * line[1]) * beta_c[:, None]
@@ -157,6 +160,26 @@ def test_driven_voltages_against_long_orbits(beta_c, j_ac):
     assert_array_equal(sweep.voltage[locked], omega * sweep.p[locked] / sweep.q[locked])
     assert (sweep.error[locked] == 0).all()
     assert (sweep.error < 1e-8).all()
+
+
+def test_slow_beats_at_strong_damping():
+    # The first three pass close to fractional steps, so their samples leave gaps on the circle.
+    cpr, periods, period = jd.CPR.minimal(1, np.pi / 2), 16_000, 4 * np.pi
+    j, j_ac = np.array([[-3.76, -2.8, -2.56, 3.52], [28 / 15, 4 / 3, 22 / 15, 1.5]])
+    sweep = jd.iv_sweep(cpr, j[:, None], j_ac[:, None], 0.5, beta_c=0.5)
+    orbit = jd.trajectory(cpr, np.arange(periods + 1) * period, j, j_ac, 0.5, beta_c=0.5, tol=1e-9)
+    z = (np.arange(periods) + 0.5) / periods
+    weights = np.exp(20 * np.sqrt(1 - (2 * z - 1) ** 2)) * (z > 1e-3)
+    expected = np.average(np.diff(orbit.phase), axis=1, weights=weights) / period
+    assert not sweep.q.any()
+    assert (abs(sweep.voltage[:, 0] - expected) < sweep.error[:, 0]).all()
+
+
+def test_a_long_orbit_is_found_after_it_seemed_chaotic():
+    # It repeats only after 52 periods and keeps no order, so it is first integrated roughly.
+    sweep = jd.iv_sweep(jd.CPR.minimal(1, np.pi / 2), 1.92, 19 / 15, 0.5, beta_c=0.5)
+    assert sweep.converged
+    assert (sweep.p, sweep.q) == (34, 13)
 
 
 def test_creeping_around_a_weak_step():
