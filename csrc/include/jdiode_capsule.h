@@ -56,6 +56,7 @@ static inline int jdiode_import(void) {
     JDIODE_CALL(waveform_step_edges, (__VA_ARGS__), JDIODE_NOT_IMPORTED)
 #define jdiode_waveform_trajectory(...)                                                            \
     JDIODE_CALL(waveform_trajectory, (__VA_ARGS__), JDIODE_NOT_IMPORTED)
+#define jdiode_noisy_voltage(...) JDIODE_CALL(noisy_voltage, (__VA_ARGS__), JDIODE_NOT_IMPORTED)
 #define jdiode_squid_critical_currents(...)                                                        \
     JDIODE_CALL(squid_critical_currents, (__VA_ARGS__), JDIODE_NOT_IMPORTED)
 #define jdiode_squid_mean_voltage(...)                                                             \

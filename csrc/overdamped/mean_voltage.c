@@ -234,7 +234,7 @@ static void driven_curve(jd_workspace *s, const jd_rsj *rsj, size_t n, const dou
  * two halves share their tables, and a bias and its mirror image are solved once. */
 static void folded_curve(jd_workspace *s, const jd_rsj *rsj, size_t n, const double *bias,
                          jd_voltage *voltages) {
-    double sizes[JD_LONGEST_CURVE]; /* falling, as they are taken from both ends inward */
+    double sizes[JD_LONGEST_CURVE] = {0}; /* falling, as they are taken from both ends inward */
     jd_voltage found[JD_LONGEST_CURVE];
     size_t place[JD_LONGEST_CURVE], count = 0;
     for (size_t first = 0, end = n; first < end;) {
