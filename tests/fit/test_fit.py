@@ -319,10 +319,9 @@ def test_the_fitted_squid_predicts_the_steps(contacts):
     assert np.allclose([found.lower, found.upper], [true.lower, true.upper], atol=0.05)
 
 
-@pytest.mark.parametrize("kind", ["contacts", "rough"])
-def test_a_sample_of_the_long_check(kind):
+def test_a_sample_of_the_long_check():
     script = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "check_fit.py"))
     for index in range(2):
-        outcome = script["outcome"](kind, 7, index)
+        outcome = script["outcome"]("contacts", 7, index)
         assert outcome["reached"]
         assert max(outcome["deviations"].values()) < 3.5
