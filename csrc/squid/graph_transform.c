@@ -18,7 +18,7 @@ static const double STEPPER_TOL = 2;
 static const double LINEAR_RANGE = 1e-3;
 /* Rounding blurs a distance between two orbits that is below this. */
 static const double LEAST_DISTANCE = 1e-13;
-/* Of a link, which then fills 3 MB. A curve that needs more is left to other methods. */
+/* Of a link, which then fills 4 MB. A curve that needs more is left to other methods. */
 enum { MOST_PIECES = 4096 };
 
 /* How far a unit of bias has moved an orbit: in the last link, and in all links so far. */
