@@ -99,7 +99,8 @@ static double gap_at(const jd_curve *curve, const jd_chebyshev *tables, double m
     double u = b.at[b.value[0] <= 0], miss = b.value[0] <= 0 && b.value[1] > 0 ? 1 : 0;
     if (b.value[1] <= 0 && -b.value[1] < b.value[1] - b.value[0])
         u = jd_root_secant(&b);
-    while (fabs(miss) > 0.01 * piece->kick + JD_MAP_NOISE && b.trials < 10 * JD_TRIALS_TO_HALVE) {
+    const double precision = 0.03 * JD_MOST_REFINEMENT * piece->kick + JD_MAP_NOISE;
+    while (fabs(miss) > precision && b.trials < 10 * JD_TRIALS_TO_HALVE) {
         u = jd_root_next(&b, 0);
         miss = piece->centre + u / piece->scale + sum_at(piece->terms, u) - mean;
         jd_root_update(&b, u, miss);

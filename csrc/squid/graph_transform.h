@@ -8,6 +8,10 @@
 #include "overdamped/piecewise_map.h"
 #include "squid/driven.h"
 
+/* The least ratio of a curve's tolerance to that of the curve it comes from. The earlier one is
+ * read finely enough for that; if it were not, no piece could resolve its scatter. Chosen. */
+#define JD_MOST_REFINEMENT 3e-3
+
 /* A curve, as the image of an earlier one. Zero-initialise it. */
 typedef struct jd_curve {
     size_t count; /* of pieces; with none, the gap is `level` all round */

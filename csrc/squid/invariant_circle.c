@@ -79,7 +79,8 @@ static bool settle(jd_circle_map *c, const jd_driven_loop *d, double distance, d
     const double relaxations = d->loop->relaxation * d->beat, fading = exp(-relaxations);
     double accuracy = LOOSEST_TOL, finest = tol, record = INFINITY, waited = 0;
     for (int stalls = 0; stalls <= MOST_STALLS;) {
-        accuracy = clamped(jd_min(accuracy, EARLY_SHARE * fading * distance), finest);
+        const double next = record < INFINITY ? JD_MOST_REFINEMENT * accuracy : 0;
+        accuracy = clamped(jd_max(jd_min(accuracy, EARLY_SHARE * fading * distance), next), finest);
         distance = advance(c, d, accuracy);
         if (isnan(distance))
             return false;

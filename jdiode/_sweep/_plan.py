@@ -229,7 +229,10 @@ class Voltages(Plan):
         waveform = self.strongest_waveform()
         _, turns = _voltage.check_arguments(cpr, j_dc, j_ac, omega, noise, waveform)
         noisy = bool(self.axes["noise"].any())
-        return _voltage.chunk_size(cpr, math.prod(self.shape), turns, noisy)
+        block = _voltage.chunk_size(cpr, math.prod(self.shape), turns, noisy)
+        # The blocks of a cold, driven junction are long, so that their points share tables. One of
+        # them is already worth a task.
+        return max(block // 4, 1) if turns and not noisy and isinstance(cpr, CPR) else block
 
     def solve(self, how: Settings) -> dict[str, Array]:
         cpr = self.relation()

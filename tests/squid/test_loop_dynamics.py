@@ -233,3 +233,18 @@ def test_what_is_not_modelled_is_refused(call, arguments, keywords, what):
     with pytest.raises(TypeError, match="needs flux="):
         call(loop(0.1), *arguments, **keywords)
     call(dataclasses.replace(loop(0.1), inductance=0), *arguments, flux=0.2, **keywords)
+
+
+def test_a_rough_circle_is_refined_in_stages():
+    # Its first, rough images settle far faster than the gap relaxes. The edges expected are those
+    # that long orbits alone give.
+    squid = jd.Squid(
+        jd.CPR([1, 0.3584081091895879]),
+        jd.CPR([0.861679050608551]),
+        inductance=2.944330061911519,
+        inductance_asymmetry=-0.9912602677764778,
+        conductance_asymmetry=0.5151559122247351,
+    )
+    drive = 0.44415758537837835, 0.4878553510715743
+    step = jd.step_edges(squid, 4 / 3, *drive, flux=0.9329946879256883)
+    assert [step.lower, step.upper] == pytest.approx([2.0410912000, 2.0428151330], abs=1e-8)
