@@ -29,7 +29,8 @@ def test_every_method_of_a_device(diode):
     assert device.iv_curve([[0], [1e-6]], 1e-6, 8e9, waveform=TONES).voltage.shape == (2, 3)
 
 
-def test_a_batch_is_a_dimension_of_a_sweep(diode, monkeypatch):
+def test_a_batch_is_a_dimension_of_a_sweep(diode):
+    pytest.importorskip("zarr")
     squid, j_dc = jd.Squid(diode, diode), np.linspace(0, 4, 5)
     data = jd.sweep(squid, j_dc=j_dc, j_ac=1, flux=[0, 0.2], waveform=TONES, progress=False)
     assert data.voltage.dims == ("flux", "waveform", "j_dc")
@@ -44,6 +45,8 @@ def test_a_batch_is_a_dimension_of_a_sweep(diode, monkeypatch):
 
 
 def test_a_store_resumes_only_under_its_own_waveform(diode, tmp_path):
+    pytest.importorskip("zarr")
+
     def sweep(name, waveform):
         options = {"waveform": waveform, "store": tmp_path / name, "progress": False}
         return jd.sweep(diode, j_dc=[1, 2.5], j_ac=1, **options).load()
@@ -94,6 +97,8 @@ def test_a_store_resumes_only_under_its_own_waveform(diode, tmp_path):
     ],
 )
 def test_commands(line, column, expected, diode, capsys, tmp_path, monkeypatch):
+    if "--store" in line:
+        pytest.importorskip("zarr")
     monkeypatch.chdir(tmp_path)
     assert main(line.split()) == 0
     table = np.genfromtxt(io.StringIO(capsys.readouterr().out), delimiter=",", names=True)

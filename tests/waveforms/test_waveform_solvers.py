@@ -177,11 +177,11 @@ def test_noise_with_capacitance(diode):
 def test_noise_without_capacitance(diode):
     point = {"j_dc": 1, "j_ac": 1.5, "noise": 0.1}
     exact = jd.mean_voltage(diode, **point, omega=1)
-    for call in jd.iv_curve, jd.sweep:
-        found = call(diode, **point, omega=0.5, waveform=SECOND)
-        assert_allclose(found.voltage, exact, 0, 2e-8)
+    assert_allclose(jd.mean_voltage(diode, **point, omega=0.5, waveform=SECOND), exact, 0, 2e-8)
     found = jd.iv_sweep(diode, [1], 1.5, 0.5, beta_c=1e-14, noise=0.1, waveform=SECOND)
     assert_allclose(found.voltage, exact, 0, 2e-8)
+    pytest.importorskip("zarr")
+    assert_allclose(jd.sweep(diode, **point, omega=0.5, waveform=SECOND).voltage, exact, 0, 2e-8)
 
 
 @pytest.mark.parametrize("w", [jd.Waveform.two_tone(0.7, 1, (2, 3)), jd.Waveform.pulses(0.01)])
