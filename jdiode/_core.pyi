@@ -61,8 +61,8 @@ def noisy_voltage(
     error: Floats,
     converged: NDArray[np.bool_],
 ) -> None: ...
-def undriven_point(
-    control: Control, rows: Rows, j_dc: float
+def single_point(
+    control: Control, rows: Rows, j_dc: float, j_ac: float, omega: float
 ) -> tuple[float, float, int, int, bool]: ...
 def step_edges(
     control: Control,

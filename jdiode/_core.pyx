@@ -226,14 +226,16 @@ def noisy_voltage(
     control.finish(status)
 
 
-def undriven_point(Control control not None, Rows rows not None, double j_dc):
+def single_point(
+    Control control not None, Rows rows not None, double j_dc, double j_ac, double omega
+):
     """Voltage, error, p, q and convergence at one bias, without the cost of arrays."""
     cdef int status
     cdef double voltage = 0, error = 0
     cdef int64_t p = 0, q = 0
     with nogil:
         status = jdiode_mean_voltage(
-            &rows.cpr, 1, &j_dc, NULL, NULL, &control.options, &voltage, &error, &p, &q, NULL)
+            &rows.cpr, 1, &j_dc, &j_ac, &omega, &control.options, &voltage, &error, &p, &q, NULL)
     return voltage, error, p, q, control.finish(status) == JDIODE_OK
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import nullcontext
+from threading import current_thread, main_thread
 from typing import Any, Never, cast
 
 import numpy as np
@@ -30,7 +31,6 @@ REMEDY = (
     "see `error` in iv_curve, and try a larger tol or omega, fewer harmonics, "
     "or more noise if there is any"
 )
-_FEW = 256  # harmonics: with so few, one undriven point is over before Ctrl-C could matter
 
 
 def mean_voltage(
@@ -133,20 +133,23 @@ def iv_curve(
 def _plain_point(
     cpr: Circuit, j_dc: Any, j_ac: Any, omega: Any, noise: Any, how: Settings
 ) -> tuple[float, float, float, int, int, bool] | None:
-    """The fields of one undriven point, as scripts ask for in loops, without making chunks.
+    """The fields of one cold point, as scripts ask for in loops, without making chunks.
 
-    None leaves any other call, and a point that does not converge, to the general path.
+    None leaves any other call to the general path.
     """
-    if type(cpr) is not CPR:
-        return None
     plain = PLAIN_NUMBERS.issuperset(map(type, (j_dc, j_ac, omega, noise)))
-    if not plain or j_ac or noise or cpr.shape or how.progress or cpr._amplitudes.size > _FEW:
+    if type(cpr) is not CPR or not plain or noise or cpr.shape or how.progress:
         return None
-    _limits.current(cpr, "j_dc", j_dc)
-    real("omega", omega)
+    if j_ac:
+        check_arguments(cpr, j_dc, j_ac, omega, noise, None)
+    else:
+        _limits.current(cpr, "j_dc", j_dc)
+        real("omega", omega)
     rows = _core.Rows(cpr._amplitudes[None], cpr._phases[None], cpr.period, None)
-    point = _core.undriven_point(_core.Control(how.tol, simd_code(), False), rows, j_dc)
-    return (j_dc, *point) if point[-1] else None
+    control = _core.Control(how.tol, simd_code(), current_thread() is main_thread())
+    point = _core.single_point(control, rows, j_dc, j_ac, omega)
+    warn_unconverged(not point[-1], 1, REMEDY)
+    return j_dc, *point
 
 
 def check_arguments(
