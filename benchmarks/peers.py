@@ -28,10 +28,11 @@ class Heyoka:
             speeds[time.perf_counter() - start] = self.integrator
         self.integrator = speeds[min(speeds)]
 
-    def advances(self, points, periods, whole_turns_out=False):
+    def advances(self, points, periods, leg=50):
         """The phase gained in each period, for the columns j_dc, j_ac, omega and parameter.
 
-        heyoka's tolerance is relative to the phase, so a reference restarts it in each period.
+        heyoka's tolerance is relative to the phase, so whole turns are taken out after each `leg`
+        of periods. Shorter legs are more accurate, and cost more calls.
         """
         integrator, count = self.integrator, points.shape[1]
         padded = points.take(np.arange(count + -count % integrator.batch_size), 1, mode="wrap")
@@ -39,7 +40,7 @@ class Heyoka:
         for batch in np.split(padded, padded.shape[1] // integrator.batch_size, axis=1):
             integrator.state[:] = 0
             integrator.pars[:] = batch[: len(integrator.pars)]
-            length = min(periods, 8) if whole_turns_out else periods
+            length = min(periods, leg)
             times = np.arange(length + 1)[:, None] * (2 * np.pi / batch[2])
             parts = []
             for _ in range(periods // length):
@@ -60,7 +61,7 @@ class Heyoka:
         """
         voltage, periods = np.full(points.shape[1], np.nan), 64
         while periods <= most_periods and (left := np.flatnonzero(np.isnan(voltage))).size:
-            speeds = self.advances(points[:, left], periods, True) * points[2, left] / (2 * np.pi)
+            speeds = self.advances(points[:, left], periods, 8) * points[2, left] / (2 * np.pi)
             # A Kaiser window of this shape has side lobes below 1e-11.
             parts = speeds[periods // 4 :], speeds[periods // 2 :]
             whole, half = (np.average(part, 0, np.kaiser(len(part), 28)) for part in parts)

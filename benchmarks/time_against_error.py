@@ -48,11 +48,11 @@ def main(path: str) -> None:
         for label, (time, error) in results.items():
             print(f"{name}, {label}: {time:.4g} µs, error {error:.1e}")
             if name == "jdiode" or name.endswith("1e-9"):
-                axes.annotate(label, (time, error), (6, 4), textcoords="offset points", size=8)
+                axes.annotate(label, (time, error), (6, 2), textcoords="offset points", size=8)
     axes.set(xlabel="time for one point (µs)", ylabel="worst error in the voltage")
-    axes.margins(0.12)
+    axes.margins(0.2, 0.08)
     axes.grid(alpha=0.3)
-    axes.legend(loc="lower right")
+    axes.legend(loc="lower center")
     figure.savefig(path, dpi=130)
 
 

@@ -33,7 +33,8 @@ enum {
 /* Chebyshev points of the first kind in one variable, and the discrete cosine transform on them. */
 typedef struct axis {
     size_t count;
-    double decay;                                 /* about the ratio of successive terms */
+    size_t most;  /* more points than this would cost more than the fits that they replace */
+    double decay; /* about the ratio of successive terms */
     double point[JD_MOST_NODES];                  /* from 1 down to -1 */
     double to_term[JD_MOST_NODES][JD_MOST_NODES]; /* [k][i] weighs the value at point i in term k */
 } axis;
@@ -288,7 +289,7 @@ static int grow_link(fitter *f, misfit *last) {
  * be no more, though they did not resolve even one step. */
 static bool adapt(axis *a, int steps, double own, double of_grid) {
     const bool limiting = own > jd_max(3 * of_grid, 0.3) || (steps == 0 && own > 1);
-    if (limiting && a->count < JD_MOST_NODES)
+    if (limiting && a->count < a->most)
         set_axis(a, a->count + 1);
     else if (steps > 0 && a->count > 2 && own < a->decay / 10 * jd_min(of_grid, 1))
         set_axis(a, a->count - 1);
@@ -363,6 +364,10 @@ void jd_link_table_fit(jd_link_table *table, jd_run *run, jd_grids *grids, jd_en
         driven ? modes_to_check(rsj->cpr, e->model.current.n) : modes_of_drive(rsj->drive, tones);
     f.duration = e->stride;
 
+    f.layers.most = JD_MOST_NODES;
+    /* With many harmonics a node costs about two fits, since its links stay short. */
+    const size_t worth = e->model.table.cells ? range.uses / 2 : range.uses;
+    f.nodes.most = range.spread > 0 || worth > JD_MOST_NODES ? JD_MOST_NODES : worth;
     f.nodes.decay = node_decay(rsj, range);
     f.layers.decay = layer_decay(rsj, range);
     set_axis(&f.nodes, (size_t)jd_min(terms_needed(f.nodes.decay, range.tol), JD_MOST_NODES));
