@@ -22,7 +22,7 @@ FLUX = np.linspace(-0.5, 0.5, 101)[:, None]
 ARM_A, ARM_B = (1, -0.25, 0.1, -0.05), (0.8, 0.4, 0.15, 0.05)
 SCATTERED = np.random.default_rng(0).uniform((-4, 0), (4, 4), (4096, 2)).T
 RUN = 32
-PEER_TOL = 1e-6  # a smaller one takes longer and leaves the worst error, that of the average, alone
+PEER_TOL = 1e-6  # over this duration a smaller one leaves the worst error, the average's, alone
 
 
 def diode_expression(x, _):

@@ -6,7 +6,7 @@ The points, the sample and the independent reference are those of test_solvers.p
 """
 
 import sys
-import timeit
+import time
 from functools import partial
 
 import matplotlib.pyplot as plt
@@ -20,9 +20,12 @@ PERIODS = (25, 100, 400, 1600, 6400)
 
 def measure(solve, pick, truth) -> tuple[float, float]:
     """Microseconds a point, and the worst error on the sample."""
-    voltage = solve().ravel()
-    seconds = min(timeit.repeat(solve, number=1, repeat=2))
-    return 1e6 * seconds / voltage.size, np.nanmax(abs(voltage[pick] - truth))
+    times: list[float] = []
+    while sum(times) < 1.5:  # a quick run is repeated, and its best time counts
+        start = time.perf_counter()
+        voltage = solve().ravel()
+        times.append(time.perf_counter() - start)
+    return 1e6 * min(times) / voltage.size, np.nanmax(abs(voltage[pick] - truth))
 
 
 def main(path: str) -> None:
@@ -41,18 +44,18 @@ def main(path: str) -> None:
         runs = {f"{n} periods": (partial(voltage, points, n), slice(None)) for n in PERIODS}
         lines[f"heyoka, tolerance {tol}"] = runs
 
-    figure, axes = plt.subplots(figsize=(6.4, 4.2), layout="constrained")
+    figure, axes = plt.subplots(figsize=(6.4, 4.8), layout="constrained")
     for name, runs in lines.items():
         results = {label: measure(*run, truth) for label, run in runs.items()}
         axes.loglog(*zip(*results.values(), strict=True), "o-", label=name)
-        for label, (time, error) in results.items():
-            print(f"{name}, {label}: {time:.4g} µs, error {error:.1e}")
+        for label, (cost, error) in results.items():
+            print(f"{name}, {label}: {cost:.4g} µs, error {error:.1e}")
             if name == "jdiode" or name.endswith("1e-9"):
-                axes.annotate(label, (time, error), (6, 2), textcoords="offset points", size=8)
+                axes.annotate(label, (cost, error), (7, 5), textcoords="offset points", size=8)
     axes.set(xlabel="time for one point (µs)", ylabel="worst error in the voltage")
-    axes.margins(0.2, 0.08)
+    axes.margins(0.2, 0.1)
     axes.grid(alpha=0.3)
-    axes.legend(loc="lower center")
+    figure.legend(loc="outside upper center", ncols=2)
     figure.savefig(path, dpi=130)
 
 

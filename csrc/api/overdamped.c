@@ -56,7 +56,8 @@ int jdiode_waveform_mean_voltage(const jdiode_cpr *cpr, const jdiode_waveform *w
     for (size_t i = 0; j_ac && i < n; i++) {
         if (i == 0 || jd_cpr_row(cpr, i) != jd_cpr_row(cpr, i - 1))
             scale = jd_cpr_scale(cpr, jd_cpr_row(cpr, i));
-        JD_CHECK(jd_check_reach(scale, j_dc[i], jd_drive_outline(&in.drives, i)));
+        if (j_ac[i] != 0)
+            JD_CHECK(jd_check_reach(scale, j_dc[i], jd_drive_outline(&in.drives, i)));
     }
 
     const jd_voltage_arrays out = {voltage, error, p, q, converged};

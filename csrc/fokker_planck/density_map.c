@@ -165,7 +165,7 @@ bool jd_density_map_apply(jd_density_map *map, bool single, double mass, const d
     const size_t width = kernel->width[single], frame = 2 * model->current.n * JD_LANES;
     const double steps = map->resolution.steps, work = jd_density_work(map->resolution) / steps;
     /* The kernel wants numbers of order 1. */
-    const double unit = mass ? mass : sqrt(kernel->sum_of_squares(map->size, start)) + DBL_MIN;
+    const double unit = mass > 0 ? mass : sqrt(kernel->sum_of_squares(map->size, start)) + DBL_MIN;
     memset(model->y, 0, model->size * (single ? sizeof(float) : sizeof(double)));
     put(model, model->y, 0, mass / unit);
     size_t last = 0;

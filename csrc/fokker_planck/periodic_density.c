@@ -97,7 +97,7 @@ static bool run_period(const jd_periodic_density *density, jd_density_map *map, 
     const bool single = !density->exact && 2 * size * each <= SINGLE_SHARE * goal;
     if (!jd_density_map_apply(map, single, mass, start, end, readings))
         return false;
-    const size_t turn = mass ? 0 : density->level[density->levels - 1].count + 1;
+    const size_t turn = mass > 0 ? 0 : density->level[density->levels - 1].count + 1;
     readings[1 + turn % (JD_FIRST_SPILL - 1)] = single ? (size + magnitude(map, end)) * each : 0;
     return true;
 }

@@ -87,7 +87,7 @@ static bool settle(jd_circle_map *c, const jd_driven_loop *d, double distance, d
         if (accuracy <= tol && distance <= DISTANCE_SHARE * tol)
             return true;
         waited = distance < record / 2 ? 0 : waited + 1;
-        record = waited ? record : distance;
+        record = waited > 0 ? record : distance;
         /* Far from the circle the gap may creep, at a pace set by the junctions' steps. Where it
          * relaxes at once, a small distance that stays is a stall at once. */
         const double patience =

@@ -33,7 +33,7 @@ static void undriven(jd_loop_workspace *s, size_t n, const jd_loop_bounds *point
         jd_run_new_point(&s->run);
         voltages[i] = best_guess(&s->loop, points + i, 0);
         /* The energy has a minimum, so there is always a static state at zero bias. */
-        if (bias != 0 && !own->side &&
+        if (bias != 0 && own->side == 0 &&
             !jd_loop_critical_state(&s->run, &s->loop, flux, bias > 0 ? 1 : -1, own))
             continue;
         if (bias == 0 || own->side * (bias - own->bias) <= 0) {
