@@ -86,8 +86,11 @@ C_LIBRARY = """
 abs acos acosh asin asinh atan atan2 atanh calloc cbrt ceil copysign cos cosh erf erfc
 exp exp2 expm1 fabs floor fma fmax fmin fmod free frexp hypot isfinite isinf isnan ldexp llabs
 llround log log10 log1p log2 lround malloc memcmp memcpy memmove memset nextafter pow realloc
-nearbyint remainder rint round signbit sin sinh sqrt tan tanh trunc"""
-C_EXTRAS = """#include <stddef.h>
+nearbyint remainder rint round signbit sin sinh tan tanh trunc"""
+C_EXTRAS = """
+double sqrt(double); /* no macros, since the kernels paste this name into others */
+float sqrtf(float);
+#include <stddef.h>
 #define NAN __builtin_nanf("")
 #define INFINITY __builtin_inff()
 void qsort(void *, size_t, size_t, int (*)(const void *, const void *));
