@@ -128,6 +128,11 @@ static inline double jd_drive_peak(jd_drive drive, double side) {
 /* The greatest magnitude of the drive. */
 static inline double jd_drive_size(jd_drive drive) { return fabs(drive.j_ac); }
 
+/* tol, or some twenty roundings of the largest current at this bias if that is more. */
+static inline double jd_drive_tolerance(jd_drive drive, double bias, double tol) {
+    return jd_max(tol, 4e-15 * jd_max(fabs(bias) + jd_drive_size(drive), drive.omega));
+}
+
 /* A lower bound on its mean magnitude. That of a cosine is 2 / pi, and |w| is at least w^2. */
 static inline double jd_drive_least_mean(jd_drive drive) {
     return (drive.wave ? drive.wave->mean_square : 0.6) * fabs(drive.j_ac);

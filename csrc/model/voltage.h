@@ -9,6 +9,10 @@ typedef struct jd_voltage {
     bool converged;
 } jd_voltage;
 
+static inline jd_voltage jd_voltage_on_step(double omega, jd_fraction step) {
+    return (jd_voltage){omega * jd_fraction_value(step), 0, step, true};
+}
+
 /* The caller's arrays. All but `voltage` may be NULL. */
 typedef struct jd_voltage_arrays {
     double *voltage, *error;

@@ -41,11 +41,11 @@ static double root(const double *miss, double *bias) {
     return bias[0];
 }
 
-double jd_canard_bias(jd_run *run, jd_ensemble *e, const jd_rsj *rsj, double low, double high,
-                      double tol) {
+double jd_canard_bias(jd_run *run, jd_ensemble *e, jd_chebyshev *tables, const jd_rsj *rsj,
+                      double low, double high, double tol) {
     double bias[JD_LANES], miss[JD_LANES], matched = 0, turns = 0;
-    for (int i = 0; i < JD_LANES; i++)
-        bias[i] = low + (high - low) * (1 - cos(JD_TWO_PI * i / (2 * LAST))) / 2;
+    jd_chebyshev_prepare(tables);
+    jd_chebyshev_nodes(tables, low, high - low, bias);
     jd_ensemble_setup(e, run, rsj, JD_DRIVE, tol);
     jd_ensemble_be_cautious(e, false);
     if (!launch(e, bias, 0, 0))

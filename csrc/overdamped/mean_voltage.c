@@ -29,10 +29,6 @@ typedef struct curve {
     jd_voltage *voltages; /* of each point */
 } curve;
 
-static jd_voltage on_step(const jd_rsj *rsj, jd_fraction step) {
-    return (jd_voltage){rsj->drive.omega * jd_fraction_value(step), 0, step, true};
-}
-
 /* What is left when the effort runs out: v lies between j - max J and j - min J, and in `bounds`.
  */
 static jd_voltage best_guess(const jd_rsj *rsj, double bias, const jd_bounds *bounds) {
@@ -57,7 +53,7 @@ static jd_voltage undriven(jd_workspace *s, const jd_rsj *rsj, double bias) {
 
 static jd_voltage voltage_of(const jd_rsj *rsj, jd_rotation found, double tol) {
     if (found.locked)
-        return on_step(rsj, found.near);
+        return jd_voltage_on_step(rsj->drive.omega, found.near);
     const double omega = rsj->drive.omega, error = omega * found.error + METHOD_SHARE * tol;
     return (jd_voltage){
         omega * (jd_fraction_value(found.near) + found.offset), error, {0, 0}, error <= tol};
@@ -65,8 +61,9 @@ static jd_voltage voltage_of(const jd_rsj *rsj, jd_rotation found, double tol) {
 
 static jd_voltage driven(jd_workspace *s, const jd_rsj *rsj, jd_bounds point) {
     if (jd_bounds_meet(&point))
-        return on_step(rsj, point.low);
-    const double tol = jd_workspace_tolerance(s, rsj, point.bias), omega = rsj->drive.omega;
+        return jd_voltage_on_step(rsj->drive.omega, point.low);
+    const double tol = jd_drive_tolerance(rsj->drive, point.bias, s->run.tol),
+                 omega = rsj->drive.omega;
     jd_voltage best = {0, INFINITY, {0, 0}, false};
     jd_run_new_point(&s->run);
     if (jd_period_map_make(&s->map, &s->run, &s->ensemble, rsj, point.bias, tol)) {
@@ -78,7 +75,7 @@ static jd_voltage driven(jd_workspace *s, const jd_rsj *rsj, jd_bounds point) {
         return best;
     jd_bound_at_length(&s->run, &s->ensemble, rsj, &point);
     if (jd_bounds_meet(&point))
-        return on_step(rsj, point.low);
+        return jd_voltage_on_step(rsj->drive.omega, point.low);
     const jd_voltage bounded = best_guess(rsj, point.bias, &point);
     return best.error < bounded.error ? best : bounded;
 }
@@ -104,7 +101,7 @@ static void solve_between(const curve *c, jd_bounds **first, jd_bounds **last) {
 /* The least tolerance of n points in rising order. */
 static double least_tol(const curve *c, jd_bounds **open, size_t n) {
     const double nearest = jd_max(jd_max(open[0]->bias, -open[n - 1]->bias), 0);
-    return jd_workspace_tolerance(c->s, c->rsj, nearest);
+    return jd_drive_tolerance(c->rsj->drive, nearest, c->s->run.tol);
 }
 
 static double cost(const curve *c, jd_bounds **open, size_t n) {

@@ -100,7 +100,8 @@ static void try_canards(const jd_edge_search *e, jd_bracket *both, double guess[
             continue;
         const double low = b->side > 0 ? b->inner : -b->outer, high = low + (b->outer - b->inner);
         jd_run_new_point(&e->s->run);
-        *guess = b->side * jd_canard_bias(&e->s->run, &e->s->ensemble, e->rsj, low, high, e->tol);
+        *guess = b->side * jd_canard_bias(&e->s->run, &e->s->ensemble, &e->s->map.tables, e->rsj,
+                                          low, high, e->tol);
         if (*guess > b->inner && *guess < b->outer) {
             t.at[t.brackets][0] = *guess - half;
             t.at[t.brackets][1] = *guess + half;

@@ -220,7 +220,7 @@ jd_edges jd_step_edges(jd_workspace *s, const jd_rsj *rsj, jd_fraction order, jd
             jd_undriven_bias(&s->run, &s->undriven, &s->map.tables, &s->cpr, voltage);
         return isnan(bias) ? (jd_edges){voltage, voltage, false} : (jd_edges){bias, bias, true};
     }
-    const double tol = jd_workspace_tolerance(s, rsj, voltage);
+    const double tol = jd_drive_tolerance(rsj->drive, voltage, s->run.tol);
     jd_edges edges = driven_edges(&(jd_edge_search){s, rsj, order, tol}, tongue);
     if (edges.upper - edges.lower <= JD_BRACKET_SHARE * tol) {
         /* A sine's steps close on the ohmic line, and rounding must not make a diode of step 0. */

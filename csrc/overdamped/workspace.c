@@ -3,10 +3,6 @@
 
 #include "model/cpr_table.h"
 
-#include <math.h>
-
-static const double RELATIVE_ROUNDING = 4e-15; /* some twenty roundings of the largest current */
-
 /* The rounding of a sum of harmonics grows as their square, and here it reaches the least tol. */
 enum { MOST_SUMMED = 256 };
 
@@ -43,9 +39,4 @@ void jd_workspace_free(jd_workspace *s) {
     jd_buffer_free(&s->ensemble.memory);
     jd_waveform_free(&s->waveform);
     jd_period_map_free(&s->map);
-}
-
-double jd_workspace_tolerance(const jd_workspace *s, const jd_rsj *rsj, double bias) {
-    const double largest = jd_max(fabs(bias) + jd_drive_size(rsj->drive), rsj->drive.omega);
-    return jd_max(s->run.tol, RELATIVE_ROUNDING * largest);
 }

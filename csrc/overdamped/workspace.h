@@ -27,6 +27,3 @@ bool jd_workspace_use(jd_workspace *s, const jdiode_cpr *source, size_t row);
 bool jd_workspace_prepare(jd_workspace *s, const jd_rsj *rsj);
 
 void jd_workspace_free(jd_workspace *s);
-
-/* The run's tolerance, or the rounding error of the currents at this bias if that is more. */
-double jd_workspace_tolerance(const jd_workspace *s, const jd_rsj *rsj, double bias);

@@ -132,7 +132,7 @@ static jd_edges undriven_edges(jd_loop_workspace *s, double flux, double voltage
 jd_edges jd_loop_edges(jd_loop_workspace *s, jd_drive drive, double flux, jd_fraction order) {
     const jd_loop *loop = &s->loop;
     const double voltage = drive.omega * jd_fraction_value(order);
-    const double tol = jd_loop_tolerance(s, drive, voltage);
+    const double tol = jd_drive_tolerance(drive, voltage, s->run.tol);
     if (!jd_drive_is_on(drive))
         return undriven_edges(s, flux, voltage, tol);
     const double least = voltage + loop->a.least + loop->b.least;

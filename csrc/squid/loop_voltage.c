@@ -26,7 +26,7 @@ static void undriven(jd_loop_workspace *s, size_t n, const jd_loop_bounds *point
     jd_critical_state critical[2] = {0}; /* of the last flux, where side is not 0 */
     for (size_t i = 0; i < n; i++) {
         const double bias = points[i].bias, flux = points[i].flux;
-        const double tol = jd_loop_tolerance(s, jd_drive_cosine(0, 0), bias);
+        const double tol = jd_drive_tolerance(jd_drive_cosine(0, 0), bias, s->run.tol);
         jd_critical_state *own = critical + (bias > 0);
         if (i > 0 && flux != points[i - 1].flux)
             critical[0].side = critical[1].side = 0;
@@ -47,10 +47,6 @@ static void undriven(jd_loop_workspace *s, size_t n, const jd_loop_bounds *point
     }
 }
 
-static jd_voltage on_step(jd_drive drive, jd_fraction step) {
-    return (jd_voltage){drive.omega * jd_fraction_value(step), 0, step, true};
-}
-
 /* The last resort, for a circle with too fine a structure: ever longer orbits just below and just
  * above the bias. Any voltage between an upper bound from the first and a lower bound from the
  * second keeps the promise. After n beats these are about 1 / n^2 apart, and they cross sooner
@@ -66,7 +62,7 @@ static jd_voltage by_orbits(jd_loop_workspace *s, const jd_driven_loop *d, jd_lo
         const bool going = jd_loop_bound(d, 2, pair, jd_loop_accuracy(&s->loop, tol) / 2, patience);
         for (int i = 0; i < 2; i++)
             if (jd_loop_bounds_meet(pair + i))
-                return on_step(d->drive, pair[i].low);
+                return jd_voltage_on_step(d->drive.omega, pair[i].low);
         point.low = pair[1].low;
         point.high = pair[0].high;
         jd_voltage found = best_guess(&s->loop, &point, d->drive.omega);
@@ -85,7 +81,8 @@ static jd_voltage by_circle(jd_loop_workspace *s, const jd_driven_loop *d,
     const jd_rotation found =
         jd_rotation_find(&s->run, &s->circle.map, BRACKET_SHARE * tol * d->beat, 0);
     if (found.locked)
-        return on_step(d->drive, jd_fraction_reduced(found.near.p, found.near.q * d->periods));
+        return jd_voltage_on_step(d->drive.omega,
+                                  jd_fraction_reduced(found.near.p, found.near.q * d->periods));
     const double error = found.error / d->beat + METHOD_SHARE * tol;
     return (jd_voltage){
         (jd_fraction_value(found.near) + found.offset) / d->beat, error, {0, 0}, error <= tol};
@@ -94,8 +91,8 @@ static jd_voltage by_circle(jd_loop_workspace *s, const jd_driven_loop *d,
 static jd_voltage driven(jd_loop_workspace *s, const jd_driven_loop *d,
                          const jd_loop_bounds *point) {
     if (jd_loop_bounds_meet(point))
-        return on_step(d->drive, point->low);
-    const double tol = jd_loop_tolerance(s, d->drive, point->bias);
+        return jd_voltage_on_step(d->drive.omega, point->low);
+    const double tol = jd_drive_tolerance(d->drive, point->bias, s->run.tol);
     const jd_voltage bounded = best_guess(&s->loop, point, d->drive.omega);
     if (bounded.error <= BRACKET_SHARE * tol)
         return (jd_voltage){bounded.value, bounded.error + METHOD_SHARE * tol, {0, 0}, true};
@@ -120,7 +117,8 @@ void jd_loop_voltages(jd_loop_workspace *s, jd_drive drive, size_t n, const doub
     }
     jd_driven_loop d = jd_driven_loop_of(&s->run, &s->loop, &s->flow, drive, bias[n / 2]);
     jd_run_new_point(&s->run);
-    jd_loop_bound(&d, n, points, jd_loop_accuracy(&s->loop, jd_loop_tolerance(s, drive, least)), 1);
+    jd_loop_bound(&d, n, points,
+                  jd_loop_accuracy(&s->loop, jd_drive_tolerance(drive, least, s->run.tol)), 1);
     for (size_t i = 0; i < n && s->run.status == JDIODE_OK; i++) {
         d = jd_driven_loop_of(&s->run, &s->loop, &s->flow, drive, bias[i]);
         voltages[i] = driven(s, &d, points + i);

@@ -18,8 +18,3 @@ static inline void jd_loop_workspace_free(jd_loop_workspace *s) {
     jd_waveform_free(&s->waveform);
     jd_circle_map_free(&s->circle);
 }
-
-/* The run's tolerance, or some twenty roundings of the largest current if that is more. */
-static inline double jd_loop_tolerance(const jd_loop_workspace *s, jd_drive drive, double bias) {
-    return jd_max(s->run.tol, 4e-15 * jd_max(fabs(bias) + jd_drive_size(drive), drive.omega));
-}
