@@ -13,8 +13,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
 
@@ -91,17 +92,28 @@ def build(revision: str, folder: str) -> str:
     return folder
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+def parse(summary: str, thinned: str, rounds: int) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=summary)
     parser.add_argument("rows", nargs="*", metavar="ROW", help="by default all")
     parser.add_argument("--base", default=RELEASE)
-    parser.add_argument("--thin", type=int, default=1, help="take only every so many drives")
-    parser.add_argument("--rounds", type=int, default=3)
-    options = parser.parse_args()
-    context = multiprocessing.get_context("spawn")
+    parser.add_argument("--thin", type=int, default=1, help=f"take only every so many {thinned}")
+    parser.add_argument("--rounds", type=int, default=rounds)
+    return parser.parse_args()
+
+
+@contextmanager
+def old_and_new(base: str) -> Iterator[tuple[ProcessPoolExecutor, ProcessPoolExecutor]]:
+    """A process that imports jdiode from `base`, a revision or a folder, and one from here."""
+    side = partial(ProcessPoolExecutor, 1, multiprocessing.get_context("spawn"), use)
     with tempfile.TemporaryDirectory() as folder:
-        base = options.base if Path(options.base).is_dir() else build(options.base, folder)
-        sides = [ProcessPoolExecutor(1, context, use, (str(path),)) for path in (base, ROOT)]
+        built = base if Path(base).is_dir() else build(base, folder)
+        with side((built,)) as old, side((str(ROOT),)) as new:
+            yield old, new
+
+
+def main() -> None:
+    options = parse(__doc__.splitlines()[0], "drives", rounds=3)
+    with old_and_new(options.base) as sides:
         print(f"{'µs each':18}{'base':>10}{'now':>10}{'gain':>8}")
         for row in options.rows or sides[1].submit(names).result():
             times = [
@@ -110,8 +122,6 @@ def main() -> None:
             ]
             before, now = np.min(times, axis=0)
             print(f"{row:18}{before:10.4g}{now:10.4g}{before / now:8.2f}", flush=True)
-        for side in sides:
-            side.shutdown()
 
 
 if __name__ == "__main__":

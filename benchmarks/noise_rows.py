@@ -6,18 +6,13 @@ The method is that of against_release.py. The noisy sweeps stand beside the tune
 test_capacitance.py instead, and a row at tol = 1e-4 beside the same row at the default tol.
 """
 
-import argparse
-import multiprocessing
-import tempfile
 import time
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
-from pathlib import Path
 
 import numpy as np
-from against_release import RELEASE, ROOT, build, use
+from against_release import old_and_new, parse
 
 WARM = {"noise-0.1": 8, "noise-0.02": 8, "omega-0.2": 5, "noise-0.002": 25, "one-point": 30}
 TARGETS = WARM | {f"{name}-tol-1e-4": 3 for name in WARM}
@@ -61,16 +56,8 @@ def milliseconds(row: str, thin: int) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("rows", nargs="*", metavar="ROW", help="by default all")
-    parser.add_argument("--base", default=RELEASE)
-    parser.add_argument("--thin", type=int, default=1, help="take only every so many biases")
-    parser.add_argument("--rounds", type=int, default=2)
-    options = parser.parse_args()
-    context = multiprocessing.get_context("spawn")
-    with tempfile.TemporaryDirectory() as folder:
-        base = options.base if Path(options.base).is_dir() else build(options.base, folder)
-        old, new = (ProcessPoolExecutor(1, context, use, (str(path),)) for path in (base, ROOT))
+    options = parse(__doc__.splitlines()[0], "biases", rounds=2)
+    with old_and_new(options.base) as (old, new):
         peers = {f"{name}-tol-1e-4": (new, name) for name in WARM}
         peers |= {"noisy-sweeps": (new, "numba"), "two-threads": (new, "noise-0.02")}
         print(f"{'ms a point':22}{'beside':>10}{'now':>10}{'gain':>8}{'target':>8}")
@@ -82,8 +69,6 @@ def main() -> None:
             ]
             peer, now = np.min(times, axis=0)
             print(f"{row:22}{peer:10.4g}{now:10.4g}{peer / now:8.2f}{TARGETS[row]:8}", flush=True)
-        old.shutdown()
-        new.shutdown()
 
 
 if __name__ == "__main__":
