@@ -15,18 +15,26 @@ except ModuleNotFoundError:
 from . import _squid
 from ._config import get_include, show_config
 from ._cpr import CPR
+from ._detecting._critical import detect_critical_currents
+from ._detecting._detect import detect_steps
+from ._detecting._results import MeasuredCurrents, MeasuredSteps
 from ._device import Device
 from ._device import _results as _si
 from ._device._power import dbm_to_current
 from ._fit import fit_squid
 from ._fit._result import SquidFit
-from ._measured._critical import detect_critical_currents
-from ._measured._curves import Curves, read_curves
-from ._measured._detect import detect_steps
-from ._measured._results import CalibrationWarning, MeasuredCurrents, MeasuredSteps
-from ._measured._table import Table, read_table
 from ._public import publish as _publish
-from ._results import ConvergenceWarning, CriticalCurrents, IVCurve, IVSweep, Steps, Trajectory
+from ._reading._curves import Curves, read_curves
+from ._reading._table import Table, read_table
+from ._results import (
+    CalibrationWarning,
+    ConvergenceWarning,
+    CriticalCurrents,
+    IVCurve,
+    IVSweep,
+    Steps,
+    Trajectory,
+)
 from ._solvers._capacitance import iv_sweep, retrapping_currents
 from ._solvers._find_steps import find_steps
 from ._solvers._spikes import shapiro_spikes

@@ -1,4 +1,4 @@
-"""What the solvers return, and the warning that goes with a point they could not settle."""
+"""What the solvers return, and the warnings that go with a result that is in doubt."""
 
 from __future__ import annotations
 
@@ -29,6 +29,23 @@ class ConvergenceWarning(RuntimeWarning):
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", jd.ConvergenceWarning)
     ...     voltage = jd.mean_voltage(jd.CPR.sinusoidal(), 1.5, j_ac=1)
+    """
+
+
+class CalibrationWarning(RuntimeWarning):
+    """A correction to measured data was large or ambiguous; the message says what settles it.
+
+    Examples
+    --------
+    Here the voltmeter's leads are swapped:
+
+    >>> import warnings
+    >>> bias = np.linspace(-3, 3, 301)
+    >>> reading = -jd.mean_voltage(jd.CPR.sinusoidal(), bias, j_ac=1)
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     steps = jd.detect_steps(bias, reading, omega=1)
+    >>> print(caught[0].category.__name__, steps.gain.round(2))
+    CalibrationWarning -1.0
     """
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._measured._critical import detect_critical_currents
+from .._detecting._critical import detect_critical_currents
 from . import _data
 from ._output import Drawing, Table
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._arguments import positive, scalar
+from .._detecting._detect import detect_steps
 from .._device._results import DeviceSteps
 from .._device._units import step_voltage
-from .._measured._detect import detect_steps
 from .._results import Steps
 from . import _data, _si
 from ._output import Drawing, Table, fields

@@ -7,7 +7,7 @@ import re
 from argparse import ArgumentTypeError
 from collections.abc import Sequence
 
-from .._measured._units import KINDS, UNIT, plain, read_unit
+from .._reading._units import KINDS, UNIT, plain, read_unit
 
 DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 

@@ -18,7 +18,7 @@ from .._arguments import Floats, within
 from .._cpr import CPR
 from .._device import Device
 from .._device._power import dbm_to_current
-from .._measured._units import KINDS
+from .._reading._units import KINDS
 from .._squid import Squid
 from . import _waveform
 from ._grid import Grid

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arguments import Floats
-from .._measured._units import plain
+from .._reading._units import plain
 from ._quantities import DECIMAL, unit_in
 
 # A table of this many rows is some gigabytes of text, and more is surely a slip.

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arguments import Floats
-from .._measured._results import CalibrationWarning
-from .._results import warn
+from .._results import CalibrationWarning, warn
 from .._solvers._runner import progress_bar
 from . import _period, _profile, _search
 from ._data import Data

@@ -11,7 +11,7 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
 from .._arguments import Floats
-from .._measured._results import MeasuredCurrents
+from .._detecting._results import MeasuredCurrents
 from .._results import CriticalCurrents
 from . import _mesh
 from ._common import DOTS, EFFICIENCY, GUIDE, axes, expect

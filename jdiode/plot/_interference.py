@@ -11,8 +11,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import AutoLocator
 
 from .._arguments import Floats
+from .._detecting._results import MeasuredCurrents
 from .._device._results import InSI
-from .._measured._results import MeasuredCurrents
 from .._results import CriticalCurrents
 from . import _mesh, _si
 from ._common import DOTS, GUIDE, along, axes, expect, panels, powers_of_ten

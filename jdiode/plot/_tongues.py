@@ -16,8 +16,8 @@ from matplotlib.transforms import Bbox
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._arguments import Floats, Reals
+from .._detecting._results import MeasuredSteps
 from .._device._results import DeviceSpikes, InSI
-from .._measured._results import MeasuredSteps
 from .._results import Steps
 from . import _mesh, _si
 from ._common import BIAS, along, axes, expect, fraction, powers_of_ten

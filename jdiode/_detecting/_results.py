@@ -1,4 +1,4 @@
-"""What is found in measured curves, and the warning that goes with a doubtful reading."""
+"""What is found in measured curves."""
 
 from __future__ import annotations
 
@@ -6,23 +6,6 @@ from dataclasses import dataclass
 
 from .._arguments import Booleans, Floats, Integers
 from .._results import CriticalCurrents, Steps
-
-
-class CalibrationWarning(RuntimeWarning):
-    """A correction to measured data was large or ambiguous; the message says what settles it.
-
-    Examples
-    --------
-    Here the voltmeter's leads are swapped:
-
-    >>> import warnings
-    >>> bias = np.linspace(-3, 3, 301)
-    >>> reading = -jd.mean_voltage(jd.CPR.sinusoidal(), bias, j_ac=1)
-    >>> with warnings.catch_warnings(record=True, action="always") as caught:
-    ...     steps = jd.detect_steps(bias, reading, omega=1)
-    >>> print(caught[0].category.__name__, steps.gain.round(2))
-    CalibrationWarning -1.0
-    """
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .._arguments import Floats
 from .._memory import require_memory
-from .._results import Result, warn
-from ._clean import sweeps
+from .._results import CalibrationWarning, Result, warn
 from ._columns import Unit, choose, is_conductance, is_slope, parts_of, stated_units, unit_of
 from ._maps import FIRST_COLUMN, FIRST_ROW, Cut, cut, matrix
-from ._results import CalibrationWarning
+from ._sweeps import sweeps
 from ._table import FileName, Table, about, described, listed, read_table
 
 _OVERLOAD = 9e37  # instruments that follow SCPI send 9.9e37 for a reading out of range
@@ -34,6 +33,8 @@ class Curves(Result):
         own unit. Where the file does not say, it counts the curves from 0.
     parameter_name, parameter_unit
         What the file calls it, or ``"curve"`` for a count; and its unit, or an empty string.
+    differential
+        dV/dI in ohms as it was recorded, or None if the file holds voltages.
 
     Examples
     --------
@@ -48,6 +49,7 @@ class Curves(Result):
     parameter: Floats
     parameter_name: str
     parameter_unit: str
+    differential: Floats | None = field(default=None, kw_only=True)
 
 
 def read_curves(
@@ -100,7 +102,9 @@ def in_si(curves: Curves, sizes: list[float | None], fault: str) -> Curves:
     """What `curves_as_written` returns, in amperes and volts."""
     if sizes[0] is None or sizes[1] is None:
         raise ValueError(f'{fault}; give the units of bias and voltage, as in units="uA,mV"')
-    return replace(curves, current=curves.current * sizes[0], voltage=curves.voltage * sizes[1])
+    ohms = None if curves.differential is None else curves.differential * (sizes[1] / sizes[0])
+    current, voltage = curves.current * sizes[0], curves.voltage * sizes[1]
+    return replace(curves, current=current, voltage=voltage, differential=ohms)
 
 
 def curves_as_written(
@@ -127,6 +131,7 @@ def curves_as_written(
             RuntimeWarning,
         )
     sizes = [10.0 ** unit[1] if unit else None for unit in known]
+    recorded = voltage if integrate else None
     if integrate:
         voltage = np.array([_integral(x, y) for x, y in zip(bias, voltage, strict=True)])
         sizes[1] = sizes[0] and sizes[1] and sizes[0] * sizes[1]
@@ -136,7 +141,9 @@ def curves_as_written(
             CalibrationWarning,
         )
     parameter = np.zeros(1) if found.parameter is None else found.parameter
-    curves = Curves(bias, voltage, parameter, found.name or "curve", found.unit)
+    curves = Curves(
+        bias, voltage, parameter, found.name or "curve", found.unit, differential=recorded
+    )
     return curves, sizes, f"{name}: {fault}"
 
 

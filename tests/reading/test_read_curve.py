@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jdiode as jd
 from jdiode._cli import main
-from jdiode._measured._curves import curves_as_written
+from jdiode._reading._curves import curves_as_written
 
 pytestmark = pytest.mark.quick
 
@@ -195,7 +195,7 @@ def test_a_table_has_the_numbers_as_in_the_file(tmp_path):
 
 
 def test_a_file_that_is_too_large_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("jdiode._measured._table.MAX_BYTES", 10)
+    monkeypatch.setattr("jdiode._reading._table.MAX_BYTES", 10)
     (tmp_path / "a").write_text(ROWS)
     with pytest.raises(ValueError, match="is larger than"):
         jd.read_table(tmp_path / "a")

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from .._arguments import Booleans, Floats, integer, positive, scalar
 from .._core import MAX_DENOMINATOR, MAX_NUMERATOR
-from .._results import warn
+from .._results import CalibrationWarning, warn
 from ._calibrate import LARGE_GAIN, Calibration, calibrate_map
 from ._clean import Trace, curves_in, for_each_curve, trend
-from ._results import CalibrationWarning, MeasuredSteps
+from ._results import MeasuredSteps
 from ._rounded import with_rounded_steps
 from ._sharp import Step, sharp_steps
 from ._slope import cleaned

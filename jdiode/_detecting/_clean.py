@@ -5,7 +5,6 @@ The thresholds are judgements, which trade the faults that are caught against go
 
 from __future__ import annotations
 
-import itertools
 import math
 from typing import NamedTuple
 
@@ -14,13 +13,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from .._arguments import Floats, floats
+from .._reading._sweeps import sweeps
 
 # A sample this many deviations from the median of its neighbours is not on their curve.
 GLITCH = 6.0
-# A sweep has turned once its bias has gone back by this share of the whole range.
-_TURN = 0.05
-# The fewest samples that sweeps have on average; with fewer, the data are merely unsorted.
-_SWEEP = 6
 # Noise is correlated if samples at one of these lags scatter so many times more than neighbours.
 _LAGS, _CORRELATED = (3, 8, 24), 1.8
 # The least gap between readings is tried as up to so many digits.
@@ -137,29 +133,6 @@ def median_of_five(voltage: Floats) -> Floats:
     windows = sliding_window_view(np.pad(voltage, 2, mode="edge"), 5)
     median: Floats = np.partition(windows, 2, axis=-1)[:, 2]
     return median
-
-
-def turning_points(values: Floats, reach: float) -> list[int]:
-    """The ends, and between them each extreme from which the values go back by over `reach`."""
-    turns, extreme, direction = [0], 0, 0.0
-    listed = values.tolist()
-    for i, value in enumerate(listed):
-        change = value - listed[extreme]
-        if change * direction > 0:
-            extreme = i
-        elif abs(change) > reach:
-            if direction:
-                turns.append(extreme)
-            extreme, direction = i, 1.0 if change > 0 else -1.0
-    return [*turns, values.size - 1]
-
-
-def sweeps(bias: Floats) -> list[slice]:
-    """The stretches in which the bias keeps one direction; one stretch if there are none."""
-    turns = turning_points(bias, _TURN * float(np.ptp(bias)))
-    if (len(turns) - 1) * _SWEEP > bias.size:
-        turns = [0, bias.size - 1]
-    return [slice(a, b + 1) for a, b in itertools.pairwise(turns)]
 
 
 def trend(voltage: Floats) -> int:

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Floats, positive
-from .._results import current_limits, warn
+from .._results import CalibrationWarning, current_limits, warn
 from ._clean import GLITCH, Trace, curves_in, for_each_curve, sweeps, trend
 from ._histogram import CERTAIN, Peak, peaks
-from ._results import CalibrationWarning, MeasuredCurrents
+from ._results import MeasuredCurrents
 from ._slope import cleaned, least_slope
 
 # These are judgements. The default threshold is so many deviations of the noise, or this share of

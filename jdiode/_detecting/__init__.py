@@ -1,0 +1,1 @@
+"""Finding critical currents and Shapiro steps in measured I-V curves."""

@@ -1,1 +1,0 @@
-"""Measured curves: reading them from files, and finding steps and critical currents in them."""

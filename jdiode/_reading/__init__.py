@@ -1,0 +1,1 @@
+"""Reading a laboratory's files: from bytes to a table, and from a table to I-V curves."""
