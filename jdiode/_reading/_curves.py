@@ -15,6 +15,7 @@ from ._columns import Unit, choose, is_conductance, is_slope, parts_of, stated_u
 from ._maps import FIRST_COLUMN, FIRST_ROW, Cut, cut, matrix
 from ._sweeps import sweeps
 from ._table import FileName, Table, about, described, listed, read_table
+from ._units import read_unit
 
 _OVERLOAD = 9e37  # instruments that follow SCPI send 9.9e37 for a reading out of range
 
@@ -33,6 +34,8 @@ class Curves(Result):
         own unit. Where the file does not say, it counts the curves from 0.
     parameter_name, parameter_unit
         What the file calls it, or ``"curve"`` for a count; and its unit, or an empty string.
+    parameters, parameter_units
+        All that differs between the curves, by name: a value for each curve, and its unit.
     differential
         dV/dI in ohms as it was recorded, or None if the file holds voltages.
 
@@ -50,6 +53,25 @@ class Curves(Result):
     parameter_name: str
     parameter_unit: str
     differential: Floats | None = field(default=None, kw_only=True)
+    parameters: dict[str, Floats] = field(default=None, kw_only=True)  # type: ignore[arg-type]
+    parameter_units: dict[str, str] = field(default=None, kw_only=True)  # type: ignore[arg-type]
+
+    def __post_init__(self) -> None:
+        if self.parameters is None:
+            names = [self.parameter_name] * (self.parameter_name != "curve")
+            object.__setattr__(self, "parameters", dict.fromkeys(names, self.parameter))
+            object.__setattr__(self, "parameter_units", dict.fromkeys(names, self.parameter_unit))
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+
+def frequencies(curves: Curves) -> Floats | None:
+    """The drive's frequency for each curve in hertz, if just one parameter is a frequency."""
+    units = {name: read_unit(unit) for name, unit in curves.parameter_units.items()}
+    found = [curves.parameters[x] * 10.0 ** u[1] for x, u in units.items() if u and u[0] == "Hz"]
+    return found[0] if len(found) == 1 else None
 
 
 def read_curves(
@@ -95,7 +117,15 @@ def read_curves(
     ((2, 3), [-20.0, -10.0], 'dBm')
     """
     curves, sizes, fault = curves_as_written(path, columns, units, sheet)
-    return in_si(curves, sizes, fault)
+    curves = in_si(curves, sizes, fault)
+    if curves.differential is not None:
+        warn(
+            f"{os.fspath(path)} holds dV/dI, which was integrated from V = 0 at zero bias; that "
+            "misses any jump, and any voltage at zero bias, which offset= can restore. "
+            "detect_critical_currents(curves) reads the recorded dV/dI instead",
+            CalibrationWarning,
+        )
+    return curves
 
 
 def in_si(curves: Curves, sizes: list[float | None], fault: str) -> Curves:
@@ -135,11 +165,6 @@ def curves_as_written(
     if integrate:
         voltage = np.array([_integral(x, y) for x, y in zip(bias, voltage, strict=True)])
         sizes[1] = sizes[0] and sizes[1] and sizes[0] * sizes[1]
-        warn(
-            f"{name} holds dV/dI, which was integrated from V = 0 at zero bias; that misses any "
-            "jump, and any voltage at zero bias, which offset= can restore",
-            CalibrationWarning,
-        )
     parameter = np.zeros(1) if found.parameter is None else found.parameter
     curves = Curves(
         bias, voltage, parameter, found.name or "curve", found.unit, differential=recorded
