@@ -14,7 +14,7 @@ import numpy as np
 
 from .._arguments import Floats
 from .._reading._curves import Curves, curves_as_written, in_si
-from .._reading._headings import typeset
+from .._reading._units import typeset
 from . import _si
 from ._command import PLOT_OPTIONS, path
 from ._output import Table

@@ -16,7 +16,7 @@ from .._fit import fit_squid
 from .._fit._loss import WIDTHS
 from .._fit._report import inductance_unit, parameter_units
 from .._fit._result import SquidFit
-from .._reading._headings import base_unit, unescaped
+from .._reading._units import base_unit, unescaped
 from ._command import Commands, add_plot_options, check_plot_options, path
 from ._data import naming_options
 from ._fit_data import read_branches

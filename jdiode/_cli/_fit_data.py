@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from .._arguments import Floats
 from .._reading._columns import is_bookkeeping
-from .._reading._headings import base_unit, electrical
 from .._reading._table import Table, about, column, described, index_of, listed, read_table
+from .._reading._units import base_unit, electrical
 from ._data import say
 
 # What a heading may say of its column.

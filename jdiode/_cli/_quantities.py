@@ -7,26 +7,32 @@ import re
 from argparse import ArgumentTypeError
 from collections.abc import Sequence
 
-from .._reading._units import KINDS, UNIT, plain, read_unit
+from .._reading._units import DECIMAL, plain, read_unit
 
-DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-
-
-# The henry is a unit only here, since in a laboratory's file H is mostly the name of a field.
-_HENRY = "[fpnuμm]?H"
+# What each unit measures, and an example.
+KINDS = {
+    "A": ("a current", "1.2uA"),
+    "V": ("a voltage", "10uV"),
+    "ohm": ("a resistance", "50ohm"),
+    "F": ("a capacitance", "100fF"),
+    "H": ("an inductance", "50pH"),
+    "K": ("a temperature", "20mK"),
+    "Hz": ("a frequency", "5GHz"),
+    "s": ("a time", "100ns"),
+    "dBm": ("a power", "-30dBm"),
+    "dB": ("a loss", "40dB"),
+}
 
 
 def _read(text: str) -> tuple[str, int] | None:
-    """The unit that `text` names, and the power of ten of its prefix."""
-    if re.fullmatch(_HENRY, plain(text)) and (prefixed := read_unit(plain(text)[:-1] + "A")):
-        return "H", prefixed[1]
-    return read_unit(text)
+    """The unit that `text` names and the power of ten of its prefix, if an option takes it."""
+    found = read_unit(text)
+    return found if found and found[0] in KINDS else None
 
 
 def unit_in(text: str) -> str | None:
     """The first unit that follows a number in `text`."""
-    match = re.search(rf"(?<=[\d.])\s*({UNIT}|{_HENRY})(?!\w)", plain(text))
-    return match[1] if match else None
+    return next(filter(_read, re.findall(r"(?<=[\d.])\s*([^\W\d]+)(?!\w)", plain(text))), None)
 
 
 def quantity(unit: str, text: str) -> float:

@@ -18,11 +18,10 @@ from .._arguments import Floats, within
 from .._cpr import CPR
 from .._device import Device
 from .._device._power import dbm_to_current
-from .._reading._units import KINDS
 from .._squid import Squid
 from . import _waveform
 from ._grid import Grid
-from ._quantities import quantity, unit_in
+from ._quantities import KINDS, quantity, unit_in
 from ._values import Either, interval, number, values
 
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arguments import Floats
-from .._reading._units import plain
-from ._quantities import DECIMAL, unit_in
+from .._reading._units import DECIMAL, plain
+from ._quantities import unit_in
 
 # A table of this many rows is some gigabytes of text, and more is surely a slip.
 MAX_ROWS = 20_000_000

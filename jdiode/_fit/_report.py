@@ -6,7 +6,7 @@ import math
 import textwrap
 from typing import TYPE_CHECKING
 
-from .._reading._headings import electrical
+from .._reading._units import electrical
 from ._parameters import units
 
 if TYPE_CHECKING:

@@ -7,38 +7,37 @@ import itertools
 import re
 import warnings
 import zipfile
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
-from ._text import cells_of, decoded, numbers_in
+from ._text import batches, narrowed, numbers_in
 
-# Reading takes about ten times a file's size in memory, and some seconds for each 50 MB.
 MAX_BYTES = 500_000_000
 _END_OF_HEADER = "***End_of_Header***"
 
 
 class Source(NamedTuple):
-    """A file's lines, and what its format says about them."""
+    """A file's text, and what its format says about it."""
 
-    lines: list[str]
+    content: bytes
     separator: str | None = None
     header: list[list[str]] | None = None  # the cells of its lines, from the top
     decimal_comma: bool = False
 
 
 def source(content: bytes, sheet: str | None) -> Source:
-    """The lines in a file, whose format is told by its content and not by its name."""
+    """The text in a file, whose format is told by its content and not by its name."""
     if content.startswith(b"PK\3\4"):
         return _workbook(content, sheet)
-    if sheet is not None:
-        raise ValueError("is not an .xlsx workbook, so sheet= has no meaning")
-    text = decoded(content)
-    lines = text.splitlines()
-    if text.lstrip().startswith("LabVIEW Measurement") and _END_OF_HEADER in text:
-        return _labview(lines)
-    return Source(lines, header=_qtlab_header(lines))
+    content = narrowed(content)
+    lines = itertools.chain.from_iterable(batches(content))
+    if b"LabVIEW Measurement" in content[:40] and _END_OF_HEADER.encode() in content:
+        mark = re.search(rb"[\r\n]Separator([\t,;])", content)
+        return _labview(lines, mark[1].decode() if mark else "\t")
+    return Source(content, header=_qtlab_header(lines))
 
 
-def _qtlab_header(lines: list[str]) -> list[list[str]] | None:
+def _qtlab_header(lines: Iterator[str]) -> list[list[str]] | None:
     """The names in comments that start with ``# Column 1:``, which QTLab and qkit write."""
     columns: dict[int, dict[str, str]] = {}
     fields: dict[str, str] = {}
@@ -53,11 +52,9 @@ def _qtlab_header(lines: list[str]) -> list[list[str]] | None:
     return [[f"{x['name']} ({x['unit']})" if x.get("unit") else x["name"] for x in ordered]]
 
 
-def _labview(lines: list[str]) -> Source:
+def _labview(lines: Iterator[str], separator: str) -> Source:
     """A LabVIEW measurement file, with blank lines in place of all its headers."""
-    marks = (re.match(r"Separator([\t,;])", line) for line in lines)
-    separator = next((match[1] for match in marks if match), "\t")
-    kept, header = [], None
+    kept, header = io.BytesIO(), None
     fields: dict[str, list[str]] = {}
     inside = True
     for number, line in enumerate(lines, 1):
@@ -65,7 +62,7 @@ def _labview(lines: list[str]) -> Source:
         if key in {"Channels", "***Start_Special***"}:
             inside = True
         if inside or key == "X_Value":
-            fields[key] = cells_of(line, separator)
+            fields[key] = [cell.strip(' "') for cell in line.split(separator)]
         if key == "X_Value":
             this = [_labview_names(fields)]
             if header and this != header:
@@ -77,11 +74,11 @@ def _labview(lines: list[str]) -> Source:
         # Only some rows have a comment, which is the last cell.
         width = len(header[0]) if header else None
         row = "" if inside or key == "X_Value" else line
-        kept.append(separator.join(row.split(separator)[:width]) if row else "")
+        kept.write(f"{separator.join(row.split(separator)[:width])}\n".encode())
         if key == _END_OF_HEADER or (key == "***End_Special***" and header):
             inside = False
     comma = fields.get("Decimal_Separator", ["", "."])[1:2] == [","]
-    return Source(kept, separator, header, comma)
+    return Source(kept.getvalue(), separator, header, comma)
 
 
 def _labview_names(fields: dict[str, list[str]]) -> list[str]:
@@ -117,30 +114,44 @@ def _workbook(content: bytes, sheet: str | None) -> Source:
         raise ImportError(
             'reading .xlsx needs openpyxl; install with: pip install "jdiode[lab]"'
         ) from None
-    sheets = {}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # about styles, which are not read
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            for page in book.worksheets:
-                if sheet in {None, page.title}:
-                    page.reset_dimensions()  # which some programs state wrongly
-                    sheets[page.title] = [_line(row) for row in page.iter_rows(values_only=True)]
+            sheets = {x.title: _lines(x) for x in book.worksheets if sheet in {None, x.title}}
     except (KeyError, ValueError, TypeError, SyntaxError, zipfile.BadZipFile) as error:
         raise ValueError(f"is a damaged workbook ({error}); save it again") from None
     filled = [
         title
-        for title, lines in sheets.items()
+        for title, (lines, _) in sheets.items()
         if sum(numbers_in(x.split("\t")) >= 2 for x in lines[:1000]) >= 2
     ]
     if len(filled) > 1 or not sheets:
         titles = ", ".join(map(repr, filled or book.sheetnames))
         raise ValueError(f"has the sheets {titles}; choose one with sheet=")
-    lines = sheets[(filled or list(sheets))[0]]
+    title = (filled or list(sheets))[0]
+    lines, blanks = sheets[title]
+    if blanks:
+        # A formula that no spreadsheet program has computed yet looks like an empty cell.
+        rows = openpyxl.load_workbook(io.BytesIO(content), read_only=True)[title].iter_rows()
+        found = (x.coordinate for row in rows for x in row if x.data_type == "f")
+        if cell := next(filter(blanks.__contains__, found), None):
+            raise ValueError(
+                f"has a formula without a value in cell {cell}; open the workbook in a "
+                "spreadsheet program and save it again"
+            )
     tabs = max((line.count("\t") for line in lines), default=0)
-    return Source([line + "\t" * (tabs - line.count("\t")) for line in lines], "\t")
+    return Source("\n".join(x and x + "\t" * (tabs - x.count("\t")) for x in lines).encode(), "\t")
 
 
-def _line(row: tuple[object, ...]) -> str:
-    cells = ("" if x is None else " ".join(str(x).replace('"', "").split()) for x in row)
-    return "\t".join(cells).rstrip("\t")
+def _lines(page: Any) -> tuple[list[str], set[str]]:
+    """A worksheet's lines, and the cells in them that are stored but hold no value."""
+    page.reset_dimensions()  # which some programs state wrongly
+    lines, blanks = [], set[str]()
+    for row in page.iter_rows():
+        cells = ("" if x.value is None else str(x.value).replace('"', "") for x in row)
+        lines.append("\t".join(" ".join(x.split()) for x in cells).rstrip("\t"))
+        if lines[-1]:
+            empty = (x for x in row if x.value is None and x.data_type == "n")
+            blanks.update(x.coordinate for x in empty if hasattr(x, "coordinate"))
+    return lines, blanks

@@ -1,22 +1,26 @@
-"""Cutting a table into curves: maps in long, block, wide and matrix form."""
+"""The curves of a table in any layout: long, in blocks, wide or a matrix."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .._arguments import Floats, Indices
-from ._columns import VALUE, Chosen, is_bookkeeping
-from ._headings import CURRENT, electrical, words_of
+from .._memory import require_memory
+from ._columns import Chosen
+from ._cutting import bias_innermost, mismatched, starts_of_curves
+from ._headings import CURRENT, words_of
+from ._settings import COUNTED, filled, levels, per_curve, purpose, settings_of
 from ._table import Table, column
 from ._text import NUMBER
+from ._titles import DIRECTION, Setting, differing
+from ._units import base_unit
 
 FIRST_ROW, FIRST_COLUMN = "first row", "first column"
-# Judgements on what a curve is. It has at least so many samples, and covers this share of the range
-# of the bias, so that a thermometer's drift or a stray blank line does not cut a sweep in pieces.
-_SAMPLES, _COVERAGE = 3, 0.3
+_OVERLOAD = 9e37  # instruments that follow SCPI send 9.9e37 for a reading out of range
 # The voltage of a matrix changes this many times more along the bias than across it.
 _STEEPER = 3.0
 
@@ -24,150 +28,120 @@ _STEEPER = 3.0
 class Cut(NamedTuple):
     """Curves in the file's own units."""
 
-    bias: list[Floats]
-    voltage: list[Floats]
-    parameter: Floats | None = None
-    name: str | None = None
-    unit: str = ""
+    bias: Floats  # reshaped like the voltage only later, since it may be a view of one column
+    voltage: Floats
+    parameters: list[Setting]  # the most telling first
+    has_main: bool  # whether the first is more than a clock or a drift
+    remarks: list[str]
 
 
-def cut(table: Table, chosen: Chosen) -> Cut:
+def cut(table: Table, chosen: Chosen, is_slope: bool) -> Cut:
     """The curves in the chosen columns."""
-    if len(chosen.voltage) > 1:
-        voltages = [column(table, i) for i in chosen.voltage]
-        biases = [column(table, i) for i in chosen.bias] * (len(voltages) // len(chosen.bias))
-        titled = _differing([[*table._labels[i]] for i in chosen.voltage])
-        # Origin's line of comments may be bare numbers, which look like a row without a bias.
-        if titled[1] == "curve" and all(
-            np.isnan(x[0]) and not np.isnan(x[1:2]).any() for x in biases
-        ):
-            titled = np.array([y[0] for y in voltages]), "parameter", ""
-            biases, voltages = [x[1:] for x in biases], [y[1:] for y in voltages]
-        return Cut(biases, voltages, *titled)
-    bias, voltage = column(table, chosen.bias[0]), column(table, chosen.voltage[0])
-    groups, values, name, unit = _groups(table, chosen, bias)
-    return Cut([bias[x] for x in groups], [voltage[x] for x in groups], values, name, unit)
+    biases, voltages = ([column(table, i) for i in x] for x in (chosen.bias, chosen.voltage))
+    remarks = _without_overloads(voltages)
+    headed = differing([table._labels[i] for i in chosen.voltage])
+    # Origin's line of comments may be bare numbers, which look like a row without a bias.
+    top = int(len(voltages) > 1 and not headed and np.isnan(biases[0][:2]).tolist() == [1, 0])
+    headed += [Setting("parameter", "", np.array([y[0] for y in voltages]))] * top
+    pairs = _there_and_back(table, chosen)
+    used = {table._places[i] for i in chosen.bias + chosen.voltage}
 
+    def settings(rows: Indices | slice) -> Iterator[tuple[bool, Setting]]:
+        for place, x in settings_of(table, used):
+            yield place == chosen.parameter, x._replace(values=x.values[rows])
 
-def _groups(
-    table: Table, chosen: Chosen, bias: Floats
-) -> tuple[list[Indices], Floats | None, str | None, str]:
-    """The rows of each curve in a long table, and its parameter's values, name and unit."""
-    used = {*chosen.bias, *chosen.voltage}
-    others = [i for i in range(len(table.names)) if i not in used and not is_bookkeeping(table, i)]
-    if chosen.parameter is not None:
-        others = [chosen.parameter]
-    settings = {i: x for i in others if not isinstance(x := table._values[i], str)}
-    # A parameter that was set has the same value in all rows of a curve.
-    exact = {i: rows for i, x in settings.items() if _are_curves(rows := _by_value(x), bias)}
-    pieces = np.split(np.arange(bias.size), [start for start, _ in table._blocks[1:]])
-    if exact:
-        codes = np.zeros(bias.size)
-        for i in exact:
-            distinct, code = np.unique(settings[i], return_inverse=True)
-            codes = np.unique(codes * distinct.size + code, return_inverse=True)[1].astype(float)
-        groups = _by_value(codes)
-        if len(groups) == len(exact[finest := max(exact, key=lambda i: len(exact[i]))]):
-            values = settings[finest][[rows[0] for rows in groups]]
-            return groups, values, table.names[finest], table.units[finest]
-        return groups, *_numbered(len(groups))
-    # One that was read back wanders a little, and the blocks or the bias show where curves start.
-    for groups in pieces, _between_resets(bias), _between_turns(bias):
-        if _are_curves(groups, bias):
-            for i, x in settings.items():
-                means = np.array([np.median(x[rows]) for rows in groups])
-                wander = np.median([np.ptp(x[rows]) for rows in groups])
-                if wander < np.median(np.abs(np.diff(means))) / 2:
-                    return groups, means, table.names[i], table.units[i]
-    if chosen.parameter is not None:
-        groups = _by_value(column(table, chosen.parameter))
-        if len(groups) * _SAMPLES > bias.size:
-            raise ValueError(
-                f"has no curves along which {table.names[chosen.parameter]} is constant"
-            )
-        values = column(table, chosen.parameter)[[rows[0] for rows in groups]]
-        return groups, values, table.names[chosen.parameter], table.units[chosen.parameter]
-    if _are_curves(pieces, bias):
-        titled = _differing([title for _, title in table._blocks])
-        # Two blocks in opposite directions are one curve, there and back.
-        directions = {np.sign(bias[rows[-1]] - bias[rows[0]]) for rows in pieces}
-        if titled[1] != "curve" or len(pieces) > 2 or len(directions) == 1:
-            return pieces, *titled
-    return [np.arange(bias.size)], None, None, ""
-
-
-def _by_value(values: Floats) -> list[Indices]:
-    """The rows that share each value, in the order in which the values first appear."""
-    _, first, codes, counts = np.unique(
-        values, return_index=True, return_inverse=True, return_counts=True
+    rows: Indices | slice = slice(top, None)
+    blocks = np.array([start - top for start, _ in table._blocks if start > top], int)
+    if (
+        order := bias_innermost(filled(biases[0][rows]), (x for _, x in settings(rows)))
+    ) is not None:
+        rows, blocks = order + top, blocks[:0]
+    biases, voltages = [x[rows] for x in biases], [y[rows] for y in voltages]
+    starts = starts_of_curves(filled(biases[0]), voltages[0], settings(rows), blocks)[0]
+    if len(biases) > 1 and starts.size > 1 and not pairs:
+        remarks.append("a column holds several curves, which were pooled; choose one with columns=")
+        starts = starts[:1]
+    ranked = []
+    for is_chosen, x in settings(rows):
+        found, (middle, wander) = per_curve(x, starts), levels(x.values, starts)
+        if is_chosen and not found and np.median(wander) > 0.1 * np.nanmax(np.abs(middle)):
+            raise ValueError(f"has no curves along which {x.name} is constant")
+        if found := found or (x._replace(values=middle) if is_chosen else None):
+            kind, *rest = purpose(found)
+            key = (-1 if is_chosen else kind, bool(np.median(wander)), *rest)
+            ranked.append((key, found._replace(values=np.tile(found.values, len(voltages)))))
+    for x in headed:
+        kind, *rest = purpose(x)
+        ranked.append(((kind, False, *rest), x._replace(values=x.values.repeat(starts.size))))
+    ranked.sort(key=lambda x: x[0])
+    parameters = [x for _, x in ranked]
+    sizes = np.diff(starts, append=biases[0].size)
+    require_memory((len(voltages) * starts.size, int(sizes.max())), 24, "its curves are padded")
+    voltage = np.concatenate([_padded(y, sizes) for y in voltages])
+    bias = np.broadcast_to(
+        [_padded(x, sizes) for x in biases], (len(voltages), sizes.size, sizes.max())
     )
-    if counts.size * _SAMPLES > values.size:
-        return [np.empty(0, np.intp)] * counts.size
-    groups = np.split(np.argsort(codes, kind="stable"), counts.cumsum()[:-1])
-    return [groups[i] for i in first.argsort()]
+    if pairs:
+        joined = (
+            np.arange(len(voltage)).reshape(-1, starts.size)[pairs].swapaxes(1, 2).reshape(-1, 2)
+        )
+        bias, voltage = _joined(bias.reshape(voltage.shape), voltage, joined, table, chosen)
+        parameters = [x._replace(values=x.values[joined[:, 0]]) for x in parameters]
+    first = bias.reshape(-1, *bias.shape[-2:])[0]
+    if not is_slope and (wrong := mismatched(first, voltage)):
+        remarks.append(
+            f"the sweeps up and down in curve {wrong[0]} differ in a way that hysteresis does not, "
+            "but were kept as one curve; if a setting changed between them, add a column for it"
+        )
+    return Cut(bias, voltage, parameters, bool(ranked) and ranked[0][0][0] <= COUNTED, remarks)
 
 
-def _between_resets(bias: Floats) -> list[Indices]:
-    reach = _COVERAGE * (np.fmax.reduce(bias) - np.fmin.reduce(bias))
-    return np.split(np.arange(bias.size), np.flatnonzero(np.abs(np.diff(bias)) > reach) + 1)
+def _without_overloads(voltages: list[Floats]) -> list[str]:
+    """Make overloads missing, and say so."""
+    count = 0
+    for values in voltages:
+        over = (values > _OVERLOAD) | (values < -_OVERLOAD)
+        count, values[over] = count + int(over.sum()), np.nan
+    return [f"{count} readings of 9.9e37 are overloads, and count as missing"] * bool(count)
 
 
-def _between_turns(bias: Floats) -> list[Indices]:
-    """The rows between repeated biases, which sweeps to and fro have at their ends."""
-    repeats = np.flatnonzero(np.diff(bias) == 0) + 1
-    return np.split(np.arange(bias.size), repeats if repeats.size * _SAMPLES < bias.size else [])
+def _padded(values: Floats, sizes: Indices) -> Floats:
+    """Successive parts of these sizes, as the rows of an array."""
+    if values.size == sizes.size * sizes.max():
+        return values.reshape(sizes.size, -1)
+    rows = np.full((sizes.size, sizes.max()), np.nan)
+    rows[np.arange(sizes.max()) < sizes[:, None]] = values
+    return rows
 
 
-def _are_curves(groups: list[Indices], bias: Floats) -> bool:
-    """Whether these rows are several sweeps of the bias; the last may have been cut short."""
-    if len(groups) < 2 or min(rows.size for rows in groups[:-1]) < _SAMPLES:
-        return False
-    low, high = (np.array([f.reduce(bias[x]) for x in groups]) for f in (np.fmin, np.fmax))
-    whole = slice(None, -1 if len(groups) > 2 else None)
-    if not np.median((high - low)[whole]) >= _COVERAGE * (
-        np.fmax.reduce(high) - np.fmin.reduce(low)
-    ):
-        return False
-    # The pieces of one sweep follow each other, but curves overlap.
-    shared = np.minimum(high[1:], high[:-1]) - np.maximum(low[1:], low[:-1])
-    overlap = np.mean(shared > np.minimum((high - low)[1:], (high - low)[:-1]) / 2) > 0.7
-    # The rows at which a flickering thermometer has one value are scattered, and unequal in number.
-    sizes = np.array([rows.size for rows in groups])
-    if np.mean(sizes == np.median(sizes)) > 0.6:
-        return bool(overlap)
-    regular = all(np.unique(np.diff(rows)).size <= 3 for rows in groups[:3])
-    # A curve starts where the first did, or after a jump of the bias or at a turn.
-    starts = np.array([rows[0] for rows in groups[1:]])
-    first, span = bias[starts], (high - low)[1:]
-    again = np.abs(first - bias[0]) < 0.02 * span
-    at_end = np.minimum(first - low[1:], high[1:] - first) < 0.02 * span
-    fresh = (np.abs(first - bias[starts - 1]) > _COVERAGE * span) | (
-        at_end & (span > 0.8 * span.max())
+def _there_and_back(table: Table, chosen: Chosen) -> list[list[int]]:
+    """Which voltages are the way there and the way back of one curve, if all are so headed."""
+    pairs: dict[str, list[int]] = {}
+    for k, i in enumerate(chosen.voltage):
+        label = " ".join(table._labels[i])
+        if word := DIRECTION.search(label):
+            pairs.setdefault(DIRECTION.sub("", label), [-1, -1])[bool(word[1])] = k
+    found = [x for x in pairs.values() if min(x) >= 0]
+    return found if 2 * len(found) == len(chosen.voltage) else []
+
+
+def _joined(
+    bias: Floats, voltage: Floats, pairs: Indices, table: Table, chosen: Chosen
+) -> tuple[Floats, Floats]:
+    """Pairs of curves as loops. Where both are listed in one direction, one is turned round."""
+    rises = any(
+        "up" in x.lower()
+        for x in table._labels[chosen.voltage[0]] + table._labels[chosen.voltage[1]]
     )
-    return bool(overlap and regular and np.mean(again | fresh) > 0.7)
-
-
-def _numbered(count: int) -> tuple[Floats, str, str]:
-    return np.arange(count, dtype=float), "curve", ""
-
-
-def _differing(titles: list[list[str]]) -> tuple[Floats, str, str]:
-    """The number that differs between the curves' titles, with any name and unit."""
-    # Titles are compared from their ends, since the first one includes the preamble.
-    for lines in zip(*(title[::-1] for title in titles), strict=False):
-        for matches in zip(*(VALUE.finditer(line) for line in lines), strict=False):
-            values = np.array([float(x[0].replace(",", ".")) for x in matches])
-            before, after = lines[0][: matches[0].start()], lines[0][matches[0].end() :]
-            clock = re.search(r"\d[:/-]?$", before) or re.match(r"[:/-]\d", after)
-            units = {
-                re.split(r"[^\w°]|_", line[x.end() :].lstrip())[0]
-                for line, x in zip(lines, matches, strict=True)
-            }
-            if np.ptp(values) and not clock and len(units) == 1:
-                name = re.search(r"([^\W\d]\w*)\s*(?:[(\[](\w+)[)\]])?\s*[=:\t,;]\s*$", before)
-                unit = units.pop() or (name and name[2]) or ""
-                return values, name[1] if name else "parameter", unit
-    return _numbered(len(titles))
+    loops = []
+    for pair in pairs:
+        a, b = (np.stack([bias[i], voltage[i]])[:, ~np.isnan(voltage[i])] for i in pair)
+        if a.size and b.size and (a[0, -1] - a[0, 0]) * (b[0, -1] - b[0, 0]) > 0:
+            a, b = (a[:, ::-1], b) if rises and a[0, -1] < a[0, 0] else (a, b[:, ::-1])
+        loops.append(np.hstack([a, b]))
+    sizes = np.array([x.shape[1] for x in loops])
+    current, volts = (_padded(x, sizes) for x in np.hstack(loops))
+    return current, volts
 
 
 def matrix(table: Table, bias_in: str | None) -> Cut | None:
@@ -178,45 +152,41 @@ def matrix(table: Table, bias_in: str | None) -> Cut | None:
     across = [x[-1] if x else "" for x in table._labels[1:]]
     if all(NUMBER.fullmatch(x) for x in across):
         top, body = np.array([float(x.replace(",", ".")) for x in across]), cells
-    elif bias_in or np.isnan(cells[0, 0]) or (not any(table._labels) and _has_axes(cells)):
-        top, body = cells[0, 1:], cells[1:]
+    elif bias_in or (not any(table._labels) and _has_axes(cells)):
+        top, body = cells[0, 1:].copy(), cells[1:]
     else:
         return None
-    side, body = body[:, 0], body[:, 1:]
-    corner = (table._labels[0] or ("",))[0]
-    if bias_in is None:
-        bias_in = _direction_of_bias(table, body)
-    if bias_in == FIRST_COLUMN:
-        return Cut([side] * top.size, list(body.T), top, "parameter")
-    named = corner and not re.search(r"[\\/|]", corner)
-    return Cut(
-        [top] * side.size,
-        list(body),
-        side,
-        *((table.names[0], table.units[0]) if named else ("parameter", "")),
-    )
+    side, body = body[:, 0].copy(), body[:, 1:]
+    remarks = _without_overloads([body])
+    # A corner such as "I (uA) \ B (mT)" names both axes, in an order that varies.
+    named = bool(table._labels[0]) and not re.search(r"[\\/|]", table._labels[0][0])
+    name, unit = (table.names[0], table.units[0]) if named else ("parameter", "")
+    is_current = CURRENT.fullmatch("".join(words_of(name))) or base_unit(unit) == "A"
+    if (bias_in or (FIRST_COLUMN if is_current else _direction_of_bias(body))) == FIRST_COLUMN:
+        top, side, body, name, unit = side, top, body.T, "parameter", ""
+    return Cut(np.broadcast_to(top, body.shape), body, [Setting(name, unit, side)], True, remarks)
 
 
 def _has_axes(cells: Floats) -> bool:
-    """Whether a table starts with 0, or with gnuplot's count, and then two monotonic axes."""
-    monotonic = all(
-        abs(np.sign(np.diff(x)).sum()) == x.size - 1 for x in (cells[0, 1:], cells[1:, 0])
-    )
-    return min(cells.shape) > 3 and cells[0, 0] in (0, cells.shape[1] - 1) and monotonic
+    """Whether a table starts with a blank, or with 0 or gnuplot's count and then two axes."""
+    if np.isnan(cells[0, 0]) or min(cells.shape) <= 3:
+        return bool(np.isnan(cells[0, 0]))
+    across, down = np.diff(cells[0, 1:]), np.diff(cells[1:, 0])
+    monotonic = all(abs(np.sign(x).sum()) == x.size for x in (across, down))
+    # A first row of samples may be monotonic too, but it is uneven, and much like the next rows.
+    first, second = np.abs(np.diff(cells[:3, 1:], axis=0))
+    is_axis = np.allclose(across, across[0], 0.05, 0) or np.mean(first > _STEEPER * second) > 0.7
+    return cells[0, 0] in (0, cells.shape[1] - 1) and monotonic and bool(is_axis)
 
 
-def _direction_of_bias(table: Table, body: Floats) -> str:
-    """Which axis of a matrix is the bias, by the name in its corner or by the voltage's rise."""
-    unit = electrical(table.units[0])
-    is_current = CURRENT.fullmatch("".join(words_of(table.names[0]))) or (unit and unit[0] == "A")
-    # A corner such as "I (uA) \ B (mT)" names both axes, in an order that varies.
-    if is_current and not re.search(r"[\\/|]", table.names[0]):
-        return FIRST_COLUMN
-    # The mean curve rises along the bias, while the curves' own means are all much the same.
-    filled = np.where(np.isnan(body), np.nanmedian(body), body)
-    down, along = (float(np.std(filled.mean(axis=i))) for i in (1, 0))
-    if min(body.shape) > 0 and max(down, along) > _STEEPER * min(down, along):
-        return FIRST_COLUMN if down > along else FIRST_ROW
+def _direction_of_bias(body: Floats) -> str:
+    """Which axis of a matrix is the bias, along which the mean curve rises and the others' not."""
+    body = body[:: 1 + body.shape[0] // 200, :: 1 + body.shape[1] // 200]
+    if not np.isnan(body).all():
+        body = np.where(np.isnan(body), np.nanmedian(body), body)
+        down, along = (float(np.std(body.mean(axis=i))) for i in (1, 0))
+        if max(down, along) > _STEEPER * min(down, along):
+            return FIRST_COLUMN if down > along else FIRST_ROW
     raise ValueError(
         f'is a matrix, and either axis could be the bias; give columns="{FIRST_ROW}" or '
         f'columns="{FIRST_COLUMN}"'

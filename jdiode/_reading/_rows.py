@@ -2,42 +2,50 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections import Counter
 from typing import NamedTuple
 
+from ._cells import Column
 from ._formats import Source
-from ._headings import Heading, electrical, headings, names_columns
-from ._text import COMMENT, MISSING, NUMBER, cells_of, heading_cells, numbers_in, separator_of
+from ._headings import Heading, headings, is_line_of_units, names_columns
+from ._text import (
+    COMMENT,
+    MISSING,
+    NUMBER,
+    batches,
+    cells_of,
+    heading_cells,
+    numbers_in,
+    separator_of,
+)
+from ._units import electrical, plain
 
 # A number in any notation, but not a time of day.
 _NUMERAL = re.compile(r"\W*\d[^:]*")
-# So many lines tell how the cells are separated; a header has at most so many; and a preamble has
-# at most so many that look like rows.
-_SAMPLE, _HEADER_LINES, _FALSE_ROWS = 200, 5, 5
-
-
-class Block(NamedTuple):
-    start: int  # its first row
-    title: list[str]  # the lines of text before it
+# A header has at most so many lines, and a preamble at most so many that look like rows.
+_HEADER_LINES, _FALSE_ROWS = 5, 5
+# So many characters tell how the cells are separated.
+_SAMPLE = 50_000
 
 
 class Rows(NamedTuple):
-    columns: dict[int, list[str]]  # the cells of each column of numbers, by its place from 0
+    columns: list[Column]
     headings: list[Heading]
-    lines: list[int]  # the number of each row's line
-    blocks: list[Block]
-    skipped: list[int]  # the lines that hold numbers but were not taken for rows
+    blocks: list[tuple[int, list[str]]]  # each one's first row, and the lines of text before it
+    skipped: list[tuple[int, str]]  # the lines that hold numbers but were not taken for rows
 
 
 class _Layout:
-    """The separator, the number of cells in a row, and which of them hold numbers."""
+    """The separator, the number of cells in a row, and which of them mostly hold numbers."""
 
     def __init__(self, source: Source) -> None:
-        lines = source.lines
-        spread = lines[:: 1 + len(lines) // (5 * _SAMPLE)] + lines[-_SAMPLE:][:: _SAMPLE // 4]
-        body = [x for x in spread if x.strip() and not COMMENT.match(x)]
-        sample = body[:: 1 + len(body) // _SAMPLE]
+        sample: list[str] = []
+        for batch in batches(source.content):
+            body = (x for x in reversed(batch) if x.strip() and not COMMENT.match(x))
+            sample += [*itertools.islice(body, 3)][::-1]
+        sample = sample[:: 1 + min(sum(map(len, sample)) // _SAMPLE, len(sample) // 5)]
         self.separator = source.separator or separator_of(sample)
         rows = [cells_of(text, self.separator) for text in sample]
         full = [cells for cells in rows if numbers_in(cells) >= 2]
@@ -63,7 +71,8 @@ class _Layout:
             if '"' in text and numbers_in(cells) >= 2
         )
         cells = [r"[-+.,\deE ]*+" if i in self.numeric else r'[^\0"#]*+' for i in range(self.width)]
-        cells[self.numeric[0]] = r" *+[-+]?[.,]?\d[-+.,\deE ]*+"
+        fullest = max(self.numeric, key=lambda i: numbers_in([row[i] for row in full]))
+        cells[fullest] = r" *+[-+]?[.,]?\d[-+.,\deE ]*+"
         self._plain = re.compile(r"(?![%!/])" + "\0".join(cells), re.ASCII).fullmatch
 
     def plain_row(self, text: str) -> str | None:
@@ -86,6 +95,9 @@ class _Layout:
         )
         return bool(damaged) or (numerals == len(wanted) >= 2 and not labels)
 
+    def is_like_row(self, text: str) -> bool:
+        return not COMMENT.match(text) and self.holds_samples(cells_of(text, self.separator))
+
     def header_cells(self, text: str) -> list[str] | None:
         """The cells of a line that has the shape of a header."""
         cells = heading_cells(text, self.separator)
@@ -99,7 +111,13 @@ class _Layout:
 
 def rows_of(source: Source) -> Rows:
     """The rows of a file. Any other line that holds numbers is listed, or refused."""
-    layout, texts = _Layout(source), source.lines
+    layout, parts = _Layout(source), batches(source.content)
+    texts: list[str] = []
+    plenty = 0
+    while plenty < 10 * _FALSE_ROWS and (batch := next(parts, None)) is not None:
+        texts += batch
+        found = (x for x in batch if layout.plain_row(x) or layout.is_like_row(x))
+        plenty += len([*itertools.islice(found, 10 * _FALSE_ROWS)])
     start, skipped = _first_row(layout, texts)
     header = source.header or _header(layout, texts[:start])
     # Between a header that names the columns and the rows, a line of numbers is a damaged row.
@@ -110,31 +128,38 @@ def rows_of(source: Source) -> Rows:
             header, skipped = higher, [*skipped, start]
     named = headings(header, layout.width)
     above = {_masked(text) for text in texts[:start]}
-    rows: list[str] = []
-    lines = []
-    blocks = [Block(0, [text for text in texts[:start] if text.strip()])]
+    ignored = [(number, texts[number - 1]) for number in skipped]
+    blocks = [(0, [text for text in texts[:start] if text.strip()])]
+    columns = [Column(source.decimal_comma) for _ in named]
     between: list[tuple[int, str]] = []
-    for number, text in enumerate(texts[start:], start + 1):
-        row = layout.plain_row(text) or _row(layout, number, text)
-        if row is None:
-            between.append((number, text))
-            continue
-        if between:
-            skipped += _check_titles(layout, between, above, named)
-            blocks.append(Block(len(rows), [text for _, text in between if text.strip()]))
-            between = []
-        rows.append(row)
-        lines.append(number)
+    count, number = 0, start
+    for batch in itertools.chain([texts[start:]], parts):
+        rows: list[str] = []
+        lines = []
+        for text in batch:
+            number += 1
+            row = layout.plain_row(text) or _row(layout, number, text)
+            if row is None:
+                between.append((number, text))
+                continue
+            if between:
+                ignored += _check_titles(layout, between, above, named)
+                blocks.append((count + len(rows), [text for _, text in between if text.strip()]))
+                between = []
+            rows.append(row)
+            lines.append(number)
+        count += len(rows)
+        flat = "\0".join(rows).split("\0")
+        for i, column in enumerate(columns if rows else []):
+            column.add(flat[i :: layout.width], lines)
     # A footer, such as "end of data", or a line of means under their label.
-    skipped += [n for n, text in between if re.search(r"\d", text) and not COMMENT.match(text)]
-    flat = "\0".join(rows).split("\0")
-    columns = {i: flat[i :: layout.width] for i in layout.numeric}
-    return Rows(columns, named, lines, blocks, skipped)
+    ignored += [(n, x) for n, x in between if re.search(r"\d", x) and not COMMENT.match(x)]
+    return Rows(columns, named, blocks, ignored)
 
 
 def _masked(text: str) -> str:
     """A line without its numbers, which is the same for the titles of all blocks."""
-    return "".join(NUMBER.sub("0", text).split())
+    return "".join(NUMBER.sub("0", plain(text)).split())
 
 
 def _first_row(layout: _Layout, texts: list[str]) -> tuple[int, list[int]]:
@@ -160,8 +185,7 @@ def _first_row(layout: _Layout, texts: list[str]) -> tuple[int, list[int]]:
             is_header = all(named[k].labels for k in layout.numeric)
             earlier = _header(layout, texts[: like_rows[0]])
             if is_header and not any(electrical(x.unit) for x in headings(earlier, layout.width)):
-                rest = (cells_of(x, layout.separator) for x in texts[i + 1 : i + 50])
-                if sum(map(layout.holds_samples, rest)) > 2 * len(like_rows):
+                if sum(map(layout.is_like_row, texts[i + 1 : i + 50])) > 2 * len(like_rows):
                     start, more = _first_row(layout, [""] * (i + 1) + texts[i + 1 :])
                     return start, [k + 1 for k in like_rows if texts[k] in whole] + more
         seen.add(text)
@@ -176,7 +200,8 @@ def _header(layout: _Layout, above: list[str]) -> list[list[str]]:
     for text in [x for x in above[-50:] if x.strip(f" \t{layout.separator}")][::-1][:_HEADER_LINES]:
         cells = layout.header_cells(text)
         # Numbers head the columns of a map. Elsewhere they are a setting, or QCoDeS's sizes.
-        if cells and numbers_in(cells) and (layout.width < 3 or found or numbers_in(cells[:1])):
+        named = not all(is_line_of_units(x, False) for x in found)
+        if cells and numbers_in(cells) and (layout.width < 3 or named or numbers_in(cells[:1])):
             cells = None
         if cells:
             found.insert(0, cells)
@@ -204,12 +229,12 @@ def _row(layout: _Layout, number: int, text: str) -> str | None:
 
 def _check_titles(
     layout: _Layout, between: list[tuple[int, str]], above: set[str], named: list[Heading]
-) -> list[int]:
+) -> list[tuple[int, str]]:
     """Refuse a damaged row or a change of unit between rows, and list other doubtful lines."""
     skipped = []
     for number, text in between:
         cells = layout.header_cells(text) if text.strip() else None
-        for old, new in zip(named, headings([cells] if cells else [], layout.width), strict=True):
+        for old, new in zip(named, headings([cells], layout.width) if cells else [], strict=False):
             if electrical(old.unit) and electrical(new.unit) not in {None, electrical(old.unit)}:
                 raise ValueError(
                     f"line {number} changes a unit from {old.unit} to {new.unit}; "
@@ -221,5 +246,5 @@ def _check_titles(
         if len(between) == 1 and len(cells) == layout.width:
             word = next((cells[i] for i in layout.numeric if cells[i]), text)
             raise ValueError(f"line {number} has {word!r} where a number should be")
-        skipped.append(number)
+        skipped.append((number, text))
     return skipped

@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 import contextlib
+import io
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from .._arguments import Floats
+from .._memory import TooLargeError, available_memory
 from .._results import warn
+from ._arrays import binary_columns, object_columns
+from ._cells import Found
 from ._formats import MAX_BYTES, source
-from ._headings import unescaped, words_of
+from ._headings import Heading, words_of
 from ._rows import rows_of
-from ._text import numbers
+from ._units import unescaped
 
-FileName = str | os.PathLike[str]
+# Reading takes up to so many times a text file's size in memory.
+_MEMORY = 5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,6 +52,8 @@ class Table:
     # A column with a fault is its message, which matters only if the column is used.
     _values: tuple[Floats | str, ...]
     _blocks: tuple[tuple[int, list[str]], ...]
+    # The other columns, such as those with words: each one's place, heading and any numbers in it.
+    _others: tuple[tuple[int, Heading, Floats], ...] = ()
 
     def __getitem__(self, name: str) -> Floats:
         try:
@@ -71,6 +79,11 @@ def column(table: Table, index: int) -> Floats:
     if isinstance(values, str):
         raise ValueError(values)
     return values
+
+
+def heading(table: Table, index: int) -> Heading:
+    """All that the header says of a column."""
+    return Heading(table.names[index], table.units[index], table._labels[index])
 
 
 def matching(table: Table, name: str) -> list[int]:
@@ -109,17 +122,25 @@ def listed(table: Table) -> str:
     return ", ".join(shown + ["…"] * (len(table.names) > 12))
 
 
+def name_of(path: object) -> str:
+    """What a message calls the file or the object that is read."""
+    return os.fspath(path) if isinstance(path, str | os.PathLike) else f"the {type(path).__name__}"
+
+
 @contextlib.contextmanager
-def about(path: FileName) -> Iterator[None]:
+def about(path: object) -> Iterator[None]:
     """Put the file's name before the message of a ValueError."""
     try:
         yield
+    except MemoryError as error:
+        remedy = f" ({error}); split it" if str(error) else "; split it"
+        raise TooLargeError(f"{name_of(path)} is too large for memory{remedy}") from None
     except ValueError as error:
-        raise ValueError(f"{os.fspath(path)} {error}") from None
+        raise ValueError(f"{name_of(path)} {error}") from None
 
 
-def read_table(path: FileName, *, sheet: str | None = None) -> Table:
-    """Read the columns of numbers in a text file or an .xlsx workbook, with their names and units.
+def read_table(path: Any, *, sheet: str | None = None) -> Table:
+    """Read the columns of numbers in a file, a DataFrame or an xarray, with their names and units.
 
     The encoding, the separator, the decimal mark and the header are recognised, also in the files
     of QCoDeS, QTLab, LabVIEW and Origin. A missing number is NaN. A line that holds numbers but is
@@ -128,7 +149,9 @@ def read_table(path: FileName, *, sheet: str | None = None) -> Table:
     Parameters
     ----------
     path
-        The file, of at most 500 MB. A workbook needs ``pip install "jdiode[lab]"``.
+        A file of at most 500 MB: text, an .xlsx workbook, netCDF or a Spyview .mtx. Or a pandas
+        DataFrame, or an xarray Dataset or DataArray. A grid gives a row for each of its points.
+        Workbooks and netCDF need ``pip install "jdiode[lab]"``.
     sheet
         The name of a worksheet, where several hold numbers.
 
@@ -144,32 +167,48 @@ def read_table(path: FileName, *, sheet: str | None = None) -> Table:
     >>> table.names, table.units, table["Ic"].tolist()
     (('B', 'Ic'), ('mT', 'uA'), [1.5, 1.25])
     """
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be the name of a file, got a {type(path).__name__}")
     if not isinstance(sheet, str | None):
         raise TypeError(f"sheet must be the name of a worksheet, got {sheet!r}")
-    with open(os.path.expanduser(path), "rb") as file:
-        too_large = os.fstat(file.fileno()).st_size > MAX_BYTES
-        content = b"" if too_large else file.read(MAX_BYTES + 1)
     with about(path):
-        if too_large or len(content) > MAX_BYTES:
-            raise ValueError(f"is larger than {MAX_BYTES // 10**6} MB; split it")
-        text = source(content, sheet)
-        rows = rows_of(text)
-    values: list[Floats | str] = []
-    for cells in rows.columns.values():
-        try:
-            values.append(numbers(cells, rows.lines, text.decimal_comma))
-        except ValueError as error:
-            values.append(str(error))
+        content = _content(path) if isinstance(path, str | os.PathLike) else None
+        if sheet is not None and not (content or b"").startswith(b"PK"):
+            raise ValueError("is not an .xlsx workbook, so sheet= has no meaning")
+        found = object_columns(path) if content is None else binary_columns(content)
+        if found is not None:
+            return _table(found, [(0, [])])
+        rows = rows_of(source(content or b"", sheet))
+        del content
+        columns = zip(rows.columns, rows.headings, strict=True)
+        table = _table([x.finished(named) for x, named in columns], rows.blocks)
     if rows.skipped:
-        first, more = rows.skipped[0], len(rows.skipped) - 1
+        (first, text), more = rows.skipped[0], len(rows.skipped) - 1
         warn(
-            f"{os.fspath(path)}: line {first}, {text.lines[first - 1].strip()[:60]!r}, was not "
+            f"{name_of(path)}: line {first}, {text.strip()[:60]!r}, was not "
             f"taken for a row of the table{f', and nor were {more} more' if more else ''}; "
             "start such a line with # to pass over it in silence",
             RuntimeWarning,
         )
-    names, units, labels = zip(*(rows.headings[i] for i in rows.columns), strict=True)
-    blocks = tuple((block.start, block.title) for block in rows.blocks)
-    return Table(names, units, labels, tuple(rows.columns), tuple(values), blocks)
+    return table
+
+
+def _content(path: str | os.PathLike[str]) -> bytes:
+    """The bytes in a file or a pipe, unless reading them would take too much memory."""
+    with open(os.path.expanduser(path), "rb") as file, io.BytesIO() as content:
+        size, available = os.fstat(file.fileno()).st_size, available_memory()
+        while (size := max(size, content.tell())) <= min(MAX_BYTES, available // _MEMORY):
+            if not content.write(file.read(1 << 16)):
+                return content.getvalue()
+    if size > MAX_BYTES:
+        raise ValueError(f"is larger than {MAX_BYTES // 10**6} MB; split it")
+    raise MemoryError(f"it needs {_MEMORY * size // 10**6} MB, and {available // 10**6} are free")
+
+
+def _table(found: list[Found], blocks: list[tuple[int, list[str]]]) -> Table:
+    """The table of those columns that mostly hold numbers."""
+    numeric = {i: x for i, x in enumerate(found) if x.numeric}
+    if len(numeric) < 2:
+        raise ValueError("has no two columns of numbers, bias and voltage")
+    names, units, labels = zip(*(x.heading for x in numeric.values()), strict=True)
+    values = tuple(x.fault or x.values for x in numeric.values())
+    others = [(i, x.heading, x.values) for i, x in enumerate(found) if x.fault or not x.numeric]
+    return Table(names, units, labels, tuple(numeric), values, tuple(blocks), tuple(others))

@@ -1,4 +1,4 @@
-"""From bytes to lines, from a line to cells, and from cells to numbers.
+"""From bytes to lines, and from a line to cells.
 
 An error's message here, and in all of the reader, is worded to follow the name of the file.
 """
@@ -7,13 +7,9 @@ from __future__ import annotations
 
 import codecs
 import csv
-import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator
 
-import numpy as np
-
-from .._arguments import Floats
 from ._units import plain
 
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?", re.I)
@@ -21,35 +17,44 @@ MISSING = re.compile(
     r"|[+-]?(nan|inf(inity)?)|#?n/?a|#(div/0|num|value|ref)!|-+|–|—|null|none", re.I
 )
 COMMENT = re.compile(r"\s*(#(?!N/A|(?:DIV/0|NUM|VALUE|REF)!)|%|!|//)+")
-# Either 1.234 with a decimal comma, or 1234.
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _SEPARATORS = (";", "\t", ",", "|", " ")
+_LINE_END = re.compile(rb"\r*\n|\r|\Z")
+# Lines and cells take ten times more memory than their text, so they are made in so many batches.
+_BATCHES = 64
 
 
-def decoded(content: bytes) -> str:
-    """The text in a file, whichever common encoding it has."""
+def narrowed(content: bytes) -> bytes:
+    """The text in a file with one byte for each digit, whichever common encoding it has."""
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return content.decode("utf-32", "replace")
+        return content.decode("utf-32", "replace").encode()
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", "replace")
+        return content.decode("utf-16", "replace").encode()
     # In UTF-16 without a mark, every other byte of a number is zero.
-    for half, encoding in (content[1::2], "utf-16-le"), (content[::2], "utf-16-be"):
+    for half, encoding in (content[1:9999:2], "utf-16-le"), (content[:9999:2], "utf-16-be"):
         if half.count(0) > 0.8 * len(half):
-            return content.decode(encoding, "replace")
+            return content.decode(encoding, "replace").encode()
     content = content.rstrip(b"\0\x1a")
     if b"\0" in content:
         raise ValueError("is not a text file; unpack it, or save it as CSV or .xlsx")
-    try:
-        return content.decode("utf-8").replace("\ufeff", "")
-    except UnicodeDecodeError:
-        # Digits are the same in all legacy code pages, and so is µ in the Western ones.
-        return content.decode("cp1252", "replace")
+    return content
+
+
+def batches(content: bytes) -> Iterator[list[str]]:
+    """The lines of a `narrowed` text, a part of them at a time."""
+    start = 0
+    while start < len(content):
+        end = next(_LINE_END.finditer(content, start + len(content) // _BATCHES)).end()
+        try:
+            text = content[start:end].decode().replace("\ufeff", "")
+        except UnicodeDecodeError:
+            # Digits are the same in all legacy code pages, and so is µ in the Western ones.
+            text = content[start:end].decode("cp1252", "replace")
+        yield text.replace("\r\r\n", "\n").splitlines()
+        start = end
 
 
 def cells_of(text: str, separator: str) -> list[str]:
     """The cells of a line, without quotes, padding or a comment at its end."""
-    if not text.isascii():
-        text = re.sub(r"–(?=[\d.])", "-", text)
     if separator == " ":
         text = " ".join(text.split())
     try:
@@ -94,40 +99,3 @@ def separator_of(sample: list[str]) -> str:
         return sum(x * x for x in shares) * (0.8 if separator == " " else 1)
 
     return max(_SEPARATORS, key=fit)
-
-
-def numbers(cells: list[str], lines: Sequence[int], decimal_comma: bool) -> Floats:
-    """The numbers in a column, whose cells are on these `lines`. A missing one is NaN.
-
-    With `decimal_comma` it is known that no comma groups thousands.
-    """
-    text = "\0".join(cells)
-    if "," in text:
-        commas = (cell.strip() for cell in cells if "," in cell)
-        if "." in text or (not decimal_comma and all(map(_GROUPED.fullmatch, commas))):
-            i = next(i for i, cell in enumerate(cells) if "," in cell)
-            raise ValueError(
-                f"line {lines[i]} has {cells[i]!r}, whose comma may mark decimals or thousands; "
-                "save the file with decimal points only"
-            )
-    pointed = text.replace(",", ".").split("\0") if "," in text else cells
-
-    def number(i: int) -> float:
-        try:
-            if "_" not in pointed[i]:  # which Python would skip
-                return float(pointed[i])
-        except ValueError:
-            pass
-        cell = plain(pointed[i])
-        if NUMBER.fullmatch(cell):
-            return float(cell.lower().replace("d", "e"))
-        if MISSING.fullmatch(cell):
-            return math.nan
-        raise ValueError(f"line {lines[i]} has {cells[i].strip()!r} where a number should be")
-
-    try:
-        values = np.fromiter(map(float, pointed) if "_" not in text else (), float, len(cells))
-    except ValueError:
-        values = np.fromiter(map(number, range(len(cells))), float, len(cells))
-    values[np.isinf(values)] = np.nan
-    return values

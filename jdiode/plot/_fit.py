@@ -11,7 +11,7 @@ from matplotlib.axis import Axis
 
 from .._arguments import Floats
 from .._fit._result import SquidFit
-from .._reading._headings import base_unit, electrical, typeset
+from .._reading._units import base_unit, electrical, typeset
 from .._results import current_limits
 from . import _si
 from ._common import DOTS, EFFICIENCY, GUIDE, axes, expect, panels, powers_of_ten
