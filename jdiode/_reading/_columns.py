@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._headings import CURRENT, VOLTAGE, Heading, words_of
+from ._settings import CLOCK
 from ._table import Table, column, described, heading, listed, matching
 from ._text import NUMBER
 from ._titles import DIRECTION, VALUE
@@ -25,12 +26,8 @@ _ELSEWHERE = re.compile(
 )
 _SLOPE = re.compile(r"d[uv]\W*d[ij]|diff(erential)?[\W_]*res|^r_?(d|diff)$", re.I)
 CONDUCTANCE = re.compile(r"d[ij]\W*d[uv]|conductance", re.I)
-# Columns that count or time the samples, and those of this program's tables that describe them.
-_BOOKKEEPING = re.compile(
-    r"(elapsed|time).*|t|x_value|index|no\.?|n|point|sample|.*direction|dir|sweep|[pq]|error|converged|seed"
-    r"|.*(?<![a-z])time",
-    re.I,
-)
+# Columns that count the samples, and those of this program's tables that describe them.
+_BOOKKEEPING = re.compile(r"index|no\.?|n|point|sample|sweep|[pq]|error|converged|seed", re.I)
 
 
 class Chosen(NamedTuple):
@@ -73,8 +70,8 @@ def is_slope(named: Heading) -> bool:
 def is_bookkeeping(table: Table, index: int) -> bool:
     """Whether a column only counts, times or describes the samples. P and T are no such names."""
     name, unit = table.names[index], table.units[index]
-    quantity = name in {"P", "T"} or (len(name) == 1 and unit not in {"", "s", "ms"})
-    return unit in {"s", "ms"} or bool(_BOOKKEEPING.fullmatch(name) and not quantity)
+    named = (CLOCK.fullmatch(name) or _BOOKKEEPING.fullmatch(name)) and name != "P"
+    return unit in {"s", "ms"} or bool(named and not (len(name) == 1 and unit))
 
 
 def _rank(named: Heading, role: str) -> int:
@@ -95,10 +92,10 @@ def _rank(named: Heading, role: str) -> int:
     return 2 if unit or any(pattern.fullmatch(word) for x in words for word in x) else 0
 
 
-def choose(table: Table, columns: Choice, has_units: bool) -> Chosen | None:
+def choose(table: Table, columns: list[str], has_units: bool) -> Chosen | None:
     """The columns that the caller or the header names, or else the only two; None if unclear."""
-    if columns is not None:
-        return _named(table, parts_of("columns", columns))
+    if columns:
+        return _named(table, columns)
     every = range(len(table.names))
     bias, voltage = (_best(table, role) for role in "AV")
     if len(every) == 2:
@@ -109,23 +106,18 @@ def choose(table: Table, columns: Choice, has_units: bool) -> Chosen | None:
         names = [DIRECTION.sub("", table.names[i]) for i in voltage]
         alike = len({VALUE.sub("0", x) for x in names}) == 1
         numbered = len({re.sub(r"\d+", "0", x) for x in names}) == 1
-        if len(bias) == len(voltage) and (alike or numbered):
-            return Chosen(bias, voltage)
-        # V1 and V2 may be any two things, unless one instrument took turns in reading them.
-        if len(bias) == 1 and (alike or (numbered and len(names) > 3) or _in_turns(table, voltage)):
-            return Chosen(bias, voltage)
-        return None
-    rest = [i for i in every if i not in bias]
+        # V1 and V2 may be any two things, unless each has a bias or they were read in turns.
+        is_map = alike or (numbered and (len(bias) > 1 or len(names) > 3))
+        is_map = is_map or np.max(sum(~np.isnan(column(table, i)) for i in voltage)) == 1
+        return Chosen(bias, voltage) if is_map and len(bias) in {1, len(voltage)} else None
     # The columns of a wide map may be headed by the parameter alone, as in "B = 3 mT".
-    kinds = {VALUE.sub("0", table.names[i]) for i in rest}
-    if bias == [0] and len(kinds) == 1 and VALUE.search(x := table.names[1]) and not NUMBER.fullmatch(x):
-        return Chosen(bias, rest)
-    rest = [i for i in every if not is_bookkeeping(table, i) and _varies(table, i)]
-    if (
-        len(rest) == 2
-        and (bias or voltage)
-        and not any(NUMBER.fullmatch(table.names[i]) for i in rest)
-    ):
+    kinds, numeral = {VALUE.sub("\0", x) for x in table.names[1:]}, NUMBER.fullmatch(table.names[1])
+    if bias == [0] and len(kinds) == 1 and "\0" in kinds.pop() and not numeral:
+        return Chosen(bias, [*every[1:]])
+    rest = [i for i in every if not is_bookkeeping(table, i)]
+    rest = [i for i in rest if np.fmin.reduce(x := column(table, i)) < np.fmax.reduce(x)]
+    named = not any(NUMBER.fullmatch(table.names[i]) for i in rest)
+    if len(rest) == 2 and (bias or voltage) and named:
         first, second = rest if voltage != rest[:1] and bias != rest[1:] else rest[::-1]
         # Two currents are not a curve, unless the caller says that the header is wrong.
         kinds = {base_unit(table.units[i]) or str(i) for i in rest}
@@ -144,16 +136,6 @@ def _best(table: Table, role: str) -> list[int]:
                 f"among {listed(table)} with columns="
             )
     return [i for i, rank in enumerate(ranks) if rank == best > 0]
-
-
-def _in_turns(table: Table, indices: list[int]) -> bool:
-    """Whether no row has a number in more than one of these columns."""
-    return bool(np.max(sum(~np.isnan(column(table, i)) for i in indices)) == 1)
-
-
-def _varies(table: Table, index: int) -> bool:
-    values = column(table, index)
-    return bool(np.fmin.reduce(values) < np.fmax.reduce(values))
 
 
 def _named(table: Table, parts: list[str]) -> Chosen:
@@ -183,13 +165,12 @@ def _named(table: Table, parts: list[str]) -> Chosen:
 def unit_of(table: Table, index: int, kind: str) -> tuple[float | None, str]:
     """The size of a column's unit, if it is of this kind; and otherwise what is wrong with it."""
     text = table.units[index]
-    unit = electrical(text)
-    if unit and unit[0] == kind:
+    if (unit := electrical(text)) and unit[0] == kind:
         return 10.0 ** unit[1], ""
     wanted = {"A": "a current", "V": "a voltage", "ohm": "a resistance"}[kind]
     fault = f"is not in a unit of {wanted}" if text else "names no unit"
     if " or " in text:
         fault = "names two units"
-    if text[:1] == "M" and electrical(text.lower()):
+    elif text[:1] == "M" and electrical(text.lower()):
         fault = "may be in milli or mega"
     return None, f"column {described(table, index)} {fault}"

@@ -10,9 +10,8 @@ import numpy as np
 
 from .._arguments import Floats
 from .._results import CalibrationWarning, Result, warn
-from ._columns import CONDUCTANCE, Unit, choose, is_slope, parts_of, stated_units, unit_of
+from ._columns import CONDUCTANCE, Choice, Unit, choose, is_slope, parts_of, stated_units, unit_of
 from ._maps import FIRST_COLUMN, FIRST_ROW, Cut, cut, matrix
-from ._settings import by_name
 from ._sweeps import ends_of_sweeps
 from ._table import Table, about, column, described, heading, listed, name_of, read_table
 from ._units import read_unit
@@ -54,19 +53,15 @@ class Curves(Result):
     parameters: dict[str, Floats] = field(default_factory=dict, kw_only=True)
     parameter_units: dict[str, str] = field(default_factory=dict, kw_only=True)
 
-    def __post_init__(self) -> None:
-        if not self.parameters and self.parameter_name != "curve":
-            name, unit = self.parameter_name, self.parameter_unit
-            vars(self).update(parameters={name: self.parameter}, parameter_units={name: unit})
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update({"parameters": {}, "parameter_units": {}} | state)
-        self.__post_init__()
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The pickles of earlier releases hold the main parameter alone.
+        names = {state["parameter_name"]} - {"curve"}
+        state.setdefault("parameters", dict.fromkeys(names, state["parameter"]))
+        state.setdefault("parameter_units", dict.fromkeys(names, state["parameter_unit"]))
+        vars(self).update(state)
 
     def __repr__(self) -> str:
-        return (
-            f"{super().__repr__().partition(', parameters=')[0]}, parameters={[*self.parameters]})"
-        )
+        return f"{super().__repr__().split(', parameters=')[0]}, parameters={[*self.parameters]})"
 
 
 def frequencies(curves: Curves) -> Floats | None:
@@ -86,10 +81,8 @@ def read_curves(
 ) -> Curves:
     """Read an I-V curve, or a map of them against a field, a power or any other parameter.
 
-    It takes all that `read_table` does. A map may be long (the parameter is a third column),
-    in blocks (blank lines or titles separate the curves), wide (each curve has a voltage column)
-    or a matrix (the axes are the first row and column).
-
+    It takes all that `read_table` does. A map may be long (the curves follow each other), wide
+    (each curve has a voltage column) or a matrix (the axes are the first row and column).
     Where the header leaves the columns or units in doubt, the error names the argument to give.
     dV/dI in place of the voltage is integrated from zero bias, with a `CalibrationWarning`.
 
@@ -144,16 +137,13 @@ def in_si(curves: Curves, sizes: list[float | None], fault: str, *, copy: bool =
 
 
 def curves_as_written(
-    path: object,
-    columns: str | Sequence[str | int] | None,
-    units: str | Sequence[str] | None,
-    sheet: str | None,
+    path: object, columns: Choice, units: Choice, sheet: str | None
 ) -> tuple[Curves, list[float | None], str]:
     """The curves in the file's units; these in amperes and volts, or None; and then why."""
     stated, parts = stated_units(units), parts_of("columns", columns)
     table = read_table(path, sheet=sheet)
     with about(path):
-        found, sizes, integrate, fault = _found(table, parts or None, stated)
+        found, sizes, integrate, fault = _found(table, parts, stated)
         # The curves' arrays take the table's place in memory.
         del table
         voltage = np.ascontiguousarray(found.voltage)
@@ -165,29 +155,20 @@ def curves_as_written(
             sizes[1] = sizes[0] and sizes[1] and sizes[0] * sizes[1]
     for remark in found.remarks:
         warn(f"{name_of(path)}: {remark}", RuntimeWarning)
-    values, known = by_name(found.parameters)
-    name, unit, main = (
-        found.parameters[0] if found.has_main else ("curve", "", np.arange(float(len(bias))))
-    )
-    curves = Curves(
-        bias,
-        voltage,
-        main,
-        name,
-        unit,
-        differential=recorded,
-        parameters=values,
-        parameter_units=known,
-    )
+    name, unit, values = found.parameters[0]
+    curves = Curves(bias, voltage, values, name or "curve", unit, differential=recorded)
+    for name, unit, values in (x for x in found.parameters if x.name):
+        name += f" {len(curves.parameters) + 1}" * (name in curves.parameters)
+        curves.parameters[name], curves.parameter_units[name] = values, unit
     return curves, sizes, f"{name_of(path)}: {fault}"
 
 
 def _found(
-    table: Table, columns: list[str] | None, stated: list[Unit] | None
+    table: Table, columns: list[str], stated: list[Unit] | None
 ) -> tuple[Cut, list[float | None], bool, str]:
     """The curves, their units' sizes, whether they are dV/dI, and why any unit is missing."""
     sizes: list[float | None] = [size for _, size in stated] if stated else [None, None]
-    axis = columns[0].lower() if columns and len(columns) == 1 else None
+    axis = columns[0].lower() if len(columns) == 1 else None
     in_ohms = bool(stated and stated[1][0] == "ohm")
     chosen = None if axis in {FIRST_ROW, FIRST_COLUMN} else choose(table, columns, bool(stated))
     if chosen is None:
@@ -213,17 +194,16 @@ def _found(
             f'units="{table.units[chosen.bias[0]] or "uA"},{table.units[first]}", and if not, '
             "choose the voltage with columns="
         )
-    faults, factors = [], {}
+    faults = []
     for k, kind in enumerate([] if stated else ["A", "ohm" if integrate else "V"]):
         indices = (chosen.bias, chosen.voltage)[k]
         units, reasons = zip(*(unit_of(table, i, kind) for i in indices), strict=True)
         faults += [*filter(None, reasons)][:1]
         if all(units):
-            # The curves of a wide map need not share a prefix.
             sizes[k] = units[0]
-            factors |= {i: x / units[0] for i, x in zip(indices, units, strict=True)}
-    for i, factor in factors.items():
-        column(table, i)[:] *= factor
+            # The curves of a wide map need not share a prefix.
+            for i, size in zip(indices, units, strict=True):
+                column(table, i)[:] *= size / units[0]
     return cut(table, chosen, integrate), sizes, integrate, ", and ".join(faults)
 
 

@@ -13,6 +13,10 @@ from typing import Any, NamedTuple
 from ._text import batches, narrowed, numbers_in
 
 MAX_BYTES = 500_000_000
+# A formula that no spreadsheet program has computed yet, which would be read as an empty cell.
+_UNCOMPUTED = re.compile(
+    rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f\b[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
+)
 _END_OF_HEADER = "***End_of_Header***"
 
 
@@ -100,8 +104,7 @@ def _labview_names(fields: dict[str, list[str]]) -> list[str]:
 def _workbook(content: bytes, sheet: str | None) -> Source:
     """The rows of a worksheet, as lines with tabs between the cells."""
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            members = archive.infolist()
+        members = (archive := zipfile.ZipFile(io.BytesIO(content))).infolist()
     except zipfile.BadZipFile:
         raise ValueError("is a damaged workbook or archive; save it again") from None
     if not any(member.filename.startswith("xl/workbook.xml") for member in members):
@@ -118,40 +121,29 @@ def _workbook(content: bytes, sheet: str | None) -> Source:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # about styles, which are not read
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            sheets = {x.title: _lines(x) for x in book.worksheets if sheet in {None, x.title}}
+            pages: dict[str, Any] = {
+                x.title: x for x in book.worksheets if sheet in {None, x.title}
+            }
+            for page in pages.values():
+                page.reset_dimensions()  # which some programs state wrongly
+            sheets = {title: [*map(_line, page.values)] for title, page in pages.items()}
     except (KeyError, ValueError, TypeError, SyntaxError, zipfile.BadZipFile) as error:
         raise ValueError(f"is a damaged workbook ({error}); save it again") from None
-    filled = [
-        title
-        for title, (lines, _) in sheets.items()
-        if sum(numbers_in(x.split("\t")) >= 2 for x in lines[:1000]) >= 2
-    ]
+    rows = {x: sum(numbers_in(y.split("\t")) >= 2 for y in sheets[x][:1000]) for x in sheets}
+    filled = [title for title, count in rows.items() if count >= 2]
     if len(filled) > 1 or not sheets:
         titles = ", ".join(map(repr, filled or book.sheetnames))
         raise ValueError(f"has the sheets {titles}; choose one with sheet=")
-    title = (filled or list(sheets))[0]
-    lines, blanks = sheets[title]
-    if blanks:
-        # A formula that no spreadsheet program has computed yet looks like an empty cell.
-        rows = openpyxl.load_workbook(io.BytesIO(content), read_only=True)[title].iter_rows()
-        found = (x.coordinate for row in rows for x in row if x.data_type == "f")
-        if cell := next(filter(blanks.__contains__, found), None):
-            raise ValueError(
-                f"has a formula without a value in cell {cell}; open the workbook in a "
-                "spreadsheet program and save it again"
-            )
+    lines = sheets[title := (filled or list(sheets))[0]]
+    if cell := _UNCOMPUTED.search(archive.read(pages[title]._worksheet_path)):
+        raise ValueError(
+            f"has a formula without a value in cell {cell[1].decode()}; open the workbook in a "
+            "spreadsheet program and save it again"
+        )
     tabs = max((line.count("\t") for line in lines), default=0)
     return Source("\n".join(x and x + "\t" * (tabs - x.count("\t")) for x in lines).encode(), "\t")
 
 
-def _lines(page: Any) -> tuple[list[str], set[str]]:
-    """A worksheet's lines, and the cells in them that are stored but hold no value."""
-    page.reset_dimensions()  # which some programs state wrongly
-    lines, blanks = [], set[str]()
-    for row in page.iter_rows():
-        cells = ("" if x.value is None else str(x.value).replace('"', "") for x in row)
-        lines.append("\t".join(" ".join(x.split()) for x in cells).rstrip("\t"))
-        if lines[-1]:
-            empty = (x for x in row if x.value is None and x.data_type == "n")
-            blanks.update(x.coordinate for x in empty if hasattr(x, "coordinate"))
-    return lines, blanks
+def _line(row: tuple[object, ...]) -> str:
+    cells = ("" if x is None else " ".join(str(x).replace('"', "").split()) for x in row)
+    return "\t".join(cells).rstrip("\t")

@@ -9,8 +9,8 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from ._text import NUMBER
-from ._units import base_unit, electrical, read_unit, unescaped
+from ._text import COMMENT, NUMBER, cells_of
+from ._units import base_unit, electrical, plain, read_unit, unescaped
 
 _OTHER_UNITS = re.compile(r"gauss|tesla|deg|rad|a\.?u\.?|[%°]", re.I)
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
@@ -29,6 +29,21 @@ class Heading(NamedTuple):
     name: str
     unit: str  # as it is written, but for escapes; empty if there is none
     labels: tuple[str, ...]  # all that the header calls the column
+
+
+def heading_cells(text: str, separator: str) -> list[str]:
+    """The cells of a line that may be a header, even if it is marked as a comment."""
+    if comment := COMMENT.match(text):
+        text = text[comment.end() :]
+    text = text.replace("#", "no.")
+    if separator != " ":
+        return cells_of(text, separator)
+    # Between spaces, a unit in brackets belongs to the name before it, and stays whole.
+    if re.fullmatch(r"(\s*[(\[][^()\[\]]*[)\]])+\s*", text):
+        return re.findall(r"[(\[].*?[)\]]", plain(text))
+    text = re.sub(r"[(\[][^()\[\]]*[)\]]", lambda unit: unit[0].replace(" ", "\x7f"), text)
+    text = re.sub(r"(?<=\w)\s+(?=[(\[])", "\x7f", text.replace(",", " "))
+    return [cell.replace("\x7f", " ") for cell in cells_of(text, " ")]
 
 
 def words_of(name: str) -> list[str]:

@@ -11,9 +11,10 @@ import numpy as np
 from .._arguments import Floats, Indices
 from .._memory import require_memory
 from ._columns import Chosen
-from ._cutting import bias_innermost, mismatched, starts_of_curves
+from ._cutting import bias_innermost, starts_of_curves
 from ._headings import CURRENT, words_of
-from ._settings import COUNTED, filled, levels, per_curve, purpose, settings_of
+from ._settings import INCIDENTAL, filled, levels, purpose, settings_of
+from ._sweeps import disagree
 from ._table import Table, column
 from ._text import NUMBER
 from ._titles import DIRECTION, Setting, differing
@@ -28,10 +29,9 @@ _STEEPER = 3.0
 class Cut(NamedTuple):
     """Curves in the file's own units."""
 
-    bias: Floats  # reshaped like the voltage only later, since it may be a view of one column
+    bias: Floats  # with more axes than the voltage, if it is a view of one column many times over
     voltage: Floats
-    parameters: list[Setting]  # the most telling first
-    has_main: bool  # whether the first is more than a clock or a drift
+    parameters: list[Setting]  # the main one first, which may be a mere count
     remarks: list[str]
 
 
@@ -39,61 +39,60 @@ def cut(table: Table, chosen: Chosen, is_slope: bool) -> Cut:
     """The curves in the chosen columns."""
     biases, voltages = ([column(table, i) for i in x] for x in (chosen.bias, chosen.voltage))
     remarks = _without_overloads(voltages)
-    headed = differing([table._labels[i] for i in chosen.voltage])
+    headed = differing(labels := [table._labels[i] for i in chosen.voltage])
+    rows: Indices | slice = slice(None)
+    blocks = np.array([start for start, _ in table._blocks[1:]], int)
     # Origin's line of comments may be bare numbers, which look like a row without a bias.
-    top = int(len(voltages) > 1 and not headed and np.isnan(biases[0][:2]).tolist() == [1, 0])
-    headed += [Setting("parameter", "", np.array([y[0] for y in voltages]))] * top
-    pairs = _there_and_back(table, chosen)
-    used = {table._places[i] for i in chosen.bias + chosen.voltage}
+    if len(voltages) > 1 and not headed and np.isnan(biases[0][:2]).tolist() == [True, False]:
+        headed, rows = (
+            [Setting("parameter", "", np.array([y[0] for y in voltages]))],
+            slice(1, None),
+        )
 
-    def settings(rows: Indices | slice) -> Iterator[tuple[bool, Setting]]:
-        for place, x in settings_of(table, used):
+    def settings() -> Iterator[tuple[bool, Setting]]:
+        for place, x in settings_of(table, chosen.bias + chosen.voltage):
             yield place == chosen.parameter, x._replace(values=x.values[rows])
 
-    rows: Indices | slice = slice(top, None)
-    blocks = np.array([start - top for start, _ in table._blocks if start > top], int)
-    if (
-        order := bias_innermost(filled(biases[0][rows]), (x for _, x in settings(rows)))
-    ) is not None:
-        rows, blocks = order + top, blocks[:0]
+    order = bias_innermost(filled(biases[0]), (x for _, x in settings())) if not headed else None
+    rows, blocks = (rows, blocks) if order is None else (order, blocks[:0])
     biases, voltages = [x[rows] for x in biases], [y[rows] for y in voltages]
-    starts = starts_of_curves(filled(biases[0]), voltages[0], settings(rows), blocks)[0]
-    if len(biases) > 1 and starts.size > 1 and not pairs:
-        remarks.append("a column holds several curves, which were pooled; choose one with columns=")
+    starts = starts_of_curves(filled(biases[0]), voltages[0], settings(), blocks)
+    if len(biases) > 1 and starts.size > 1:
+        remarks.append("the curves within each column were pooled; choose one with columns=")
         starts = starts[:1]
-    ranked = []
-    for is_chosen, x in settings(rows):
-        found, (middle, wander) = per_curve(x, starts), levels(x.values, starts)
-        if is_chosen and not found and np.median(wander) > 0.1 * np.nanmax(np.abs(middle)):
-            raise ValueError(f"has no curves along which {x.name} is constant")
-        if found := found or (x._replace(values=middle) if is_chosen else None):
-            kind, *rest = purpose(found)
-            key = (-1 if is_chosen else kind, bool(np.median(wander)), *rest)
-            ranked.append((key, found._replace(values=np.tile(found.values, len(voltages)))))
-    for x in headed:
-        kind, *rest = purpose(x)
-        ranked.append(((kind, False, *rest), x._replace(values=x.values.repeat(starts.size))))
-    ranked.sort(key=lambda x: x[0])
-    parameters = [x for _, x in ranked]
+    ranked = [(purpose(x), x._replace(values=x.values.repeat(starts.size))) for x in headed]
+    for is_chosen, (name, unit, values) in settings():
+        values, wander = levels(values, starts)
+        differs = np.fmax.reduce(values) - np.fmin.reduce(values) > 2 * wander
+        if is_chosen and not differs and wander > 0.1 * np.fmax.reduce(np.abs(values)):
+            raise ValueError(f"has no curves along which {name} is constant")
+        if is_chosen or differs:
+            key = (-1,) if is_chosen else purpose(Setting(name, unit, values), wander)
+            ranked.append((key, Setting(name, unit, np.tile(values, len(voltages)))))
     sizes = np.diff(starts, append=biases[0].size)
-    require_memory((len(voltages) * starts.size, int(sizes.max())), 24, "its curves are padded")
+    shape = len(voltages), sizes.size, int(sizes.max())
+    require_memory(shape, 24, "short curves are padded to the longest")
     voltage = np.concatenate([_padded(y, sizes) for y in voltages])
-    bias = np.broadcast_to(
-        [_padded(x, sizes) for x in biases], (len(voltages), sizes.size, sizes.max())
-    )
-    if pairs:
-        joined = (
-            np.arange(len(voltage)).reshape(-1, starts.size)[pairs].swapaxes(1, 2).reshape(-1, 2)
+    bias = np.broadcast_to([_padded(x, sizes) for x in biases], shape)
+    kept = np.arange(len(voltage))
+    if pairs := _there_and_back(labels):
+        kept, back = kept.reshape(shape[:2])[pairs].swapaxes(0, 1).reshape(2, -1)
+        curves = np.stack([bias.reshape(voltage.shape), voltage], axis=1)
+        rises = "up" in " ".join(labels[pairs[0][0]]).lower()
+        loops = [_loop(a, b, rises) for a, b in zip(curves[kept], curves[back], strict=True)]
+        bias, voltage = (
+            _padded(x, np.array([x.shape[1] for x in loops])) for x in np.hstack(loops)
         )
-        bias, voltage = _joined(bias.reshape(voltage.shape), voltage, joined, table, chosen)
-        parameters = [x._replace(values=x.values[joined[:, 0]]) for x in parameters]
     first = bias.reshape(-1, *bias.shape[-2:])[0]
-    if not is_slope and (wrong := mismatched(first, voltage)):
+    tried = [] if is_slope else range(0, len(first), 1 + len(first) // 50)
+    if wrong := [i for i in tried if disagree(first[i], voltage[i], True)]:
         remarks.append(
             f"the sweeps up and down in curve {wrong[0]} differ in a way that hysteresis does not, "
             "but were kept as one curve; if a setting changed between them, add a column for it"
         )
-    return Cut(bias, voltage, parameters, bool(ranked) and ranked[0][0][0] <= COUNTED, remarks)
+    found = [(key, x._replace(values=x.values[kept])) for key, x in ranked]
+    found.append(((INCIDENTAL,), Setting("", "", np.arange(float(kept.size)))))
+    return Cut(bias, voltage, [x for _, x in sorted(found, key=lambda x: x[0])], remarks)
 
 
 def _without_overloads(voltages: list[Floats]) -> list[str]:
@@ -114,34 +113,22 @@ def _padded(values: Floats, sizes: Indices) -> Floats:
     return rows
 
 
-def _there_and_back(table: Table, chosen: Chosen) -> list[list[int]]:
+def _there_and_back(labels: list[tuple[str, ...]]) -> list[list[int]]:
     """Which voltages are the way there and the way back of one curve, if all are so headed."""
     pairs: dict[str, list[int]] = {}
-    for k, i in enumerate(chosen.voltage):
-        label = " ".join(table._labels[i])
+    for i, label in enumerate(map(" ".join, labels)):
         if word := DIRECTION.search(label):
-            pairs.setdefault(DIRECTION.sub("", label), [-1, -1])[bool(word[1])] = k
+            pairs.setdefault(DIRECTION.sub("", label), [-1, -1])[bool(word[1])] = i
     found = [x for x in pairs.values() if min(x) >= 0]
-    return found if 2 * len(found) == len(chosen.voltage) else []
+    return found if 2 * len(found) == len(labels) else []
 
 
-def _joined(
-    bias: Floats, voltage: Floats, pairs: Indices, table: Table, chosen: Chosen
-) -> tuple[Floats, Floats]:
-    """Pairs of curves as loops. Where both are listed in one direction, one is turned round."""
-    rises = any(
-        "up" in x.lower()
-        for x in table._labels[chosen.voltage[0]] + table._labels[chosen.voltage[1]]
-    )
-    loops = []
-    for pair in pairs:
-        a, b = (np.stack([bias[i], voltage[i]])[:, ~np.isnan(voltage[i])] for i in pair)
-        if a.size and b.size and (a[0, -1] - a[0, 0]) * (b[0, -1] - b[0, 0]) > 0:
-            a, b = (a[:, ::-1], b) if rises and a[0, -1] < a[0, 0] else (a, b[:, ::-1])
-        loops.append(np.hstack([a, b]))
-    sizes = np.array([x.shape[1] for x in loops])
-    current, volts = (_padded(x, sizes) for x in np.hstack(loops))
-    return current, volts
+def _loop(there: Floats, back: Floats, rises: bool) -> Floats:
+    """Two sweeps' biases and voltages as one loop. If both are listed one way, one is turned."""
+    a, b = (x[:, ~np.isnan(x).any(axis=0)] for x in (there, back))
+    if a.size and b.size and (a[0, -1] - a[0, 0]) * (b[0, -1] - b[0, 0]) > 0:
+        a, b = (a[:, ::-1], b) if rises and a[0, -1] < a[0, 0] else (a, b[:, ::-1])
+    return np.hstack([a, b])
 
 
 def matrix(table: Table, bias_in: str | None) -> Cut | None:
@@ -164,7 +151,7 @@ def matrix(table: Table, bias_in: str | None) -> Cut | None:
     is_current = CURRENT.fullmatch("".join(words_of(name))) or base_unit(unit) == "A"
     if (bias_in or (FIRST_COLUMN if is_current else _direction_of_bias(body))) == FIRST_COLUMN:
         top, side, body, name, unit = side, top, body.T, "parameter", ""
-    return Cut(np.broadcast_to(top, body.shape), body, [Setting(name, unit, side)], True, remarks)
+    return Cut(np.broadcast_to(top, body.shape), body, [Setting(name, unit, side)], remarks)
 
 
 def _has_axes(cells: Floats) -> bool:

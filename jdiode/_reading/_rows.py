@@ -5,21 +5,12 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter
-from typing import NamedTuple
+from collections.abc import Iterator
 
-from ._cells import Column
+from ._cells import Column, Found
 from ._formats import Source
-from ._headings import Heading, headings, is_line_of_units, names_columns
-from ._text import (
-    COMMENT,
-    MISSING,
-    NUMBER,
-    batches,
-    cells_of,
-    heading_cells,
-    numbers_in,
-    separator_of,
-)
+from ._headings import Heading, heading_cells, headings, is_line_of_units, names_columns
+from ._text import BATCHES, COMMENT, MISSING, NUMBER, batches, cells_of, numbers_in, separator_of
 from ._units import electrical, plain
 
 # A number in any notation, but not a time of day.
@@ -29,12 +20,8 @@ _HEADER_LINES, _FALSE_ROWS = 5, 5
 # So many characters tell how the cells are separated.
 _SAMPLE = 50_000
 
-
-class Rows(NamedTuple):
-    columns: list[Column]
-    headings: list[Heading]
-    blocks: list[tuple[int, list[str]]]  # each one's first row, and the lines of text before it
-    skipped: list[tuple[int, str]]  # the lines that hold numbers but were not taken for rows
+Block = tuple[int, list[str]]  # its first row, and the lines of text before it
+Line = tuple[int, str]  # its number from 1, and its text
 
 
 class _Layout:
@@ -57,46 +44,34 @@ class _Layout:
             widths[len(cells)] += (1 + 4 * bool(NUMBER.fullmatch(cells[0]))) * numbers_in(cells)
         self.width = widths.most_common(1)[0][0]
         full = [cells for cells in full if len(cells) == self.width]
-        self.numeric = []
-        for i, column in enumerate(zip(*full, strict=True)):
-            count = numbers_in(list(column))
-            if count and count >= sum(not MISSING.fullmatch(x) for x in column) / 2:
-                self.numeric.append(i)
+        counts = [numbers_in(x) for x in zip(*full, strict=True)]
+        filled = [sum(not MISSING.fullmatch(cell) for cell in x) for x in zip(*full, strict=True)]
+        self.numeric = [i for i, count in enumerate(counts) if 2 * count >= filled[i] > 0]
         if len(self.numeric) < 2:
             raise ValueError("has no two columns of numbers, bias and voltage")
-        # Quotes can simply be dropped unless they hold a separator.
-        self.unquote = all(
-            text.count(self.separator) + 1 == len(cells)
-            for text, cells in zip(sample, rows, strict=True)
-            if '"' in text and numbers_in(cells) >= 2
-        )
         cells = [r"[-+.,\deE ]*+" if i in self.numeric else r'[^\0"#]*+' for i in range(self.width)]
-        fullest = max(self.numeric, key=lambda i: numbers_in([row[i] for row in full]))
-        cells[fullest] = r" *+[-+]?[.,]?\d[-+.,\deE ]*+"
-        self._plain = re.compile(r"(?![%!/])" + "\0".join(cells), re.ASCII).fullmatch
+        cells[max(self.numeric, key=counts.__getitem__)] = r" *+[-+]?[.,]?\d[-+.,\deE ]*+"
+        # This matches a row that needs no closer look, as nearly all are.
+        self.plain = re.compile(r"(?![%!/])" + "\0".join(cells), re.ASCII).fullmatch
 
-    def plain_row(self, text: str) -> str | None:
-        """A row that needs no closer look, with NUL between its cells. Nearly all rows are such."""
+    def split(self, lines: list[str]) -> list[str]:
+        """These lines with NUL between their cells, if they are plain rows."""
         if self.separator == " ":
-            row = "\0".join(text.split())
-        else:
-            row = (text.replace('"', "") if self.unquote else text).replace(self.separator, "\0")
-        return row if self._plain(row) else None
+            return ["\0".join(text.split()) for text in lines]
+        return "\n".join(lines).replace('"', "").replace(self.separator, "\0").split("\n")
 
-    def holds_samples(self, cells: list[str]) -> bool:
+    def holds_samples(self, text: str) -> bool:
         """Whether a line is meant as a row, even if its numbers will be refused."""
+        cells = [] if COMMENT.match(text) else cells_of(text, self.separator)
         wanted = [cells[i] for i in self.numeric if i < len(cells)]
         wanted = [cell for cell in wanted if not MISSING.fullmatch(cell)]
         numerals = sum(bool(_NUMERAL.fullmatch(x)) for x in wanted)
         labels = all(re.search(r"\d ?[^\W\d]+$", x) for x in wanted)  # such as "-20 dBm"
         first = cells[self.numeric[0]] if wanted else ""
-        damaged = (
-            NUMBER.fullmatch(first) and len(cells) == self.width and 2 * numerals > len(wanted)
+        damaged = len(cells) == self.width and 2 * numerals > len(wanted)
+        return bool(damaged and NUMBER.fullmatch(first)) or (
+            numerals == len(wanted) >= 2 and not labels
         )
-        return bool(damaged) or (numerals == len(wanted) >= 2 and not labels)
-
-    def is_like_row(self, text: str) -> bool:
-        return not COMMENT.match(text) and self.holds_samples(cells_of(text, self.separator))
 
     def header_cells(self, text: str) -> list[str] | None:
         """The cells of a line that has the shape of a header."""
@@ -109,52 +84,54 @@ class _Layout:
         return None if len(cells) <= self.numeric[-1] or beyond else cells[: self.width]
 
 
-def rows_of(source: Source) -> Rows:
-    """The rows of a file. Any other line that holds numbers is listed, or refused."""
-    layout, parts = _Layout(source), batches(source.content)
-    texts: list[str] = []
-    plenty = 0
-    while plenty < 10 * _FALSE_ROWS and (batch := next(parts, None)) is not None:
-        texts += batch
-        found = (x for x in batch if layout.plain_row(x) or layout.is_like_row(x))
-        plenty += len([*itertools.islice(found, 10 * _FALSE_ROWS)])
-    start, skipped = _first_row(layout, texts)
+def rows_of(source: Source) -> tuple[list[Found], list[Block], list[Line]]:
+    """The columns and the blocks in a file, and the other lines that hold numbers."""
+    layout, lines = _Layout(source), itertools.chain.from_iterable(batches(source.content))
+    texts, start, skipped = _first_row(layout, lines)
     header = source.header or _header(layout, texts[:start])
     # Between a header that names the columns and the rows, a line of numbers is a damaged row.
     higher = [] if source.header or not start else _header(layout, texts[: start - 1])
     if any(map(names_columns, higher)) and not COMMENT.match(texts[start - 1]):
         cells = cells_of(texts[start - 1], layout.separator)
         if len(cells) == layout.width and numbers_in(cells) >= len(layout.numeric) - 1:
-            header, skipped = higher, [*skipped, start]
+            header, skipped = higher, [*skipped, (start, texts[start - 1])]
     named = headings(header, layout.width)
     above = {_masked(text) for text in texts[:start]}
-    ignored = [(number, texts[number - 1]) for number in skipped]
+    columns, gaps = _read_rows(layout, itertools.chain(texts[start:], lines), start, source)
     blocks = [(0, [text for text in texts[:start] if text.strip()])]
-    columns = [Column(source.decimal_comma) for _ in named]
-    between: list[tuple[int, str]] = []
-    count, number = 0, start
-    for batch in itertools.chain([texts[start:]], parts):
-        rows: list[str] = []
-        lines = []
-        for text in batch:
-            number += 1
-            row = layout.plain_row(text) or _row(layout, number, text)
-            if row is None:
-                between.append((number, text))
-                continue
-            if between:
-                ignored += _check_titles(layout, between, above, named)
-                blocks.append((count + len(rows), [text for _, text in between if text.strip()]))
-                between = []
-            rows.append(row)
-            lines.append(number)
-        count += len(rows)
-        flat = "\0".join(rows).split("\0")
-        for i, column in enumerate(columns if rows else []):
-            column.add(flat[i :: layout.width], lines)
     # A footer, such as "end of data", or a line of means under their label.
-    ignored += [(n, x) for n, x in between if re.search(r"\d", x) and not COMMENT.match(x)]
-    return Rows(columns, named, blocks, ignored)
+    footer = [x for x in gaps.pop(-1) if re.search(r"\d", x[1]) and not COMMENT.match(x[1])]
+    for row, between in gaps.items():
+        skipped += _check_titles(layout, between, above, named)
+        blocks.append((row, [text for _, text in between if text.strip()]))
+    return [*map(Column.finished, columns, named)], blocks, skipped + footer
+
+
+def _read_rows(
+    layout: _Layout, lines: Iterator[str], passed: int, source: Source
+) -> tuple[list[Column], dict[int, list[Line]]]:
+    """The columns, and the other lines by the row that they precede, or -1 for those after all."""
+    columns, gaps = (
+        [Column(source.decimal_comma) for _ in range(layout.width)],
+        dict[int, list[Line]](),
+    )
+    size, count, last = 1 + max(map(source.content.count, b"\r\n")) // BATCHES, 0, -2
+    while batch := [*itertools.islice(lines, size)]:
+        rows = layout.split(batch)
+        for i in [i for i, row in enumerate(rows) if not layout.plain(row)]:
+            rows[i] = _row(layout, passed + i + 1, batch[i]) or ""
+            if not rows[i]:
+                # Blank lines after every row mark nothing.
+                if batch[i] or count + i - last != 1:
+                    gaps.setdefault(count + i, []).append((passed + i + 1, batch[i]))
+                last, count = count + i, count - 1
+        numbers = [*itertools.compress(itertools.count(passed + 1), rows)]
+        flat = "\0".join(filter(None, rows)).split("\0")
+        for i, column in enumerate(columns if numbers else []):
+            column.add(flat[i :: layout.width], numbers)
+        passed, count = passed + len(batch), count + len(batch)
+    gaps[-1] = gaps.pop(count, [])
+    return columns, gaps
 
 
 def _masked(text: str) -> str:
@@ -162,36 +139,30 @@ def _masked(text: str) -> str:
     return "".join(NUMBER.sub("0", plain(text)).split())
 
 
-def _first_row(layout: _Layout, texts: list[str]) -> tuple[int, list[int]]:
-    """The index of the first row, and the numbers of the preamble's lines that look like rows."""
-    like_rows: list[int] = []
-    seen: set[str] = set()
-    whole: set[str] = set()
-    for i, text in enumerate(texts):
-        if COMMENT.match(text) or not text.strip():
-            continue
-        cells = cells_of(text, layout.separator)
-        fits = len(cells) == layout.width or (
-            layout.separator != " " and not any(cells[layout.width :])
-        )
-        if layout.holds_samples(cells):
-            like_rows.append(i)
-            whole |= {text} if len(cells) == layout.width else set()
-            if len(like_rows) > _FALSE_ROWS and fits:
-                break
-        elif like_rows and text not in seen and not numbers_in(cells):
-            # The first header comes after these lines, so they were settings or a count.
-            named = headings([layout.header_cells(text) or []], layout.width)
-            is_header = all(named[k].labels for k in layout.numeric)
-            earlier = _header(layout, texts[: like_rows[0]])
-            if is_header and not any(electrical(x.unit) for x in headings(earlier, layout.width)):
-                if sum(map(layout.is_like_row, texts[i + 1 : i + 50])) > 2 * len(like_rows):
-                    start, more = _first_row(layout, [""] * (i + 1) + texts[i + 1 :])
-                    return start, [k + 1 for k in like_rows if texts[k] in whole] + more
-        seen.add(text)
-    if not like_rows:
+def _first_row(layout: _Layout, lines: Iterator[str]) -> tuple[list[str], int, list[Line]]:
+    """The first lines, the index of the first row, and the preamble's lines that are like rows."""
+    texts, like = [], list[int]()
+    for i, text in enumerate(lines):
+        texts.append(text)
+        like += [i] * layout.holds_samples(text)
+        if len(like) > 3 * _FALSE_ROWS:
+            break
+    if not like:
         raise ValueError("holds no samples: no line has numbers in its columns")
-    return like_rows[0], []
+    whole = [
+        (i + 1, texts[i]) for i in like if len(cells_of(texts[i], layout.separator)) == layout.width
+    ]
+    # If the first header comes after a few such lines, they were settings or a count.
+    earlier = headings(_header(layout, texts[: like[0]]), layout.width)
+    for k in [] if any(electrical(x.unit) for x in earlier) else range((len(like) - 1) // 3, 0, -1):
+        new = [x for x in texts[like[k - 1] + 1 : like[k]] if x not in texts[: like[k - 1]]]
+        new = [
+            x for x in new if not COMMENT.match(x) and not numbers_in(cells_of(x, layout.separator))
+        ]
+        named = headings(_header(layout, new), layout.width)
+        if all(named[i].labels for i in layout.numeric):
+            return texts, like[k], [x for x in whole if x[0] <= like[k]]
+    return texts, like[0], []
 
 
 def _header(layout: _Layout, above: list[str]) -> list[list[str]]:
@@ -212,14 +183,14 @@ def _header(layout: _Layout, above: list[str]) -> list[list[str]]:
 
 def _row(layout: _Layout, number: int, text: str) -> str | None:
     """A row that is not plain, with NUL between its cells; None for a line that is no row."""
-    if COMMENT.match(text):
+    if not text or COMMENT.match(text):
         return None
     cells = cells_of(text, layout.separator)
     first = next((cells[i] for i in layout.numeric if cells[i : i + 1] not in ([], [""])), None)
     if first is None or not (_NUMERAL.fullmatch(first) or MISSING.fullmatch(first)):
         return None
     # Only a column of words may start with one, and a rule of dashes is no row.
-    labelled = layout.numeric[0] > 0 and not layout.holds_samples(cells) and numbers_in(cells) < 1
+    labelled = layout.numeric[0] > 0 and not numbers_in(cells) and not layout.holds_samples(text)
     if labelled or not re.search(r"\w", text):
         return None
     if any(cells[layout.width :]) or (layout.separator == " " and len(cells) != layout.width):
@@ -228,8 +199,8 @@ def _row(layout: _Layout, number: int, text: str) -> str | None:
 
 
 def _check_titles(
-    layout: _Layout, between: list[tuple[int, str]], above: set[str], named: list[Heading]
-) -> list[tuple[int, str]]:
+    layout: _Layout, between: list[Line], above: set[str], named: list[Heading]
+) -> list[Line]:
     """Refuse a damaged row or a change of unit between rows, and list other doubtful lines."""
     skipped = []
     for number, text in between:

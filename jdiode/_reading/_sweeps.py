@@ -6,6 +6,8 @@ before it starts to repeat itself: up alone, up and down, 0 to + to - to 0, or t
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
 from .._arguments import Floats, Indices
@@ -21,9 +23,9 @@ _APART, _WIDELY = 0.01, 0.03
 
 def ends_of_sweeps(bias: Floats) -> Indices:
     """The first and the last row of each sweep. A bias in no order at all is one sweep."""
-    span = float(np.ptp(bias))
+    span, noise = float(np.ptp(bias)), _noise(bias[bias.size // 4 :][:10_000])
     for share in _FINE, _COARSE:
-        turns = _turns(bias, min(max(share * span, 12 * _noise(bias)), span / 4))
+        turns = _turns(bias, min(max(share * span, 12 * noise), span / 4))
         slight = np.abs(np.diff(bias[turns])) < _COARSE * span
         if not np.any(np.abs(bias[turns[1:][slight]]) > 2 * _COARSE * span):
             break
@@ -60,9 +62,10 @@ def _turns(values: Floats, reach: float) -> Indices:
     return np.array([*turns, values.size - 1])
 
 
-def _noise(values: Floats) -> float:
-    """The standard deviation of white noise, from the median of some second differences."""
-    bends = np.sort(np.abs(np.diff(values[values.size // 4 :][:10_000], 2)))
+def _noise(values: Floats, lag: int = 1) -> float:
+    """The standard deviation of noise that lasts less than `lag`, from second differences."""
+    bends = np.abs(values[2 * lag :] - 2 * values[lag:-lag] + values[: -2 * lag])
+    bends = np.sort(bends[~np.isnan(bends)])
     return float(bends[bends.size // 2]) / 1.65 if bends.size > 10 else 0.0
 
 
@@ -71,15 +74,15 @@ def cycles(bias: Floats) -> tuple[list[int], bool]:
     ends = ends_of_sweeps(bias).tolist()
     starts, jumps = [0], False
     origin, goal = bias[ends[0]]
-    for (_, before), (first, last) in zip(ends, ends[1:], strict=False):
+    for (_, before), (first, last) in itertools.pairwise(ends):
         # Measured along the cycle's first sweep, which runs from 0 to 1.
-        start, stop = (bias[[first, last]] - origin) / ((goal - origin) or np.inf)
-        if min(stop, 1) - max(start, 0) <= 0.3 * min(max(stop - start, 0), 1):
+        along = (bias[first : last + 1] - origin) / ((goal - origin) or np.inf)
+        if along[0] > min(0.7, along[-1]) or np.mean(along > 0) < 0.15:
             continue
         if first > before:
             jumps, origin, goal = True, bias[first], bias[last]
-        elif start < -0.25:  # the cycle began in the middle of a sweep, as at zero bias
-            first += int(np.argmax((bias[first : last + 1] - origin) / (goal - origin) > -1e-9))
+        elif along[0] < 0 and abs(origin) < abs(goal) / 2:  # the cycle began near zero bias
+            first += int(np.argmax(along > -1e-9))
         if first + 3 <= bias.size:
             starts.append(first + int(not jumps and bias[first] == bias[first + 1]))
     return starts, jumps
@@ -87,18 +90,20 @@ def cycles(bias: Floats) -> tuple[list[int], bool]:
 
 def disagree(bias: Floats, voltage: Floats, opposite: bool) -> bool:
     """Whether sweeps in one direction differ, or `opposite` ones by more than hysteresis."""
-    seen = ~np.isnan(voltage)
-    parts = [(bias[x][seen[x]], voltage[x][seen[x]]) for x in sweeps(bias) if seen[x].sum() > 2]
-    if len(parts) < 2:
+    seen = ~np.isnan(bias + voltage)
+    bias, voltage = bias[seen], voltage[seen]
+    if bias.size < 6 or len(parts := sweeps(bias)) < 2:
         return False
-    allowed = _APART * np.ptp(np.percentile(voltage[seen], [5, 95])) + 6 * _noise(voltage[seen])
-    grid = np.linspace(bias.min(), bias.max(), 200)
+    least = _APART * np.ptp(np.percentile(voltage, [5, 95]))
+    grid = np.unique(np.percentile(bias, np.linspace(0, 100, 200)))
     # The first voltage that a sweep down, and a sweep up, gave at each bias.
     known = np.full((2, grid.size), np.nan)
-    for x, y in parts:
+    for x, y in ((bias[part], voltage[part]) for part in parts):
         up, order = int(x[-1] > x[0]), np.argsort(x)
         values = np.interp(grid, x[order], y[order], np.nan, np.nan)
         excess = values - known[up ^ opposite]
+        shifted = np.abs(np.gradient(values, grid)) * _noise(bias)
+        allowed = least + 5 * np.fmax(max(_noise(excess, 4), _noise(y)), shifted)
         above, below = np.mean(excess > allowed), np.mean(excess < -allowed)
         # Hysteresis puts the way down on the same side of the way up at every bias.
         if (min(above, below) if opposite else above + below) > _WIDELY:

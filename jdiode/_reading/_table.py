@@ -13,10 +13,9 @@ from .._arguments import Floats
 from .._memory import TooLargeError, available_memory
 from .._results import warn
 from ._arrays import binary_columns, object_columns
-from ._cells import Found
 from ._formats import MAX_BYTES, source
 from ._headings import Heading, words_of
-from ._rows import rows_of
+from ._rows import Block, rows_of
 from ._units import unescaped
 
 # Reading takes up to so many times a text file's size in memory.
@@ -51,7 +50,7 @@ class Table:
     _places: tuple[int, ...]
     # A column with a fault is its message, which matters only if the column is used.
     _values: tuple[Floats | str, ...]
-    _blocks: tuple[tuple[int, list[str]], ...]
+    _blocks: tuple[Block, ...]
     # The other columns, such as those with words: each one's place, heading and any numbers in it.
     _others: tuple[tuple[int, Heading, Floats], ...] = ()
 
@@ -173,22 +172,24 @@ def read_table(path: Any, *, sheet: str | None = None) -> Table:
         content = _content(path) if isinstance(path, str | os.PathLike) else None
         if sheet is not None and not (content or b"").startswith(b"PK"):
             raise ValueError("is not an .xlsx workbook, so sheet= has no meaning")
-        found = object_columns(path) if content is None else binary_columns(content)
-        if found is not None:
-            return _table(found, [(0, [])])
-        rows = rows_of(source(content or b"", sheet))
-        del content
-        columns = zip(rows.columns, rows.headings, strict=True)
-        table = _table([x.finished(named) for x, named in columns], rows.blocks)
-    if rows.skipped:
-        (first, text), more = rows.skipped[0], len(rows.skipped) - 1
+        if (found := object_columns(path) if content is None else binary_columns(content)) is None:
+            found, blocks, skipped = rows_of(source(content or b"", sheet))
+        else:
+            blocks, skipped = [(0, [])], []
+        if len(numeric := {i: x for i, x in enumerate(found) if x.numeric}) < 2:
+            raise ValueError("has no two columns of numbers, bias and voltage")
+    if skipped:
+        (first, text), more = skipped[0], len(skipped) - 1
         warn(
             f"{name_of(path)}: line {first}, {text.strip()[:60]!r}, was not "
             f"taken for a row of the table{f', and nor were {more} more' if more else ''}; "
             "start such a line with # to pass over it in silence",
             RuntimeWarning,
         )
-    return table
+    names, units, labels = zip(*(x.heading for x in numeric.values()), strict=True)
+    values = tuple(x.fault or x.values for x in numeric.values())
+    others = [(i, x.heading, x.values) for i, x in enumerate(found) if x.fault or not x.numeric]
+    return Table(names, units, labels, tuple(numeric), values, tuple(blocks), tuple(others))
 
 
 def _content(path: str | os.PathLike[str]) -> bytes:
@@ -201,14 +202,3 @@ def _content(path: str | os.PathLike[str]) -> bytes:
     if size > MAX_BYTES:
         raise ValueError(f"is larger than {MAX_BYTES // 10**6} MB; split it")
     raise MemoryError(f"it needs {_MEMORY * size // 10**6} MB, and {available // 10**6} are free")
-
-
-def _table(found: list[Found], blocks: list[tuple[int, list[str]]]) -> Table:
-    """The table of those columns that mostly hold numbers."""
-    numeric = {i: x for i, x in enumerate(found) if x.numeric}
-    if len(numeric) < 2:
-        raise ValueError("has no two columns of numbers, bias and voltage")
-    names, units, labels = zip(*(x.heading for x in numeric.values()), strict=True)
-    values = tuple(x.fault or x.values for x in numeric.values())
-    others = [(i, x.heading, x.values) for i, x in enumerate(found) if x.fault or not x.numeric]
-    return Table(names, units, labels, tuple(numeric), values, tuple(blocks), tuple(others))

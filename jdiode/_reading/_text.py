@@ -8,7 +8,7 @@ from __future__ import annotations
 import codecs
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from ._units import plain
 
@@ -20,7 +20,7 @@ COMMENT = re.compile(r"\s*(#(?!N/A|(?:DIV/0|NUM|VALUE|REF)!)|%|!|//)+")
 _SEPARATORS = (";", "\t", ",", "|", " ")
 _LINE_END = re.compile(rb"\r*\n|\r|\Z")
 # Lines and cells take ten times more memory than their text, so they are made in so many batches.
-_BATCHES = 64
+BATCHES = 64
 
 
 def narrowed(content: bytes) -> bytes:
@@ -43,7 +43,7 @@ def batches(content: bytes) -> Iterator[list[str]]:
     """The lines of a `narrowed` text, a part of them at a time."""
     start = 0
     while start < len(content):
-        end = next(_LINE_END.finditer(content, start + len(content) // _BATCHES)).end()
+        end = next(_LINE_END.finditer(content, start + len(content) // BATCHES)).end()
         try:
             text = content[start:end].decode().replace("\ufeff", "")
         except UnicodeDecodeError:
@@ -69,22 +69,7 @@ def cells_of(text: str, separator: str) -> list[str]:
     return cells
 
 
-def heading_cells(text: str, separator: str) -> list[str]:
-    """The cells of a line that may be a header, even if it is marked as a comment."""
-    if comment := COMMENT.match(text):
-        text = text[comment.end() :]
-    text = text.replace("#", "no.")
-    if separator != " ":
-        return cells_of(text, separator)
-    # Between spaces, a unit in brackets belongs to the name before it, and stays whole.
-    if re.fullmatch(r"(\s*[(\[][^()\[\]]*[)\]])+\s*", text):
-        return re.findall(r"[(\[].*?[)\]]", plain(text))
-    text = re.sub(r"[(\[][^()\[\]]*[)\]]", lambda unit: unit[0].replace(" ", "\x7f"), text)
-    text = re.sub(r"(?<=\w)\s+(?=[(\[])", "\x7f", text.replace(",", " "))
-    return [cell.replace("\x7f", " ") for cell in cells_of(text, " ")]
-
-
-def numbers_in(cells: list[str]) -> int:
+def numbers_in(cells: Iterable[str]) -> int:
     """How many of the cells are numbers."""
     return sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
 
