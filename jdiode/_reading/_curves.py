@@ -156,6 +156,7 @@ def curves_as_written(
     for remark in found.remarks:
         warn(f"{name_of(path)}: {remark}", RuntimeWarning)
     name, unit, values = found.parameters[0]
+    values = values if name else np.arange(float(len(bias)))
     curves = Curves(bias, voltage, values, name or "curve", unit, differential=recorded)
     for name, unit, values in (x for x in found.parameters if x.name):
         name += f" {len(curves.parameters) + 1}" * (name in curves.parameters)

@@ -76,6 +76,8 @@ class _Sweeps:
         within = changes[~self.at_ends(changes)]
         least = 10 * np.median(sizes[within - 1]) if 3 * within.size > changes.size else 0
         rows = np.flatnonzero(sizes > least) + 1
+        if sizes[rows - 1].sum() < 1.5 * least * rows.size:  # then many others were missed
+            return rows[:0]
         # A value that was missing as a sweep began had its step there.
         began, missing = self.around(rows)[0], np.isnan(values)
         late = ((rows - began < _SAMPLES) & (missing.mean() < 0.5)) | ~self.at_ends(rows)

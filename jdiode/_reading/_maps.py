@@ -13,11 +13,12 @@ from .._memory import require_memory
 from ._columns import Chosen
 from ._cutting import bias_innermost, starts_of_curves
 from ._headings import CURRENT, words_of
+from ._loops import by_halves, by_headings, loop
 from ._settings import INCIDENTAL, filled, levels, purpose, settings_of
 from ._sweeps import disagree
 from ._table import Table, column
 from ._text import NUMBER
-from ._titles import DIRECTION, Setting, differing
+from ._titles import VALUE, Setting, differing
 from ._units import base_unit
 
 FIRST_ROW, FIRST_COLUMN = "first row", "first column"
@@ -31,30 +32,56 @@ class Cut(NamedTuple):
 
     bias: Floats  # with more axes than the voltage, if it is a view of one column many times over
     voltage: Floats
-    parameters: list[Setting]  # the main one first, which may be a mere count
+    parameters: list[Setting]  # the main one first; one without a name stands for a count
     remarks: list[str]
 
 
 def cut(table: Table, chosen: Chosen, is_slope: bool) -> Cut:
     """The curves in the chosen columns."""
+    labels = [table._labels[i] for i in chosen.voltage]
+    bias, voltage, parameters, remarks = _separate(table, chosen, differing(labels))
+    pairs = by_headings(labels, bias.shape[1])
+    if len(labels) == 1:
+        pairs = by_halves(bias[0], parameters[0].values)
+    if pairs.size:
+        curves = np.stack([bias.reshape(voltage.shape), voltage], axis=1)
+        rises = bool(re.search("up|down", " ".join(labels[0]), re.I))
+        loops = [loop(curves[i], curves[k], rises) for i, k in pairs.T]
+        sizes = np.array([x.shape[1] for x in loops])
+        bias, voltage = (_padded(x, sizes) for x in np.hstack(loops))
+        parameters = [x._replace(values=x.values[pairs[0]]) for x in parameters]
+    # All the curves of a map were swept alike, so some stand for the rest.
+    first = bias.reshape(-1, *bias.shape[-2:])[0]
+    tried = [] if is_slope else range(0, len(first), 1 + len(first) // 20)
+    if wrong := [i for i in tried if disagree(first[i], voltage[i], True)]:
+        remarks.append(
+            f"the sweeps up and down in curve {wrong[0]} differ in a way that hysteresis does not, "
+            "but were kept as one curve; if a setting changed between them, add a column for it"
+        )
+    return Cut(bias, voltage, parameters, remarks)
+
+
+def _separate(table: Table, chosen: Chosen, headed: list[Setting]) -> Cut:
+    """The curves within each voltage column, given the numbers in these columns' headings."""
     biases, voltages = ([column(table, i) for i in x] for x in (chosen.bias, chosen.voltage))
-    remarks = _without_overloads(voltages)
-    headed = differing(labels := [table._labels[i] for i in chosen.voltage])
+    remarks, kind = _without_overloads(voltages), VALUE.sub("", table.names[chosen.voltage[0]])
+    lost = [x.name for _, x, _ in table._others if headed and VALUE.sub("", x.name) == kind]
+    remarks += [f"the column {x} has no plain numbers, and was left out" for x in lost[:1]]
     rows: Indices | slice = slice(None)
     blocks = np.array([start for start, _ in table._blocks[1:]], int)
-    # Origin's line of comments may be bare numbers, which look like a row without a bias.
-    if len(voltages) > 1 and not headed and np.isnan(biases[0][:2]).tolist() == [True, False]:
-        headed, rows = (
-            [Setting("parameter", "", np.array([y[0] for y in voltages]))],
-            slice(1, None),
-        )
 
     def settings() -> Iterator[tuple[bool, Setting]]:
         for place, x in settings_of(table, chosen.bias + chosen.voltage):
             yield place == chosen.parameter, x._replace(values=x.values[rows])
 
-    order = bias_innermost(filled(biases[0]), (x for _, x in settings())) if not headed else None
-    rows, blocks = (rows, blocks) if order is None else (order, blocks[:0])
+    # Origin's line of comments may be bare numbers, which look like a row without a bias.
+    if len(voltages) > 1 and not headed and np.isnan(biases[0][:2]).tolist() == [True, False]:
+        rows, headed = (
+            slice(1, None),
+            [Setting("parameter", "", np.array([y[0] for y in voltages]))],
+        )
+    elif (order := bias_innermost(filled(biases[0]), (x for _, x in settings()))) is not None:
+        rows, blocks = order, blocks[:0]
     biases, voltages = [x[rows] for x in biases], [y[rows] for y in voltages]
     starts = starts_of_curves(filled(biases[0]), voltages[0], settings(), blocks)
     if len(biases) > 1 and starts.size > 1:
@@ -69,30 +96,13 @@ def cut(table: Table, chosen: Chosen, is_slope: bool) -> Cut:
         if is_chosen or differs:
             key = (-1,) if is_chosen else purpose(Setting(name, unit, values), wander)
             ranked.append((key, Setting(name, unit, np.tile(values, len(voltages)))))
+    ranked.append(((INCIDENTAL,), Setting("", "", np.zeros(len(voltages) * starts.size))))
     sizes = np.diff(starts, append=biases[0].size)
     shape = len(voltages), sizes.size, int(sizes.max())
     require_memory(shape, 24, "short curves are padded to the longest")
     voltage = np.concatenate([_padded(y, sizes) for y in voltages])
     bias = np.broadcast_to([_padded(x, sizes) for x in biases], shape)
-    kept = np.arange(len(voltage))
-    if pairs := _there_and_back(labels):
-        kept, back = kept.reshape(shape[:2])[pairs].swapaxes(0, 1).reshape(2, -1)
-        curves = np.stack([bias.reshape(voltage.shape), voltage], axis=1)
-        rises = "up" in " ".join(labels[pairs[0][0]]).lower()
-        loops = [_loop(a, b, rises) for a, b in zip(curves[kept], curves[back], strict=True)]
-        bias, voltage = (
-            _padded(x, np.array([x.shape[1] for x in loops])) for x in np.hstack(loops)
-        )
-    first = bias.reshape(-1, *bias.shape[-2:])[0]
-    tried = [] if is_slope else range(0, len(first), 1 + len(first) // 50)
-    if wrong := [i for i in tried if disagree(first[i], voltage[i], True)]:
-        remarks.append(
-            f"the sweeps up and down in curve {wrong[0]} differ in a way that hysteresis does not, "
-            "but were kept as one curve; if a setting changed between them, add a column for it"
-        )
-    found = [(key, x._replace(values=x.values[kept])) for key, x in ranked]
-    found.append(((INCIDENTAL,), Setting("", "", np.arange(float(kept.size)))))
-    return Cut(bias, voltage, [x for _, x in sorted(found, key=lambda x: x[0])], remarks)
+    return Cut(bias, voltage, [x for _, x in sorted(ranked, key=lambda x: x[0])], remarks)
 
 
 def _without_overloads(voltages: list[Floats]) -> list[str]:
@@ -111,24 +121,6 @@ def _padded(values: Floats, sizes: Indices) -> Floats:
     rows = np.full((sizes.size, sizes.max()), np.nan)
     rows[np.arange(sizes.max()) < sizes[:, None]] = values
     return rows
-
-
-def _there_and_back(labels: list[tuple[str, ...]]) -> list[list[int]]:
-    """Which voltages are the way there and the way back of one curve, if all are so headed."""
-    pairs: dict[str, list[int]] = {}
-    for i, label in enumerate(map(" ".join, labels)):
-        if word := DIRECTION.search(label):
-            pairs.setdefault(DIRECTION.sub("", label), [-1, -1])[bool(word[1])] = i
-    found = [x for x in pairs.values() if min(x) >= 0]
-    return found if 2 * len(found) == len(labels) else []
-
-
-def _loop(there: Floats, back: Floats, rises: bool) -> Floats:
-    """Two sweeps' biases and voltages as one loop. If both are listed one way, one is turned."""
-    a, b = (x[:, ~np.isnan(x).any(axis=0)] for x in (there, back))
-    if a.size and b.size and (a[0, -1] - a[0, 0]) * (b[0, -1] - b[0, 0]) > 0:
-        a, b = (a[:, ::-1], b) if rises and a[0, -1] < a[0, 0] else (a, b[:, ::-1])
-    return np.hstack([a, b])
 
 
 def matrix(table: Table, bias_in: str | None) -> Cut | None:

@@ -15,6 +15,8 @@ from ._units import electrical, plain
 
 # A number in any notation, but not a time of day.
 _NUMERAL = re.compile(r"\W*\d[^:]*")
+# The label of a line that sums up the rows.
+_SUMMARY = r"(?i:total|sum|mean|average)\b"
 # A header has at most so many lines, and a preamble at most so many that look like rows.
 _HEADER_LINES, _FALSE_ROWS = 5, 5
 # So many characters tell how the cells are separated.
@@ -49,10 +51,12 @@ class _Layout:
         self.numeric = [i for i, count in enumerate(counts) if 2 * count >= filled[i] > 0]
         if len(self.numeric) < 2:
             raise ValueError("has no two columns of numbers, bias and voltage")
-        cells = [r"[-+.,\deE ]*+" if i in self.numeric else r'[^\0"#]*+' for i in range(self.width)]
-        cells[max(self.numeric, key=counts.__getitem__)] = r" *+[-+]?[.,]?\d[-+.,\deE ]*+"
+        cells = [
+            r"[-+.,0-9eE ]*+" if i in self.numeric else r'[^\0"#]*+' for i in range(self.width)
+        ]
+        cells[max(self.numeric, key=counts.__getitem__)] = r" *+[-+]?[.,]?\d[-+.,0-9eE ]*+"
         # This matches a row that needs no closer look, as nearly all are.
-        self.plain = re.compile(r"(?![%!/])" + "\0".join(cells), re.ASCII).fullmatch
+        self.plain = re.compile(rf"(?![%!/]|{_SUMMARY})" + "\0".join(cells), re.ASCII).fullmatch
 
     def split(self, lines: list[str]) -> list[str]:
         """These lines with NUL between their cells, if they are plain rows."""
@@ -183,7 +187,7 @@ def _header(layout: _Layout, above: list[str]) -> list[list[str]]:
 
 def _row(layout: _Layout, number: int, text: str) -> str | None:
     """A row that is not plain, with NUL between its cells; None for a line that is no row."""
-    if not text or COMMENT.match(text):
+    if not text or COMMENT.match(text) or re.match(_SUMMARY, text):
         return None
     cells = cells_of(text, layout.separator)
     first = next((cells[i] for i in layout.numeric if cells[i : i + 1] not in ([], [""])), None)

@@ -63,9 +63,10 @@ def levels(values: Floats, starts: Indices) -> tuple[Floats, float]:
     ramped = np.abs((middle - first)[:-1] - np.diff(first) / 2) < np.abs(np.diff(first)) / 4
     if ramped.sum() > 0.7 * ramped.size:
         return first, float(np.median(wander)) / 4
-    # One that is written only when it changes holds until then.
-    is_sparse = np.isnan(values).mean() > 0.5
-    return np.where(np.isnan(middle) & is_sparse, first, middle), float(np.median(wander))
+    # One that is written only when it changes, as an outer loop's is, holds until then.
+    if np.isnan(middle).mean() > 0.3 and not np.isnan(middle[0]):
+        middle = filled(middle)
+    return middle, float(np.median(wander))
 
 
 def purpose(setting: Setting, wander: float = 0) -> tuple[int, ...]:

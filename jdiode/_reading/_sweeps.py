@@ -33,7 +33,7 @@ def ends_of_sweeps(bias: Floats) -> Indices:
     if steps.size == 1 or steps[steps > 2].sum() < 0.6 * bias.size:
         return np.array([[0, bias.size - 1]])
     # A return within a few samples is no sweep, and a jump at either end is no part of one.
-    kept = steps > max(1, min(5, np.sort(steps)[-2] // 20))
+    kept = steps > max(1, min(20, np.sort(steps)[-2] // 20))
     first, last = turns[:-1][kept], turns[1:][kept]
     least = 0.2 * np.abs(bias[last] - bias[first])
     for end, way in (first, 1), (last, -1):
@@ -81,6 +81,7 @@ def cycles(bias: Floats) -> tuple[list[int], bool]:
             continue
         if first > before:
             jumps, origin, goal = True, bias[first], bias[last]
+            first = before + 1 + int(np.abs(np.diff(bias[before : first + 1])).argmax())
         elif along[0] < 0 and abs(origin) < abs(goal) / 2:  # the cycle began near zero bias
             first += int(np.argmax(along > -1e-9))
         if first + 3 <= bias.size:
@@ -94,7 +95,7 @@ def disagree(bias: Floats, voltage: Floats, opposite: bool) -> bool:
     bias, voltage = bias[seen], voltage[seen]
     if bias.size < 6 or len(parts := sweeps(bias)) < 2:
         return False
-    least = _APART * np.ptp(np.percentile(voltage, [5, 95]))
+    least, jitter = _APART * np.ptp(np.percentile(voltage, [5, 95])), _noise(bias)
     grid = np.unique(np.percentile(bias, np.linspace(0, 100, 200)))
     # The first voltage that a sweep down, and a sweep up, gave at each bias.
     known = np.full((2, grid.size), np.nan)
@@ -102,7 +103,7 @@ def disagree(bias: Floats, voltage: Floats, opposite: bool) -> bool:
         up, order = int(x[-1] > x[0]), np.argsort(x)
         values = np.interp(grid, x[order], y[order], np.nan, np.nan)
         excess = values - known[up ^ opposite]
-        shifted = np.abs(np.gradient(values, grid)) * _noise(bias)
+        shifted = np.abs(np.gradient(values, grid)) * jitter
         allowed = least + 5 * np.fmax(max(_noise(excess, 4), _noise(y)), shifted)
         above, below = np.mean(excess > allowed), np.mean(excess < -allowed)
         # Hysteresis puts the way down on the same side of the way up at every bias.

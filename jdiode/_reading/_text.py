@@ -76,11 +76,12 @@ def numbers_in(cells: Iterable[str]) -> int:
 
 def separator_of(sample: list[str]) -> str:
     """The mark that best cuts these lines into numbers."""
+    tabs = all("\t" in text for text in sample[len(sample) // 2 :])
 
     def fit(separator: str) -> float:
         rows = (cells_of(text[:2000], separator) for text in sample)
         shares = (n / sum(map(bool, cells)) for cells in rows if (n := numbers_in(cells)) >= 2)
-        # Spaces cut whatever tabs do, and a preamble's sentences too.
-        return sum(x * x for x in shares) * (0.8 if separator == " " else 1)
+        # Spaces cut whatever tabs do, and also a preamble's sentences and cells such as "3 GHz".
+        return sum(x * x for x in shares) * (1 if separator != " " else 0.5 if tabs else 0.8)
 
     return max(_SEPARATORS, key=fit)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 import unicodedata
 
@@ -42,6 +43,7 @@ def read_unit(text: str) -> tuple[str, int] | None:
     return match and (_SPELLINGS.get(match[2].lower(), match[2]), _POWERS[match[1]])
 
 
+@functools.lru_cache
 def electrical(unit: str) -> tuple[str, int] | None:
     """`read_unit` for A, V and ohm, also spelled out or in any case, where that leaves no doubt."""
     text = re.sub(r"[\s-]", "", unescaped(unit))
