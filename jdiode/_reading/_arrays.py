@@ -34,7 +34,7 @@ def binary_columns(content: bytes) -> list[Found] | None:
             return _dataset(xarray.decode_cf(stored, decode_times=False, decode_timedelta=False))
     except ImportError:
         raise ImportError(
-            'reading netCDF needs xarray, h5netcdf and h5py; install with: pip install "jdiode[lab]"'
+            'reading netCDF needs xarray and h5netcdf; install with: pip install "jdiode[lab]"'
         ) from None
     except (OSError, KeyError, IndexError, TypeError, RuntimeError, ValueError) as error:
         raise ValueError(f"cannot be read as netCDF: {error}") from None
@@ -76,7 +76,8 @@ def _dataset(data: Any) -> list[Found]:
             variables[axis] = variables[axis][points.copy(data=place)]
     found = []
     for name, x in variables.items():
-        if name in data.indexes and data.indexes[name].nlevels > 1 and name in grid:
+        # These only number the points, or repeat other coordinates.
+        if name in grid and (name == "index" or getattr(data.indexes.get(name), "nlevels", 1) > 1):
             continue
         unit, label = (str(x.attrs.get(key, "")) for key in ("units", "long_name"))
         (named,) = headings([[f"{name} ({unit})" if unit else str(name)]], 1)

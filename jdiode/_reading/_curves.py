@@ -147,7 +147,7 @@ def curves_as_written(
         # The curves' arrays take the table's place in memory.
         del table
         voltage = np.ascontiguousarray(found.voltage)
-        bias, recorded = np.require(found.bias, requirements="CW").reshape(voltage.shape), None
+        bias, recorded = np.require(found.bias, None, ["C", "W"]).reshape(voltage.shape), None
         if integrate:
             recorded, voltage = voltage, np.full(voltage.shape, np.nan)
             for row in zip(bias, recorded, voltage, strict=True):

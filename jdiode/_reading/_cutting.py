@@ -25,11 +25,11 @@ def bias_innermost(bias: Floats, settings: Iterable[Setting]) -> Indices | None:
     held = int(np.argmax(bias != bias[0]))
     keys = []
     for _, _, values in settings:
-        # A bias that was read back is not quite held, but then the settings are exact.
-        head = values[: held if held > 1 else 5000]
-        seen, first = np.unique(head, return_index=True)
-        inner = held > 1 or (first.max() < seen.size <= head.size / 2)
-        if inner and 1 < seen.size <= bias.size / _SAMPLES and not np.isnan(seen).any():
+        # A setting's values are those that recur; if it is noisy, those at the first bias.
+        head = values[:5000][~np.isnan(values[:5000])]
+        is_noisy = 2 * np.unique(head).size > head.size
+        seen, first = np.unique(head[:held] if is_noisy else head, return_index=True)
+        if 1 < seen.size <= bias.size / _SAMPLES:
             key = first.astype(np.int32)[np.searchsorted((seen[1:] + seen[:-1]) / 2, values)]
             counts = np.bincount(key)[first]
             if np.ptp(counts) <= 0.02 * counts.max() + 2 * max(held / seen.size, 1):
@@ -46,6 +46,8 @@ class _Sweeps:
 
     def __init__(self, bias: Floats) -> None:
         self.bias, self.ends = bias, ends_of_sweeps(bias)
+        leaps = np.abs(np.diff(bias[:1000])) > 0.1 * np.ptp(bias)
+        self.in_no_order = len(self.ends) == 1 and 2 * leaps.sum() > leaps.size
 
     def around(self, rows: Indices) -> Indices:
         """The first and the last rows of the sweeps that hold these."""
@@ -56,8 +58,7 @@ class _Sweeps:
         bias, (first, last) = self.bias, self.around(rows)
         margin = 0.05 * np.abs(bias[last] - bias[first])
         low, high = np.sort([bias[rows - 1], bias[rows]], axis=0)
-        # A bias in no order, which counts as one sweep, rules out no row.
-        found: Booleans = (rows >= last) | (len(self.ends) == 1)
+        found: Booleans = (rows >= last) | self.in_no_order
         for mark in bias[first], bias[last], 0, bias[0]:
             found |= (low - margin <= mark) & (mark <= high + margin)
         return found

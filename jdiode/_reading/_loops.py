@@ -16,7 +16,8 @@ def by_headings(labels: list[tuple[str, ...]], count: int) -> Indices:
             pairs.setdefault(DIRECTION.sub("", label), [-1, -1])[bool(word[1])] = i
     found = [x for x in pairs.values() if min(x) >= 0]
     columns = np.array(found if 2 * len(found) == len(labels) else [], int).reshape(-1, 2)
-    return (columns.T[..., None] * count + np.arange(count)).reshape(2, -1)
+    curves: Indices = np.arange(len(labels) * count).reshape(-1, count)[columns.T]
+    return curves.reshape(2, -1)
 
 
 def by_halves(bias: Floats, setting: Floats) -> Indices:

@@ -43,14 +43,14 @@ def cut(table: Table, chosen: Chosen, is_slope: bool) -> Cut:
     pairs = by_headings(labels, bias.shape[1])
     if len(labels) == 1:
         pairs = by_halves(bias[0], parameters[0].values)
-    if pairs.size:
+    if pairs.size and not np.isnan(bias.reshape(voltage.shape) + voltage).all():
         curves = np.stack([bias.reshape(voltage.shape), voltage], axis=1)
         rises = bool(re.search("up|down", " ".join(labels[0]), re.I))
         loops = [loop(curves[i], curves[k], rises) for i, k in pairs.T]
         sizes = np.array([x.shape[1] for x in loops])
         bias, voltage = (_padded(x, sizes) for x in np.hstack(loops))
         parameters = [x._replace(values=x.values[pairs[0]]) for x in parameters]
-    # All the curves of a map were swept alike, so some stand for the rest.
+    # A setting that the file lacks would show in most curves, so some stand for the rest.
     first = bias.reshape(-1, *bias.shape[-2:])[0]
     tried = [] if is_slope else range(0, len(first), 1 + len(first) // 20)
     if wrong := [i for i in tried if disagree(first[i], voltage[i], True)]:
@@ -64,7 +64,8 @@ def cut(table: Table, chosen: Chosen, is_slope: bool) -> Cut:
 def _separate(table: Table, chosen: Chosen, headed: list[Setting]) -> Cut:
     """The curves within each voltage column, given the numbers in these columns' headings."""
     biases, voltages = ([column(table, i) for i in x] for x in (chosen.bias, chosen.voltage))
-    remarks, kind = _without_overloads(voltages), VALUE.sub("", table.names[chosen.voltage[0]])
+    remarks = _without_overloads(biases + voltages)
+    kind = VALUE.sub("", table.names[chosen.voltage[0]])
     lost = [x.name for _, x, _ in table._others if headed and VALUE.sub("", x.name) == kind]
     remarks += [f"the column {x} has no plain numbers, and was left out" for x in lost[:1]]
     rows: Indices | slice = slice(None)
@@ -75,11 +76,9 @@ def _separate(table: Table, chosen: Chosen, headed: list[Setting]) -> Cut:
             yield place == chosen.parameter, x._replace(values=x.values[rows])
 
     # Origin's line of comments may be bare numbers, which look like a row without a bias.
-    if len(voltages) > 1 and not headed and np.isnan(biases[0][:2]).tolist() == [True, False]:
-        rows, headed = (
-            slice(1, None),
-            [Setting("parameter", "", np.array([y[0] for y in voltages]))],
-        )
+    top, blank = np.array([y[0] for y in voltages]), np.isnan(biases[0][:2]).tolist()
+    if top.size > 1 and not headed and blank == [True, False] and not np.isnan(top).any():
+        rows, headed = slice(1, None), [Setting("parameter", "", top)]
     elif (order := bias_innermost(filled(biases[0]), (x for _, x in settings()))) is not None:
         rows, blocks = order, blocks[:0]
     biases, voltages = [x[rows] for x in biases], [y[rows] for y in voltages]
@@ -105,10 +104,10 @@ def _separate(table: Table, chosen: Chosen, headed: list[Setting]) -> Cut:
     return Cut(bias, voltage, [x for _, x in sorted(ranked, key=lambda x: x[0])], remarks)
 
 
-def _without_overloads(voltages: list[Floats]) -> list[str]:
+def _without_overloads(arrays: list[Floats]) -> list[str]:
     """Make overloads missing, and say so."""
     count = 0
-    for values in voltages:
+    for values in arrays:
         over = (values > _OVERLOAD) | (values < -_OVERLOAD)
         count, values[over] = count + int(over.sum()), np.nan
     return [f"{count} readings of 9.9e37 are overloads, and count as missing"] * bool(count)
@@ -131,12 +130,12 @@ def matrix(table: Table, bias_in: str | None) -> Cut | None:
     across = [x[-1] if x else "" for x in table._labels[1:]]
     if all(NUMBER.fullmatch(x) for x in across):
         top, body = np.array([float(x.replace(",", ".")) for x in across]), cells
-    elif bias_in or (not any(table._labels) and _has_axes(cells)):
+    elif bias_in or (not any(table._labels[1:]) and _has_axes(cells)):
         top, body = cells[0, 1:].copy(), cells[1:]
     else:
         return None
     side, body = body[:, 0].copy(), body[:, 1:]
-    remarks = _without_overloads([body])
+    remarks = _without_overloads([top, side, body])
     # A corner such as "I (uA) \ B (mT)" names both axes, in an order that varies.
     named = bool(table._labels[0]) and not re.search(r"[\\/|]", table._labels[0][0])
     name, unit = (table.names[0], table.units[0]) if named else ("parameter", "")

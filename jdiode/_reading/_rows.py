@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import re
 from collections import Counter
@@ -115,10 +116,9 @@ def _read_rows(
     layout: _Layout, lines: Iterator[str], passed: int, source: Source
 ) -> tuple[list[Column], dict[int, list[Line]]]:
     """The columns, and the other lines by the row that they precede, or -1 for those after all."""
-    columns, gaps = (
-        [Column(source.decimal_comma) for _ in range(layout.width)],
-        dict[int, list[Line]](),
-    )
+    columns = [Column(source.decimal_comma) for _ in range(layout.width)]
+    gaps: dict[int, list[Line]] = {}
+    # The lines in a batch, the rows so far, and the row before which the last other line came.
     size, count, last = 1 + max(map(source.content.count, b"\r\n")) // BATCHES, 0, -2
     while batch := [*itertools.islice(lines, size)]:
         rows = layout.split(batch)
@@ -153,19 +153,16 @@ def _first_row(layout: _Layout, lines: Iterator[str]) -> tuple[list[str], int, l
             break
     if not like:
         raise ValueError("holds no samples: no line has numbers in its columns")
-    whole = [
-        (i + 1, texts[i]) for i in like if len(cells_of(texts[i], layout.separator)) == layout.width
-    ]
+    cells = functools.partial(cells_of, separator=layout.separator)
     # If the first header comes after a few such lines, they were settings or a count.
     earlier = headings(_header(layout, texts[: like[0]]), layout.width)
     for k in [] if any(electrical(x.unit) for x in earlier) else range((len(like) - 1) // 3, 0, -1):
         new = [x for x in texts[like[k - 1] + 1 : like[k]] if x not in texts[: like[k - 1]]]
-        new = [
-            x for x in new if not COMMENT.match(x) and not numbers_in(cells_of(x, layout.separator))
-        ]
+        new = [x for x in new if not (COMMENT.match(x) or numbers_in(cells(x)))]
         named = headings(_header(layout, new), layout.width)
         if all(named[i].labels for i in layout.numeric):
-            return texts, like[k], [x for x in whole if x[0] <= like[k]]
+            whole = [(i + 1, texts[i]) for i in like[:k] if len(cells(texts[i])) == layout.width]
+            return texts, like[k], whole
     return texts, like[0], []
 
 

@@ -49,8 +49,8 @@ def differing(titles: Sequence[Sequence[str]]) -> list[Setting]:
         for line in title:
             line = _DATE_OR_TIME.sub("", unescaped(line))[:500]
             for match in VALUE.finditer(line):
-                words = "".join(VALUE.sub("0", line[: match.start()]).split())
-                found.setdefault(words, {})[i] = match
+                lead = "".join(VALUE.sub("0", line[: match.start()]).split())
+                found.setdefault(lead, {})[i] = match
     settings = []
     for matches in (x for x in found.values() if len(x) > 1):
         first = next(iter(matches.values()))

@@ -113,6 +113,19 @@ def test_the_bias_may_be_the_outer_loop(read, rng, snake):
     check(read(rows), true)
 
 
+def test_an_outer_loop_of_the_bias_may_lack_a_row(read):
+    true = parts([UP] * 6)
+    check(
+        read(np.vstack(np.swapaxes(true, 0, 1))[1:]), [*true[1:], true[0][1:]], np.roll(FIELDS, -1)
+    )
+
+
+def test_a_flickering_reading_does_not_cut_one_sweep(read, rng):
+    (rows,) = parts([np.linspace(-1, 1, 201).repeat(3)])
+    rows[:, 2] = rng.random(603) < 0.1
+    check(read([rows]), [rows], [0])
+
+
 def test_a_bias_in_no_order(read, rng):
     true = parts([rng.permutation(UP) for _ in FIELDS])
     check(read(true), true)
