@@ -158,6 +158,7 @@ def test_reading_takes_at_most_five_times_the_files_size(tmp_path, rng, layout):
         "matrix": (np.c_[field, volts], ["", *(f"{x:.2f}" for x in bias)]),
     }[layout]
     np.savetxt(tmp_path / "a", rows, "%.3g", ",", header=",".join(header), comments="")
+    jd.read_curves(tmp_path / "a", units="A,V")  # NumPy imports some of its modules on first use
     tracemalloc.start()
     try:
         curves = jd.read_curves(tmp_path / "a", units="A,V")
