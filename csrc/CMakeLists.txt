@@ -20,6 +20,8 @@ else()
   if(JDIODE_STRICT)
     add_compile_options(-Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wvla -Werror
       $<$<C_COMPILER_ID:Clang,AppleClang>:-Wno-enum-float-conversion>)
+    # A call may take 48 kB of stack in all, which tests/package/test_stack.py measures.
+    set(frames -Wframe-larger-than=28000)
   endif()
   if(JDIODE_SANITIZE)
     set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
@@ -33,6 +35,7 @@ list(FILTER sources EXCLUDE REGEX "^tests/|CMakeFiles/")
 add_library(jdiode ${sources})
 add_library(jdiode::jdiode ALIAS jdiode)
 set_target_properties(jdiode PROPERTIES C_VISIBILITY_PRESET hidden POSITION_INDEPENDENT_CODE ON)
+target_compile_options(jdiode PRIVATE ${frames})
 target_include_directories(jdiode PRIVATE ${PROJECT_SOURCE_DIR} PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 if(UNIX)

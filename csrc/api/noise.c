@@ -42,6 +42,7 @@ int jd_noisy_voltages(const jdiode_cpr *cpr, const jdiode_waveform *waveform, si
     for (size_t i = 0; i < n; i++)
         if (noise[i] <= 0)
             return JDIODE_BAD_NOISE;
+    JD_CHECK(jd_check_biases(cpr, n, j_dc, &drives));
 
     jd_cpr own = {0};
     jd_waveform wave = {0};

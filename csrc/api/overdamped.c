@@ -16,8 +16,9 @@ static jd_rsj scaled(const jd_cpr *cpr, jd_drive drive) {
 }
 
 static int finish(jd_workspace *s, bool converged) {
+    const int status = s->run.status;
     jd_workspace_free(s);
-    return s->run.status != JDIODE_OK ? s->run.status : converged ? JDIODE_OK : JDIODE_UNCONVERGED;
+    return status != JDIODE_OK ? status : converged ? JDIODE_OK : JDIODE_UNCONVERGED;
 }
 
 typedef struct points {
@@ -45,45 +46,45 @@ int jdiode_waveform_mean_voltage(const jdiode_cpr *cpr, const jdiode_waveform *w
                                  const double *j_dc, const double *j_ac, const double *omega,
                                  const jdiode_options *options, double *voltage, double *error,
                                  int64_t *p, int64_t *q, uint8_t *converged) {
-    jd_workspace s = {0};
-    JD_CHECK(jd_check_call(&s.run, options, cpr, n));
+    jd_run run;
+    JD_CHECK(jd_check_call(&run, options, cpr, n));
     if (n && (!j_dc || !voltage))
         return JDIODE_BAD_POINTER;
     JD_CHECK(jd_check_finite(n, j_dc));
     const points in = {cpr, n, j_dc, {j_ac, omega, waveform}};
     JD_CHECK(jd_check_drives(n, &in.drives));
-    double scale = 0;
-    for (size_t i = 0; j_ac && i < n; i++) {
-        if (i == 0 || jd_cpr_row(cpr, i) != jd_cpr_row(cpr, i - 1))
-            scale = jd_cpr_scale(cpr, jd_cpr_row(cpr, i));
-        if (j_ac[i] != 0)
-            JD_CHECK(jd_check_reach(scale, j_dc[i], jd_drive_outline(&in.drives, i)));
-    }
+    JD_CHECK(jd_check_biases(cpr, n, j_dc, &in.drives));
+    jd_workspace *s = jd_workspace_new(&run);
+    if (!s)
+        return JDIODE_NO_MEMORY;
 
     const jd_voltage_arrays out = {voltage, error, p, q, converged};
     bool all_converged = true;
-    for (size_t first = 0; first < n && jd_workspace_use(&s, cpr, jd_cpr_row(cpr, first));) {
-        const jd_drive drive = jd_drive_load(&s.run, &s.waveform, &in.drives, first);
-        if (is_resistor(&s.cpr, jd_max(fabs(j_dc[first]), drive.omega))) {
+    for (size_t first = 0; first < n && jd_workspace_use(s, cpr, jd_cpr_row(cpr, first));) {
+        const jd_drive drive = jd_drive_load(&s->run, &s->waveform, &in.drives, first);
+        if (is_resistor(&s->cpr, jd_max(fabs(j_dc[first]), drive.omega))) {
             const jd_voltage ohmic = {j_dc[first], 0, {0, j_dc[first] == 0}, true};
             jd_voltage_put(&out, first++, ohmic);
             continue;
         }
-        double bias[JD_LONGEST_CURVE];
-        jd_voltage found[JD_LONGEST_CURVE];
-        const size_t count = curve_length(&in, first, &s.cpr);
-        const jd_rsj rsj = scaled(&s.cpr, drive);
+        const size_t count = curve_length(&in, first, &s->cpr);
+        double *bias =
+            jd_buffer_hold(&s->run, &s->curve, count * (sizeof *bias + sizeof(jd_voltage)));
+        if (!bias)
+            break;
+        jd_voltage *found = (void *)(bias + count);
+        const jd_rsj rsj = scaled(&s->cpr, drive);
         for (size_t i = 0; i < count; i++)
-            bias[i] = j_dc[first + i] / s.cpr.scale;
-        jd_mean_voltages(&s, &rsj, count, bias, found);
-        for (size_t i = 0; i < count && s.run.status == JDIODE_OK; i++) {
+            bias[i] = j_dc[first + i] / s->cpr.scale;
+        jd_mean_voltages(s, &rsj, count, bias, found);
+        for (size_t i = 0; i < count && s->run.status == JDIODE_OK; i++) {
             jd_voltage_put(&out, first + i,
-                           jd_voltage_unscaled(found[i], s.cpr.scale, s.cpr.turns, drive.omega));
+                           jd_voltage_unscaled(found[i], s->cpr.scale, s->cpr.turns, drive.omega));
             all_converged &= found[i].converged;
         }
         first += count;
     }
-    return finish(&s, all_converged);
+    return finish(s, all_converged);
 }
 
 /* How many points from `first` on differ only in j_ac, and the least and greatest of that. */
@@ -106,8 +107,8 @@ static int find_edges(const jdiode_cpr *cpr, const jdiode_waveform *waveform, si
                       const int64_t *p, const int64_t *q, const double *j_ac, const double *omega,
                       const jdiode_options *options, double *lower, double *upper,
                       uint8_t *converged) {
-    jd_workspace s = {0};
-    JD_CHECK(jd_check_call(&s.run, options, cpr, n));
+    jd_run run;
+    JD_CHECK(jd_check_call(&run, options, cpr, n));
     if (n && (!lower || !upper))
         return JDIODE_BAD_POINTER;
     const points in = {cpr, n, NULL, {j_ac, omega, waveform}};
@@ -116,19 +117,22 @@ static int find_edges(const jdiode_cpr *cpr, const jdiode_waveform *waveform, si
         const jd_fraction order = p ? (jd_fraction){p[i], q[i]} : (jd_fraction){0, 1};
         JD_CHECK(jd_check_step(jd_cpr_scale(cpr, jd_cpr_row(cpr, i)), order, &in.drives, i));
     }
+    jd_workspace *s = jd_workspace_new(&run);
+    if (!s)
+        return JDIODE_NO_MEMORY;
 
     bool all_converged = true;
     jd_tongue tongue = {0};
-    for (size_t i = 0, announced = 0; i < n && jd_workspace_use(&s, cpr, jd_cpr_row(cpr, i)); i++) {
+    for (size_t i = 0, announced = 0; i < n && jd_workspace_use(s, cpr, jd_cpr_row(cpr, i)); i++) {
         const jd_fraction order = p ? (jd_fraction){p[i], q[i]} : (jd_fraction){0, 1};
-        jd_drive drive = jd_drive_load(&s.run, &s.waveform, &in.drives, i);
+        jd_drive drive = jd_drive_load(&s->run, &s->waveform, &in.drives, i);
         if (order.p) /* then omega sets the step's voltage, even without drive */
             drive.omega = omega[i];
         const double voltage = drive.omega * (double)order.p / (double)order.q;
         jd_edges edges = {voltage, voltage, true};
-        if (!is_resistor(&s.cpr, jd_max(fabs(voltage), drive.omega))) {
-            const jd_rsj rsj = scaled(&s.cpr, drive);
-            const jd_fraction turns = s.cpr.turns;
+        if (!is_resistor(&s->cpr, jd_max(fabs(voltage), drive.omega))) {
+            const jd_rsj rsj = scaled(&s->cpr, drive);
+            const jd_fraction turns = s->cpr.turns;
             const jd_fraction own = jd_fraction_reduced(order.p * turns.q, order.q * turns.p);
             if (i >= announced && jd_drive_is_on(drive)) {
                 double ends[2];
@@ -136,13 +140,13 @@ static int find_edges(const jdiode_cpr *cpr, const jdiode_waveform *waveform, si
                 const double unit = jd_drive_unit(drive);
                 jd_drive between = drive;
                 between.j_ac = unit * (ends[0] + ends[1]) / 2;
-                const jd_rsj middle = scaled(&s.cpr, between);
-                jd_step_edges_expect(&s, &middle, own, announced - i,
-                                     unit * (ends[1] - ends[0]) / 2 / s.cpr.scale);
+                const jd_rsj middle = scaled(&s->cpr, between);
+                jd_step_edges_expect(s, &middle, own, announced - i,
+                                     unit * (ends[1] - ends[0]) / 2 / s->cpr.scale);
             }
-            edges = jd_step_edges(&s, &rsj, own, &tongue);
-            edges.lower *= s.cpr.scale;
-            edges.upper *= s.cpr.scale;
+            edges = jd_step_edges(s, &rsj, own, &tongue);
+            edges.lower *= s->cpr.scale;
+            edges.upper *= s->cpr.scale;
         }
         lower[i] = p ? edges.lower : 0 - edges.lower; /* a critical current is a magnitude */
         upper[i] = edges.upper;
@@ -150,7 +154,7 @@ static int find_edges(const jdiode_cpr *cpr, const jdiode_waveform *waveform, si
             converged[i] = edges.converged;
         all_converged &= edges.converged;
     }
-    return finish(&s, all_converged);
+    return finish(s, all_converged);
 }
 
 int jdiode_waveform_step_edges(const jdiode_cpr *cpr, const jdiode_waveform *waveform, size_t n,

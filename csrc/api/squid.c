@@ -151,8 +151,12 @@ int jdiode_squid_mean_voltage(const jdiode_squid *squid, const jdiode_waveform *
             continue;
         }
         const jd_drive drive = jd_drive_load(&c->s.run, &c->s.waveform, &drives, first);
-        double bias[JD_LOOP_BATCH], flux[JD_LOOP_BATCH];
         const size_t most = batch_length(c, first, JD_LOOP_BATCH);
+        jd_voltage *found =
+            jd_buffer_hold(&c->s.run, &c->s.batch, most * (sizeof *found + 2 * sizeof(double)));
+        if (!found)
+            break;
+        double *bias = (void *)(found + most), *flux = bias + most;
         for (; count < most && !is_resistor(loop, jd_max(fabs(j_dc[first + count]), drive.omega));
              count++) {
             bias[count] = j_dc[first + count] / loop->scale;
@@ -163,7 +167,6 @@ int jdiode_squid_mean_voltage(const jdiode_squid *squid, const jdiode_waveform *
             count = 1;
             continue;
         }
-        jd_voltage found[JD_LOOP_BATCH];
         jd_loop_voltages(&c->s, jd_drive_scaled(drive, loop->scale, loop->turns), count, bias, flux,
                          found);
         for (size_t i = 0; i < count && c->s.run.status == JDIODE_OK; i++) {

@@ -44,6 +44,12 @@ bool jd_run_spend(jd_run *run, double work);
 /* Makes room for `size` doubles, keeping the contents. False, and the call ends, without memory. */
 bool jd_buffer_reserve(jd_run *run, jd_buffer *buffer, size_t size);
 
+/* The same for so many bytes of any type, which is how arrays too large for the stack are held.
+ * Returns the room, or NULL. */
+static inline void *jd_buffer_hold(jd_run *run, jd_buffer *buffer, size_t bytes) {
+    return jd_buffer_reserve(run, buffer, bytes / sizeof(double) + 1) ? buffer->data : NULL;
+}
+
 void jd_buffer_free(jd_buffer *buffer);
 
 /* The nearest integer, for |x| < 2^51. Without SSE4, rint is a slow call. */

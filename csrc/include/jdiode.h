@@ -151,7 +151,8 @@ JDIODE_API int jdiode_waveform_trajectory(const jdiode_cpr *cpr, const jdiode_wa
 
 /* The mean voltage with thermal noise, whose correlation is 2 noise delta(t - t'), to within tol.
  * Each noise must be positive. A NULL waveform is the cosine; j_ac and omega may both be NULL for
- * no drive; error and converged may be NULL. No point's result depends on the others. */
+ * no drive; error and converged may be NULL. No point's result depends on the others. Under drive
+ * the limits are those of jdiode_mean_voltage. */
 JDIODE_API int jdiode_noisy_voltage(const jdiode_cpr *cpr, const jdiode_waveform *waveform,
                                     size_t n, const double *j_dc, const double *j_ac,
                                     const double *omega, const double *noise,

@@ -61,6 +61,17 @@ int jd_check_reach(double scale, double bias, jd_drive drive) {
     return too_slow || turns > JD_LEEWAY * JD_MOST_TURNS ? JDIODE_OUT_OF_RANGE : JDIODE_OK;
 }
 
+int jd_check_biases(const jdiode_cpr *cpr, size_t n, const double *j_dc, const jd_drives *in) {
+    double scale = 0;
+    for (size_t i = 0; in->j_ac && i < n; i++) {
+        if (i == 0 || jd_cpr_row(cpr, i) != jd_cpr_row(cpr, i - 1))
+            scale = jd_cpr_scale(cpr, jd_cpr_row(cpr, i));
+        if (in->j_ac[i] != 0)
+            JD_CHECK(jd_check_reach(scale, j_dc[i], jd_drive_outline(in, i)));
+    }
+    return JDIODE_OK;
+}
+
 int jd_check_step(double scale, jd_fraction order, const jd_drives *in, size_t i) {
     if (order.q < 1 || order.q > JDIODE_MAX_DENOMINATOR ||
         fabs((double)order.p) > JD_MOST_NUMERATOR)

@@ -18,6 +18,9 @@ int jd_check_drives(size_t n, const jd_drives *in);
 /* That a driven point with this bias is within the limits of the period map. */
 int jd_check_reach(double scale, double bias, jd_drive drive);
 
+/* The same for each of n points of one junction. */
+int jd_check_biases(const jdiode_cpr *cpr, size_t n, const double *j_dc, const jd_drives *in);
+
 /* The same for point i on the step of this order, and that order itself. */
 int jd_check_step(double scale, jd_fraction order, const jd_drives *in, size_t i);
 

@@ -178,8 +178,8 @@ static size_t solve_locked(const curve *c, jd_bounds **open, size_t n) {
     return left;
 }
 
-static void bound_by_orbits(const curve *c, jd_bounds **open, size_t n) {
-    jd_bounds *list[JD_LONGEST_CURVE];
+/* Tightens the bounds of n points by rough orbits. `list` is scratch for as many. */
+static void bound_by_orbits(const curve *c, jd_bounds **open, size_t n, jd_bounds **list) {
     size_t count = 0;
     for (size_t i = 0; i < n; i++)
         if (!jd_rsj_outruns_drive(c->rsj, open[i]->bias, UNBOUNDED_TURNS) &&
@@ -203,7 +203,11 @@ static jd_clock group_of(const curve *c, const jd_bounds *point, size_t stopping
 
 static void driven_curve(jd_workspace *s, const jd_rsj *rsj, size_t n, const double *bias,
                          jd_voltage *voltages) {
-    jd_bounds points[JD_LONGEST_CURVE], *open[JD_LONGEST_CURVE]; /* the unsolved, in rising order */
+    jd_bounds *points =
+        jd_buffer_hold(&s->run, &s->bounds, n * (sizeof *points + 2 * sizeof(jd_bounds *)));
+    if (!points)
+        return;
+    jd_bounds **open = (void *)(points + n); /* the unsolved, in rising order */
     const curve c = {s, rsj, points, voltages};
     const double down = jd_drive_peak(rsj->drive, -1), up = jd_drive_peak(rsj->drive, 1);
     for (size_t i = 0; i < n; i++) {
@@ -214,7 +218,7 @@ static void driven_curve(jd_workspace *s, const jd_rsj *rsj, size_t n, const dou
         open[bias[0] <= bias[n - 1] ? i : n - 1 - i] = points + i;
     }
     n = solve_by_moebius(&c, open, solve_locked(&c, open, n));
-    bound_by_orbits(&c, open, n);
+    bound_by_orbits(&c, open, n, open + n);
     n = solve_locked(&c, open, n);
     size_t stopping = 0;
     for (size_t i = 0; i < n; i++)
@@ -231,9 +235,12 @@ static void driven_curve(jd_workspace *s, const jd_rsj *rsj, size_t n, const dou
  * two halves share their tables, and a bias and its mirror image are solved once. */
 static void folded_curve(jd_workspace *s, const jd_rsj *rsj, size_t n, const double *bias,
                          jd_voltage *voltages) {
-    double sizes[JD_LONGEST_CURVE] = {0}; /* falling, as they are taken from both ends inward */
-    jd_voltage found[JD_LONGEST_CURVE];
-    size_t place[JD_LONGEST_CURVE], count = 0;
+    jd_voltage *found =
+        jd_buffer_hold(&s->run, &s->folded, n * (sizeof *found + sizeof(double) + sizeof(size_t)));
+    if (!found)
+        return;
+    double *sizes = (void *)(found + n); /* falling, as they are taken from both ends inward */
+    size_t *place = (void *)(sizes + n), count = 0;
     for (size_t first = 0, end = n; first < end;) {
         const size_t i = fabs(bias[first]) > fabs(bias[end - 1]) ? first++ : --end;
         if (count == 0 || sizes[count - 1] - fabs(bias[i]) > MIRROR_SHARE * s->run.tol)

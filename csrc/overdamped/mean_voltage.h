@@ -5,7 +5,7 @@
 #include "model/voltage.h"
 #include "overdamped/workspace.h"
 
-/* The most biases taken at once. It bounds arrays on the stack, and a longer curve is cut. */
+/* The most biases taken at once. It bounds the arrays of the workspace; a longer curve is cut. */
 enum { JD_LONGEST_CURVE = 512 };
 
 /* The voltages, in the units of cpr.h, at n biases that rise or fall in order. The caller checks

@@ -170,6 +170,7 @@ bool jd_period_map_apply(jd_period_map *map, jd_run *run, jd_images *images) {
 
 void jd_period_map_free(jd_period_map *map) {
     jd_buffer_free(&map->evaluated);
+    jd_buffer_free(&map->return_maps);
     jd_buffer_free(&map->table.links);
     jd_buffer_free(&map->sheet.links);
     jd_grids_free(&map->grids);

@@ -22,8 +22,9 @@ typedef struct jd_period_map {
 
     /* What serves from one bias to the next: */
     jd_link_table table;
-    jd_link_table sheet; /* one with layers, from which `table` is sliced where it can be */
-    jd_buffer evaluated; /* holds `links`, unless `table` does */
+    jd_link_table sheet;   /* one with layers, from which `table` is sliced where it can be */
+    jd_buffer evaluated;   /* holds `links`, unless `table` does */
+    jd_buffer return_maps; /* for rotation_number.c */
     jd_grids grids;
     jd_chebyshev tables;
 } jd_period_map;

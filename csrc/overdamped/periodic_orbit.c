@@ -5,6 +5,8 @@
 
 #include "overdamped/rotation_number.h"
 
+#include <string.h>
+
 /* A polynomial also serves if its last terms are below this share of its distance from zero. It is
  * chosen so small that they cannot pass by accident. */
 static const double RESOLVED = 1e-4;
@@ -14,6 +16,8 @@ static const double ROUGHLY = 0.05;
  * number does to find, which takes about as many. */
 enum { LONGEST_ORBIT = 32 };
 enum { LAST = JD_LAST_LANE, MOST_ROUNDS = 16 /* each divides a dip by 7 or more */ };
+/* Fifty halvings take a turn below JD_MAP_NOISE, where no gap is open any more. */
+enum { MOST_NESTED = 54 };
 
 typedef struct search {
     jd_period_map *map;
@@ -70,38 +74,66 @@ static bool is_open(const search *s, const double *x, const double *value, int i
     return bound <= jd_min(s->least, 0) * (1 + ROUGHLY) && x[i + 1] - x[i] > JD_MAP_NOISE;
 }
 
-/* Each level of recursion at least halves the span, down to rounding. */
-static bool explore(search *s, double start, double span) {
-    const jd_images nodes = jd_images_of_nodes(&s->map->tables, start, span);
-    const double *x = nodes.x;
-    jd_images images = nodes;
+/* An interval of starts with its samples. Each run of open gaps between them is searched in turn,
+ * whole or in two halves. */
+typedef struct interval {
+    double span, x[JD_LANES], value[JD_LANES];
+    int first, end;  /* the samples at the ends of the present run */
+    int part, parts; /* of that run: how many have been taken, and how many there are */
+} interval;
+
+/* Samples an interval. If a polynomial resolves it, none of its gaps is left to search. */
+static bool examine(search *s, double start, double span, interval *in) {
+    jd_images images = jd_images_of_nodes(&s->map->tables, start, span);
+    *in = (interval){.span = span, .end = -1};
+    memcpy(in->x, images.x, sizeof in->x);
     if (!iterate(s, s->orbit.q, s->orbit.p, &images))
         return false;
-    double value[JD_LANES], sampled = INFINITY;
+    double sampled = INFINITY;
     for (int i = 0; i <= LAST; i++) {
-        value[i] = s->sign * (images.x[i] - x[i]);
-        sampled = jd_min(sampled, value[i]);
+        in->value[i] = s->sign * (images.x[i] - in->x[i]);
+        sampled = jd_min(sampled, in->value[i]);
     }
     s->least = jd_min(s->least, sampled);
     const jd_piece piece = jd_piece_through(s->run->kernel, &s->map->tables, start, span, &images);
     if (jd_piece_is_good(&piece) || piece.missing <= RESOLVED * fabs(sampled)) {
-        const double lowest = lowest_of(s, &piece, x, value, s->least, MOST_ROUNDS);
+        const double lowest = lowest_of(s, &piece, in->x, in->value, s->least, MOST_ROUNDS);
         if (jd_piece_is_good(&piece) || piece.missing <= RESOLVED * fabs(lowest)) {
             s->least = lowest;
-            return true;
+            in->end = LAST;
         }
     }
-    for (int first = 0; first < LAST; first++) {
-        int end = first;
-        while (end < LAST && is_open(s, x, value, end))
-            end++;
-        const double width = x[end] - x[first];
-        const int parts = end == first ? 0 : width > span / 2 ? 2 : 1;
-        for (int part = 0; part < parts; part++)
-            if (!explore(s, x[first] + width * part / parts, width / parts))
-                return false;
-        first = end;
+    return true;
+}
+
+/* The next part of an interval to search, which is at most half of it. False if there is none. */
+static bool next_part(const search *s, interval *in, double *start, double *span) {
+    while (in->part == in->parts) {
+        in->first = ++in->end;
+        if (in->first >= LAST)
+            return false;
+        while (in->end < LAST && is_open(s, in->x, in->value, in->end))
+            in->end++;
+        const bool wide = in->x[in->end] - in->x[in->first] > in->span / 2;
+        in->parts = in->end == in->first ? 0 : wide ? 2 : 1;
+        in->part = 0;
     }
+    const double width = in->x[in->end] - in->x[in->first];
+    *start = in->x[in->first] + width * in->part++ / in->parts;
+    *span = width / in->parts;
+    return true;
+}
+
+/* Searches an arc, depth first. Recursion would take several times as much stack. */
+static bool explore(search *s, double start, double span) {
+    interval nested[MOST_NESTED];
+    size_t depth = 0;
+    do { /* each pass spends work */
+        if (!examine(s, start, span, nested + depth++))
+            return false;
+        while (depth && !next_part(s, nested + depth - 1, &start, &span))
+            depth--;
+    } while (depth);
     return true;
 }
 

@@ -162,12 +162,18 @@ static bool next_level(jd_renormalisation *r, jd_return_map *f, double error, jd
 }
 
 static jd_rotation of_the_map(jd_run *run, jd_period_map *map, double error) {
-    jd_renormalisation r; /* its pieces need no clearing */
-    r.run = run;
-    r.tables = &map->tables;
-    r.period = map;
-    r.origin = 0;
-    r.pieces = 0;
+    struct {
+        jd_renormalisation shared;
+        jd_return_map maps[MAX_LEVELS];
+    } *memory = jd_buffer_hold(run, &map->return_maps, sizeof *memory);
+    if (!memory)
+        return (jd_rotation){{0, 1}, 0, INFINITY, false};
+    jd_renormalisation *r = &memory->shared; /* its pieces need no clearing */
+    r->run = run;
+    r->tables = &map->tables;
+    r->period = map;
+    r->origin = 0;
+    r->pieces = 0;
 
     /* The maps are smoothest where orbits linger, which is where one period takes most starts. */
     jd_images images = {.kick = 0};
@@ -178,25 +184,25 @@ static jd_rotation of_the_map(jd_run *run, jd_period_map *map, double error) {
     for (int i = 0; i < LAST; i++)
         if (x[i + 1] - x[i] < crowded) {
             crowded = x[i + 1] - x[i];
-            r.origin = x[i] - jd_nearest(x[i]);
+            r->origin = x[i] - jd_nearest(x[i]);
         }
     for (int i = 0; i < JD_LANES; i++)
-        x[i] = r.origin;
+        x[i] = r->origin;
     jd_period_map_apply(map, run, &images);
-    r.whole = floor(x[0] - r.origin);
+    r->whole = floor(x[0] - r->origin);
 
-    jd_return_map maps[MAX_LEVELS];
+    jd_return_map *maps = memory->maps;
     maps[0] = (jd_return_map){.kind = JD_TURN_BACK, .order = {1, 0}, .jump = -1};
     maps[1] = (jd_return_map){
-        .kind = JD_PERIOD, .order = {0, 1}, .jump = x[0] - r.origin - r.whole, .width = 0.25};
+        .kind = JD_PERIOD, .order = {0, 1}, .jump = x[0] - r->origin - r->whole, .width = 0.25};
     jd_rotation result = locked_to(&maps[1]);
-    for (jd_return_map *f = maps + 1; maps[1].jump > slack(&r) && f < maps + MAX_LEVELS - 1; f++) {
+    for (jd_return_map *f = maps + 1; maps[1].jump > slack(r) && f < maps + MAX_LEVELS - 1; f++) {
         /* So far only a digit of at least one is certain; for a rigid turn this would be it. */
         result = estimate(f, jd_max(fabs(f[-1].jump / f->jump), 1), INFINITY);
-        if (result.error <= error || !next_level(&r, f, error, &result))
+        if (result.error <= error || !next_level(r, f, error, &result))
             break;
     }
-    result.near.p += (int64_t)(map->turns + r.whole) * result.near.q;
+    result.near.p += (int64_t)(map->turns + r->whole) * result.near.q;
     return result;
 }
 

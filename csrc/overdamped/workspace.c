@@ -3,11 +3,20 @@
 
 #include "model/cpr_table.h"
 
+#include <stdlib.h>
+
 /* The rounding of a sum of harmonics grows as their square, and here it reaches the least tol. */
 enum { MOST_SUMMED = 256 };
 
 static bool tabulate(jd_workspace *s) {
     return jd_cpr_tabulate(&s->run, &s->map.grids, &s->table, &s->cpr);
+}
+
+jd_workspace *jd_workspace_new(const jd_run *run) {
+    jd_workspace *s = calloc(1, sizeof *s);
+    if (s)
+        s->run = *run;
+    return s;
 }
 
 bool jd_workspace_use(jd_workspace *s, const jdiode_cpr *source, size_t row) {
@@ -39,4 +48,8 @@ void jd_workspace_free(jd_workspace *s) {
     jd_buffer_free(&s->ensemble.memory);
     jd_waveform_free(&s->waveform);
     jd_period_map_free(&s->map);
+    jd_buffer_free(&s->curve);
+    jd_buffer_free(&s->folded);
+    jd_buffer_free(&s->bounds);
+    free(s);
 }

@@ -6,7 +6,6 @@
 #include "overdamped/rotation_bounds.h"
 #include "overdamped/undriven.h"
 
-/* Zero-initialise it, then start its run. */
 typedef struct jd_workspace {
     jd_run run;
     jd_cpr cpr;
@@ -18,7 +17,14 @@ typedef struct jd_workspace {
 
     jd_ensemble ensemble;
     jd_period_map map;
+
+    /* The arrays of the present curve: its biases and voltages, the same once it is folded at zero
+     * bias, and the bounds on its points. */
+    jd_buffer curve, folded, bounds;
 } jd_workspace;
+
+/* An empty workspace, which carries on this run. NULL without memory. */
+jd_workspace *jd_workspace_new(const jd_run *run);
 
 /* Makes a row the present CPR. False if the call has ended. */
 bool jd_workspace_use(jd_workspace *s, const jdiode_cpr *source, size_t row);

@@ -115,6 +115,7 @@ static jd_edges undriven_edges(jd_loop_workspace *s, double flux, double voltage
     double at[2];
     for (int i = 0; i < 2; i++) {
         jd_critical_state critical;
+        jd_run_new_point(&s->run);
         if (voltage != 0 && i == 1)
             at[1] = at[0];
         else if (!jd_loop_critical_state(&s->run, loop, flux,

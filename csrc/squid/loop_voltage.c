@@ -105,7 +105,9 @@ static jd_voltage driven(jd_loop_workspace *s, const jd_driven_loop *d,
 
 void jd_loop_voltages(jd_loop_workspace *s, jd_drive drive, size_t n, const double *bias,
                       const double *flux, jd_voltage *voltages) {
-    jd_loop_bounds points[JD_LOOP_BATCH];
+    jd_loop_bounds *points = jd_buffer_hold(&s->run, &s->bounds, n * sizeof *points);
+    if (!points)
+        return;
     double least = INFINITY;
     for (size_t i = 0; i < n; i++) {
         points[i] = (jd_loop_bounds){.bias = bias[i], .flux = flux[i]};

@@ -66,19 +66,27 @@ static void bad_noise_is_refused(void) {
     CHECK(v[0] == 7);
 }
 
-/* Too cold, too hot, too slow and too strongly driven. */
+/* Too cold and too hot. */
 static void points_out_of_reach_are_marked_and_bounded(void) {
-    const double j[] = {1, 1, 1, 1}, j_ac[] = {1, 1, 1, 1e300}, omega[] = {1, 1, 1e-300, 1};
-    const double noise[] = {1e-300, 1e14, 0.1, 0.1};
-    double v[4], error[4];
-    uint8_t converged[4];
-    STATUS(
-        jdiode_noisy_voltage(&sine, NULL, 4, j, j_ac, omega, noise, options, v, error, converged),
-        JDIODE_UNCONVERGED);
-    for (int i = 0; i < 4; i++) {
+    const double one[] = {1, 1}, noise[] = {1e-300, 1e14};
+    double v[2], error[2];
+    uint8_t converged[2];
+    STATUS(jdiode_noisy_voltage(&sine, NULL, 2, one, one, one, noise, options, v, error, converged),
+           JDIODE_UNCONVERGED);
+    for (int i = 0; i < 2; i++) {
         CHECK(!converged[i] && v[i] == 1);
         CLOSE(error[i], 1, TOL);
     }
+}
+
+static void too_slow_or_too_strong_a_drive_is_refused(void) {
+    const double one[] = {1, 1}, tiny[] = {1, 1e-300}, huge[] = {1, 1e300};
+    double v[] = {7, 7};
+    STATUS(jdiode_noisy_voltage(&sine, NULL, 2, one, one, tiny, one, options, v, NULL, NULL),
+           JDIODE_OUT_OF_RANGE);
+    STATUS(jdiode_noisy_voltage(&sine, NULL, 2, one, huge, one, one, options, v, NULL, NULL),
+           JDIODE_OUT_OF_RANGE);
+    CHECK(v[0] == 7);
 }
 
 static int count_and_cancel(void *polls) { return ++*(int *)polls; }
@@ -101,5 +109,6 @@ void noise_tests(void) {
     RUN(a_second_harmonic_alone_is_a_faster_cosine);
     RUN(bad_noise_is_refused);
     RUN(points_out_of_reach_are_marked_and_bounded);
+    RUN(too_slow_or_too_strong_a_drive_is_refused);
     RUN(a_cold_point_can_be_cancelled);
 }

@@ -195,6 +195,27 @@ static void each_allocation_may_fail(void) {
         }
 }
 
+/* A curve through zero bias is folded, and a loop has a workspace of its own. */
+static void each_allocation_of_a_folded_curve_and_of_a_loop_may_fail(void) {
+    const double j[] = {-2.7, 2.9}, one[] = {1, 1};
+    const jdiode_squid squid = {sine, diode, NULL, (double[]){0.1, 0.1}, NULL, NULL};
+    for (int loop = 0; loop < 2; loop++) {
+        bool reached = true;
+        for (int failing = 1; reached; failing++) {
+            double v[2];
+            until_failure = failing;
+            const int status = loop ? jdiode_squid_mean_voltage(&squid, NULL, 2, j, one, one,
+                                                                options, v, NULL, NULL, NULL, NULL)
+                                    : jdiode_mean_voltage(&skewed, 2, j, one, one, options, v, NULL,
+                                                          NULL, NULL, NULL);
+            reached = until_failure == 0;
+            until_failure = 0;
+            STATUS(status, reached ? JDIODE_NO_MEMORY : JDIODE_OK);
+            CHECK(reached || failing > 1);
+        }
+    }
+}
+
 static void each_allocation_of_a_noisy_point_may_fail(void) {
     const double one = 1, noise = 0.1;
     bool reached = true;
@@ -220,6 +241,7 @@ void status_tests(void) {
     RUN(long_calls_can_be_cancelled);
 #ifdef WRAPPED_MALLOC
     RUN(each_allocation_may_fail);
+    RUN(each_allocation_of_a_folded_curve_and_of_a_loop_may_fail);
     RUN(each_allocation_of_a_noisy_point_may_fail);
 #endif
 }
