@@ -2,6 +2,7 @@
 
     python scripts/check_noise.py release FOLDER   # against a built checkout of 8c144b1
     python scripts/check_noise.py error            # `error` against a solution at tol = 1e-11
+    python scripts/check_noise.py running          # the same under a weak, slow drive, running
     python scripts/check_noise.py reach            # the ranges that docs/noise.md lists converge
 
 The options --cases and --seed choose the sample.
@@ -71,10 +72,27 @@ def against_tightest(random, options):
         case = draw(random, 0.001, omegas=(0.2, 100))
         if random.random() < 0.3:
             case["tones"] = random.uniform(0, 1), random.uniform(-np.pi, np.pi)
-        exact, slack, _ = solve(case, 1e-11)
-        for tol in 10 ** random.uniform(-9, -3, 4):
-            voltage, error, _ = solve(case, tol)
-            yield (case, tol), abs(voltage - exact) / (error + slack)
+        yield from shares_of_error(case, 10 ** random.uniform(-9, -3, 4))
+
+
+def while_running(random, options):
+    """The true error, over the reported one, where the density hardly changes in a period.
+
+    The error of the time steps changes sign there, so that two resolutions can agree by accident.
+    That happens only in a narrow range of tol, and so each case gets many.
+    """
+    for _ in range(options.cases or 200):
+        case = draw(random, 0.003, 0.2, (0.03, 0.4)) | {"contact": None}
+        bias = random.choice([-1, 1]) * random.uniform(0.8, 3.5) * abs(case["series"][0]).sum()
+        case["point"] = bias, 10 ** random.uniform(-3, 0), case["point"][2]
+        yield from shares_of_error(case, 10 ** random.uniform(-9.5, -4, 20))
+
+
+def shares_of_error(case, tols):
+    exact, slack, _ = solve(case, 1e-11)
+    for tol in tols:
+        voltage, error, _ = solve(case, tol)
+        yield (case, tol), abs(voltage - exact) / (error + slack)
 
 
 def reach(random, options):
@@ -92,7 +110,8 @@ def reach(random, options):
 
 
 def main():
-    checks = {"release": against_release, "error": against_tightest, "reach": reach}
+    checks = {"release": against_release, "error": against_tightest}
+    checks |= {"running": while_running, "reach": reach}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("check", choices=checks)
     parser.add_argument("folder", nargs="?")
@@ -112,7 +131,7 @@ def main():
                 flush=True,
             )
         last = time.perf_counter()
-    print(f"{check.__doc__} {len(shares)} results, the worst {np.max(shares):.3g}")
+    print(f"{check.__doc__.splitlines()[0]} {len(shares)} results, the worst {np.max(shares):.3g}")
     sys.exit(not np.max(shares) <= 1)
 
 

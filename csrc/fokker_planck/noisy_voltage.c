@@ -17,6 +17,10 @@ static const double MORE_MODES = 1.12, MORE_STEPS = 1.2;
 /* The radians that a step may span for an error of 1, and the share of the modes for an accuracy of
  * 0.02 that sets the pace of a sharp density. Both are fitted to the paper's diode. */
 static const double STEP_RADIANS = 12.5, SHARP_SHARE = 0.3;
+/* The order of the mode of a running density that the stepper errs most on, times the rate at which
+ * the modes fall; and the least such rate, over the cube root of the noise. Larger and smaller ones
+ * would cost steps. They are fitted so that `error` holds in scripts/check_noise.py running. */
+static const double RUNNING_ORDER = 3.4, BOTTLENECK_DECAY = 1.5;
 static const double LIKELY_PERIODS = 6; /* at the likely resolution: the work of a usual point */
 /* Levels that stopped short of tol may also misjudge their error, so it is multiplied by this. */
 static const double CAUTION = 10;
@@ -62,6 +66,20 @@ static double fewest_modes(const jd_noisy_point *point, double tol) {
     return (double)k;
 }
 
+/* The speed of the modes that matter while the phase runs steadily, as it does under a weak drive.
+ * The density 1 / (bias - J) then stands still, so in the moving frame its mode n turns at n times
+ * the bias. The modes fall as exp(-decay n) and the stepper's error grows as n^8, so high modes
+ * count, and the more so the nearer the bias is to the critical current. There noise widens the
+ * bottleneck, which limits them. Half the drive counts towards the distance from it. */
+static double running_pace(const jd_noisy_point *point) {
+    const jd_rsj steady = {point->rsj.cpr, jd_drive_cosine(0, 0)};
+    const double speed =
+        jd_rsj_least_speed(&steady, point->bias) + jd_drive_peak(point->rsj.drive, point->bias) / 2;
+    const double decay = jd_max(acosh(1 + jd_max(speed, 0) / steady.cpr->tail[0]),
+                                BOTTLENECK_DECAY * cbrt(point->noise));
+    return RUNNING_ORDER / decay * fabs(point->bias);
+}
+
 /* The likely number of steps for an accuracy. The stepper's error goes as the eighth power of the
  * radians by which a harmonic of J, of the density or of the drive turns in a step. */
 static double likely_steps(const jd_noisy_point *point, double accuracy) {
@@ -72,11 +90,12 @@ static double likely_steps(const jd_noisy_point *point, double accuracy) {
         const double square = (double)(k * k), effect = cpr->size[k - 1] * square * square;
         moment += effect * effect;
     }
-    const double of_cpr =
-        pow(moment, 0.125) * (fabs(point->bias) + jd_drive_size(drive) + cpr->tail[0]);
+    const double order = pow(moment, 0.125); /* of a typical harmonic */
+    const double of_cpr = order * (fabs(point->bias) + jd_drive_size(drive) + cpr->tail[0]);
     const double of_density =
         SHARP_SHARE * likely_modes(point, 0.02) * (cpr->greatest.value - cpr->least.value);
-    const double turns = jd_max(of_cpr, of_density) / drive.omega + jd_drive_top_pace(drive);
+    const double turns = jd_max(jd_max(of_cpr, of_density) / drive.omega + jd_drive_top_pace(drive),
+                                order * running_pace(point) / drive.omega);
     return JD_TWO_PI * turns / (STEP_RADIANS * pow(accuracy, 0.125));
 }
 

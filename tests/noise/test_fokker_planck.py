@@ -382,3 +382,19 @@ class TestEither:
         j_dc, *drive, noise = (np.array([x], float) for x in (1.99, j_ac, omega, 0.01))
         with pytest.raises(_core.Cancelled):
             noisy_voltage(chunk, j_dc, Drive(*drive), noise, 1e-8)
+
+
+@pytest.mark.parametrize(
+    "point",
+    [
+        (2.316, 0.00905, 0.052, 0.0077),
+        (2.6981, 0.0101, 0.1672, 0.0052),
+        (-1.3923, 0.0169, 0.1245, 0.0534),
+    ],
+)
+def test_the_error_holds_while_the_phase_runs_under_a_weak_slow_drive(point):
+    # The error of the time steps changes sign here, so two resolutions can agree by accident.
+    exact = sparse_balance(SINE, *point, modes=50, depth=16)
+    for tol in np.logspace(-9, -4, 41):
+        curve = jd.iv_curve(SINE, *point[:3], noise=point[3], tol=tol)
+        assert abs(curve.voltage - exact) <= curve.error <= tol
