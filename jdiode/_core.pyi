@@ -117,9 +117,10 @@ def follow_paths(
     noise: Floats,
     beta_c: Floats,
     duration: Floats,
+    unit: Floats,
     voltage: Floats,
     error: Floats,
     p: Integers,
     q: Integers,
     converged: Booleans,
-) -> None: ...
+) -> float: ...

@@ -47,6 +47,7 @@ cdef extern from "capacitive/capacitive.h" nogil:
         const double *beta_c
         const double *noise
         const double *duration
+        const double *unit
         const uint64_t *streams
         double *voltage
         double *error
@@ -62,6 +63,7 @@ cdef extern from "capacitive/capacitive.h" nogil:
         const jdiode_cpr *, size_t, const double *, const jdiode_options *, double *, double *,
         uint8_t *)
     int jd_follow_paths(const jd_paths *, const jdiode_options *)
+    int jd_paths_overrun(const jd_paths *, const jdiode_options *, double *)
 
 
 cdef extern from "fokker_planck/fokker_planck.h" nogil:
@@ -320,14 +322,19 @@ def follow_paths(
     Control control not None, Rows rows not None, const uint64_t[:, ::1] streams,
     const double[:, ::1] j_dc, const double[:, ::1] j_ac, const double[:, ::1] omega,
     const double[:, ::1] noise, const double[:, ::1] beta_c, const double[:, ::1] duration,
-    double[:, ::1] voltage, double[:, ::1] error, int64_t[:, ::1] p, int64_t[:, ::1] q,
-    uint8_t[:, ::1] converged,
+    const double[:, ::1] unit, double[:, ::1] voltage, double[:, ::1] error, int64_t[:, ::1] p,
+    int64_t[:, ::1] q, uint8_t[:, ::1] converged,
 ):
+    """Returns the overrun of capacitive.h, and follows the paths only if that is at most 1."""
     cdef int status
+    cdef double overrun = 0
     cdef jd_paths paths = jd_paths(
         &rows.cpr, rows.waveform, j_dc.shape[0], j_dc.shape[1], &j_dc[0, 0], &j_ac[0, 0],
-        &omega[0, 0], &beta_c[0, 0], &noise[0, 0], &duration[0, 0], &streams[0, 0],
+        &omega[0, 0], &beta_c[0, 0], &noise[0, 0], &duration[0, 0], &unit[0, 0], &streams[0, 0],
         &voltage[0, 0], &error[0, 0], &p[0, 0], &q[0, 0], &converged[0, 0])
     with nogil:
-        status = jd_follow_paths(&paths, &control.options)
+        status = jd_paths_overrun(&paths, &control.options, &overrun)
+        if status == JDIODE_OK and overrun <= 1:
+            status = jd_follow_paths(&paths, &control.options)
     control.finish(status)
+    return overrun

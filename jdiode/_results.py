@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import os
 import sys
@@ -58,10 +59,10 @@ def warn_unconverged(missed: int, total: int, remedy: str) -> None:
 
 def warn(message: str, category: type[Warning]) -> None:
     """Issue a warning at the line of the first caller outside this package."""
-    package = os.path.dirname(__file__) + os.sep
+    inside = os.path.dirname(__file__) + os.sep, contextlib.__file__  # which ends our `with` blocks
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
+    while frame is not None and frame.f_code.co_filename.startswith(inside):
         frame = frame.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)

@@ -35,6 +35,9 @@ static const double ORDERED_PERIODS = 200000, CHAOTIC_PERIODS = 2500, RELAXATION
  * by judgement: 3% of JD_MOST_SEARCH_WORK. A rough step counts as the fine ones that it replaces.
  */
 static const double CHAOTIC_WORK = 3e5, ROUGH_STEP = 3;
+/* A `duration` beyond the first number raises the limit on work in proportion, by up to the second.
+ * That is chosen to last about a minute. */
+static const double USUAL_DURATION = 1e6, MOST_PATIENCE = 20;
 /* The error in the current that is allowed in chaos, and the miss at which a rough orbit seems to
  * close. The first saves two thirds of the steps, and is a tenth of the usual statistical error.
  * The second is chosen by judgement, since the estimate of a step's error is well above the truth.
@@ -263,7 +266,8 @@ bool jd_search_driven_step(jd_search *s) {
     const size_t lane = s->lane;
     const double time = lanes->time[lane], period = s->driven.period;
     s->work += s->driven.rough ? (ROUGH_STEP - 1) * jd_search_step_work(s) : 0;
-    const bool exhausted = s->work > JD_MOST_SEARCH_WORK * jd_max(1, sweep->duration / 1e6);
+    const double patience = jd_min(jd_max(sweep->duration / USUAL_DURATION, 1), MOST_PATIENCE);
+    const bool exhausted = s->work > patience * JD_MOST_SEARCH_WORK;
     if (time < period) {
         if (time < lanes->end[lane] && !exhausted)
             return false;

@@ -157,6 +157,16 @@ static double crossing_time(const jd_search *s) {
     return time;
 }
 
+/* The share of an error in the first speed of a strongly damped turn that is left in the mean speed
+ * of x + beta w. The error shifts x by beta times itself, and dies away while the phase covers beta
+ * times its speed. It acts only through the slope of the force, which is 0 on the section. */
+static double lasting_share(const jd_search *s, double speed) {
+    const jd_washboard *washboard = &s->sweep->washboard;
+    const double beta = s->sweep->beta, distance = jd_min(beta * fabs(speed), 1);
+    const double slope = jd_min(washboard->most_third * distance, washboard->most_stiffness);
+    return 4 * beta * slope * distance; /* the factor is a margin */
+}
+
 bool jd_search_at_section(jd_search *s) {
     if (!crosses_section(s))
         return false;
@@ -176,10 +186,15 @@ bool jd_search_at_section(jd_search *s) {
     const double square = before * before + gain;
     const double change = gain == 0 ? 0 : square > 0 ? gain / (before + sqrt(square)) : -2 * before;
     const double tol = sweep->tol / JD_TWO_PI;
-    s->found.converged = fabs(change) <= NEWTON_SHARE * tol;
+    /* Under strong damping the stepper lets x and beta w err in opposite senses, and holds only
+     * their sum to tol. So the turn is timed by that sum. */
+    const bool damped = s->lanes->decay_weight[s->lane] < 1 && !is_slow(s);
+    const double period = damped ? time - sweep->beta * rise / after : time;
+    const double miss = fabs(change) * (damped ? lasting_share(s, before) : 1);
+    s->found.converged = miss <= NEWTON_SHARE * tol;
     if (s->found.converged || !sweep->washboard.count || rise > 0) {
-        s->found.value = turn->direction / time;
-        s->found.error = 2 * fabs(change) + NEWTON_SHARE * tol;
+        s->found.value = turn->direction / period;
+        s->found.error = 2 * miss + NEWTON_SHARE * tol;
     }
     if (s->found.converged || ++turn->turns > MOST_TURNS) {
         start_turn(s, w);

@@ -31,6 +31,7 @@ typedef struct jd_paths {
     size_t count, length;
     const double *j_dc, *j_ac, *omega, *beta_c, *noise;
     const double *duration;  /* the time at each point, or 0 for the default */
+    const double *unit;      /* each point's unit of voltage, in a unit that its path shares */
     const uint64_t *streams; /* four words for each path, to seed its random numbers */
     double *voltage, *error;
     int64_t *p, *q;
@@ -40,3 +41,7 @@ typedef struct jd_paths {
 /* The mean voltages along each path. A sweep starts at rest in the ground state, and each point
  * starts from the state in which the one before it ended. */
 int jd_follow_paths(const jd_paths *paths, const jdiode_options *options);
+
+/* The greatest work of a point with noise and a given duration, over the most that is allowed.
+ * Above 1, jd_follow_paths would cut that duration short. It writes none of the results. */
+int jd_paths_overrun(const jd_paths *paths, const jdiode_options *options, double *overrun);

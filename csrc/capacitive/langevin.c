@@ -75,6 +75,9 @@ static const double LEAST_EVENTS = 8, LONG_RUN = 2.2;
 /* The work in one call of the kernel: chosen to hide the cost of the call, yet let a run be
  * cancelled at once. */
 static const double CALL_WORK = 2e6;
+/* The most work for one point, chosen to last about a minute. These steps are so much quicker than
+ * their count of work says that it exceeds JD_POINT_WORK. */
+static const double MOST_WORK = 1e12;
 
 /* One lane's progress through its present point. */
 typedef struct simulation {
@@ -105,14 +108,14 @@ static double top_voltage(const jd_sweep *sweep, double voltage) {
            most / sqrt(1 + sweep->beta * most / 4);
 }
 
-/* Chooses the duration, and divides it into the transient and the blocks. */
-static void plan_times(simulation *s) {
+/* Divides the duration, or for 0 the default one, into the transient and the blocks. */
+static void plan_times(simulation *s, double duration) {
     const jd_sweep *sweep = s->sweep;
     const double omega = sweep->drive.omega, beta = sweep->beta;
     const double period = omega > 0 ? JD_TWO_PI / omega : 0;
     const double rate =
         top_voltage(sweep, fabs(sweep->j_dc)) + jd_drive_typical_omega(sweep->drive) + sweep->noise;
-    s->duration = sweep->duration;
+    s->duration = duration;
     if (s->duration == 0) {
         const double needed = jd_max(USUAL_RELAXATIONS * beta, USUAL_PERIODS * period);
         s->duration =
@@ -194,6 +197,34 @@ static void plan_step(simulation *s) {
     s->least_error = size * radians * radians / (radians > SHORTEST_STEP ? 1 : STEP_ERROR_SHARE);
 }
 
+static double pair_work(size_t harmonics) {
+    return 4 * JD_LANES * (JD_EVALUATION_WORK + (double)harmonics);
+}
+
+static bool takes_heun(double beta, double length, double step) {
+    return jd_min(step, length / 2) > HEUN_FROM * beta;
+}
+
+/* The pairs of steps, none longer than `step`, that this length of time takes. */
+static double pairs_in(double beta, double length, double step) {
+    const double h = takes_heun(beta, length, step) ? step : jd_min(step, GJF_UP_TO * beta);
+    return jd_max(ceil(length / (2 * h)), 1);
+}
+
+/* Plans a run of this duration, and returns its work over MOST_WORK. A shorter run has a larger
+ * standard error and so may take longer steps: the work falls at least as fast as the duration. */
+static double plan(simulation *s, double duration) {
+    plan_times(s, duration);
+    plan_step(s);
+    return pairs_in(s->sweep->beta, s->duration, s->step) * pair_work(s->harmonics) / MOST_WORK;
+}
+
+double jd_langevin_overrun(jd_sweep *sweep) {
+    simulation s; /* planning needs nothing else of it */
+    s.sweep = sweep;
+    return plan(&s, sweep->duration);
+}
+
 static double momentum(const jd_langevin *m, size_t lane) {
     return m->lagging[lane] + m->half_step[lane] * m->force[lane];
 }
@@ -202,8 +233,8 @@ static double momentum(const jd_langevin *m, size_t lane) {
  * coefficients of the scheme in kernel.h. */
 static void set_step(jd_langevin *m, size_t lane, simulation *s, double length, double step) {
     const double beta = s->sweep->beta;
-    const bool heun = jd_min(step, length / 2) > HEUN_FROM * beta;
-    s->pairs = jd_max(ceil(length / (2 * (heun ? step : jd_min(step, GJF_UP_TO * beta)))), 1);
+    const bool heun = takes_heun(beta, length, step);
+    s->pairs = pairs_in(beta, length, step);
     const double h = s->h = length / (2 * s->pairs);
     const double kick = sqrt(2 * s->sweep->noise * h) / JD_TWO_PI, share = h / (2 * beta + h);
     m->lagging[lane] = momentum(m, lane);
@@ -228,8 +259,9 @@ static void begin(jd_run *run, batch *all, size_t lane) {
         m->by_momentum[lane] = m->by_force[lane] = m->by_noise[lane] = m->by_change[lane] = 0;
         return;
     }
-    plan_times(s);
-    plan_step(s);
+    const double overrun = plan(s, sweep->duration);
+    if (overrun > 1)
+        plan(s, s->duration / overrun);
     jd_cpr_to_lane(&sweep->washboard.cpr, s->harmonics, 1, JD_TWO_PI, &m->current, lane);
     m->x[lane] = sweep->x;
     m->lagging[lane] = sweep->beta * sweep->speed;
@@ -335,8 +367,8 @@ void jd_langevin_follow(jd_run *run, jd_sweep *sweeps, size_t count) {
         all->points[i].sweep = sweeps + i;
         begin(run, all, i);
     }
-    for (;;) { /* each pass spends work */
-        const double work = 4 * JD_LANES * (JD_EVALUATION_WORK + (double)m->current.n);
+    for (;;) { /* each pass spends work, and `begin` has bounded that of each point */
+        const double work = pair_work(m->current.n);
         double pairs = sampled ? JD_PAIRS_AT_ONCE : ceil(CALL_WORK / work);
         any = m->corrects = m->driven = false;
         for (size_t i = 0; i < count; i++)

@@ -67,10 +67,31 @@ static void follow_noiseless(jd_run *run, jd_search *searches, size_t count) {
     }
 }
 
+static int check(jd_run *run, const jd_paths *paths, const jdiode_options *options) {
+    JD_CHECK(jd_check_call(run, options, paths->cpr, paths->count * paths->length));
+    return jd_check_waveform(paths->waveform, paths->count * paths->length);
+}
+
+static void free_sweep(jd_sweep *sweep) {
+    jd_washboard_free(&sweep->washboard);
+    jd_waveform_free(&sweep->waveform);
+}
+
+int jd_paths_overrun(const jd_paths *paths, const jdiode_options *options, double *overrun) {
+    jd_run run;
+    JD_CHECK(check(&run, paths, options));
+    jd_sweep sweep = {.paths = paths, .end = paths->count * paths->length};
+    for (*overrun = 0; sweep.point < sweep.end && run.status == JDIODE_OK; sweep.point++)
+        if (paths->noise[sweep.point] > 0 && paths->duration[sweep.point] > 0 &&
+            jd_sweep_load(&run, &sweep))
+            *overrun = jd_max(*overrun, jd_langevin_overrun(&sweep));
+    free_sweep(&sweep);
+    return run.status;
+}
+
 int jd_follow_paths(const jd_paths *paths, const jdiode_options *options) {
     jd_run run;
-    JD_CHECK(jd_check_call(&run, options, paths->cpr, paths->count * paths->length));
-    JD_CHECK(jd_check_waveform(paths->waveform, paths->count * paths->length));
+    JD_CHECK(check(&run, paths, options));
     jd_lanes lanes = {0};
     jd_buffer scratch = {0};
     jd_sweep sweeps[JD_LANES] = {0};
@@ -92,8 +113,7 @@ int jd_follow_paths(const jd_paths *paths, const jdiode_options *options) {
         }
     }
     for (size_t i = 0; i < JD_LANES; i++) {
-        jd_washboard_free(&sweeps[i].washboard);
-        jd_waveform_free(&sweeps[i].waveform);
+        free_sweep(sweeps + i);
         jd_buffer_free(&searches[i].driven.samples);
     }
     jd_buffer_free(&scratch);

@@ -21,33 +21,51 @@ static void put(const jd_sweep *sweep, jd_voltage found) {
                    sweep->point, found);
 }
 
-/* Loads the next point that needs solving, which the junction enters with this voltage in the
- * caller's units. Points at which it is a plain resistor are answered on the way. */
-static void load_point(jd_run *run, jd_sweep *sweep, double voltage) {
+/* The drive of the present point, in the caller's units. */
+static jd_drive drive_of(jd_run *run, jd_sweep *sweep) {
+    const jd_drives drives = {sweep->paths->j_ac, sweep->paths->omega, sweep->paths->waveform};
+    return jd_drive_load(run, &sweep->waveform, &drives, sweep->point);
+}
+
+bool jd_sweep_load(jd_run *run, jd_sweep *sweep) {
     const jd_paths *paths = sweep->paths;
+    const size_t i = sweep->point;
     jd_washboard *washboard = &sweep->washboard;
-    for (; sweep->point < sweep->end; sweep->point++) {
+    if (!jd_washboard_load(run, washboard, paths->cpr, jd_cpr_row(paths->cpr, i)))
+        return false;
+    const double scale = washboard->scale, turns = jd_fraction_value(washboard->turns);
+    const jd_drive drive = drive_of(run, sweep);
+    const double largest = jd_max(jd_max(fabs(paths->j_dc[i]), drive.omega), paths->noise[i]);
+    if (jd_cpr_is_negligible(&washboard->cpr, scale, largest))
+        return false;
+    sweep->j_dc = paths->j_dc[i] / scale;
+    sweep->drive = jd_drive_scaled(drive, scale, washboard->turns);
+    sweep->beta = paths->beta_c[i] * scale / turns;
+    sweep->noise = paths->noise[i] / scale / turns;
+    sweep->duration = paths->duration[i] * scale / turns;
+    sweep->tol =
+        jd_max(run->tol, RELATIVE_ROUNDING * (fabs(sweep->j_dc) + jd_drive_size(sweep->drive)));
+    return true;
+}
+
+/* Goes on to the next point that needs solving. The junction enters the present one with this
+ * voltage, which is in the unit of the point `from`. The voltage itself is continuous, whatever
+ * changes between two points. Points at which it is a plain resistor are answered on the way. */
+static void enter(jd_run *run, jd_sweep *sweep, double voltage, size_t from) {
+    const jd_paths *paths = sweep->paths;
+    for (; sweep->point < sweep->end; from = sweep->point++) {
         const size_t i = sweep->point;
-        if (!jd_washboard_load(run, washboard, paths->cpr, jd_cpr_row(paths->cpr, i)))
+        if (jd_sweep_load(run, sweep)) {
+            voltage *= paths->unit[from] / paths->unit[i];
+            sweep->speed = voltage / sweep->washboard.scale / JD_TWO_PI;
             return;
-        const double scale = washboard->scale, turns = jd_fraction_value(washboard->turns);
-        const jd_drives drives = {paths->j_ac, paths->omega, paths->waveform};
-        const jd_drive drive = jd_drive_load(run, &sweep->waveform, &drives, i);
-        const double largest = jd_max(jd_max(fabs(paths->j_dc[i]), drive.omega), paths->noise[i]);
-        if (jd_cpr_is_negligible(&washboard->cpr, scale, largest)) {
-            voltage = paths->j_dc[i];
-            put(sweep, (jd_voltage){voltage, 0, {0, voltage == 0 && paths->noise[i] == 0}, true});
-            continue;
         }
-        sweep->j_dc = paths->j_dc[i] / scale;
-        sweep->drive = jd_drive_scaled(drive, scale, washboard->turns);
-        sweep->beta = paths->beta_c[i] * scale / turns;
-        sweep->noise = paths->noise[i] / scale / turns;
-        sweep->duration = paths->duration[i] * scale / turns;
-        sweep->speed = voltage / scale / JD_TWO_PI;
-        sweep->tol =
-            jd_max(run->tol, RELATIVE_ROUNDING * (fabs(sweep->j_dc) + jd_drive_size(sweep->drive)));
-        return;
+        if (run->status != JDIODE_OK)
+            return;
+        const double mean = paths->j_dc[i];
+        put(sweep, (jd_voltage){mean, 0, {0, mean == 0 && paths->noise[i] == 0}, true});
+        voltage =
+            mean + jd_drive_filtered_at(drive_of(run, sweep), paths->beta_c[i], sweep->drive_phase);
     }
 }
 
@@ -58,7 +76,7 @@ void jd_sweep_start(jd_run *run, jd_sweep *sweep, const jd_paths *paths, size_t 
     sweep->end = sweep->point + paths->length;
     sweep->x = sweep->drive_phase = 0;
     memcpy(sweep->stream, paths->streams + 4 * path, sizeof sweep->stream);
-    load_point(run, sweep, 0);
+    enter(run, sweep, 0, sweep->point);
     if (run->status == JDIODE_OK && sweep->point < sweep->end &&
         jd_washboard_find_extremes(run, washboard) && jd_washboard_tilt(run, washboard, 0))
         sweep->x = jd_washboard_ground(washboard);
@@ -72,7 +90,7 @@ void jd_sweep_finish_point(jd_run *run, jd_sweep *sweep, jd_voltage found) {
     sweep->drive_phase -= jd_nearest(sweep->drive_phase);
     sweep->point++;
     if (jd_run_spend(run, POINT_WORK))
-        load_point(run, sweep, sweep->speed * unit);
+        enter(run, sweep, sweep->speed * unit, sweep->point - 1);
 }
 
 void jd_sweep_to_lane(const jd_sweep *sweep, jd_lanes *lanes, size_t lane, double bias, double tol,

@@ -28,6 +28,10 @@ typedef struct jd_sweep {
     uint64_t stream[4];
 } jd_sweep;
 
+/* Loads the junction, the bias and the drive of the present point, and leaves the state as it is.
+ * False if the call has ended, or if the junction is a plain resistor there. */
+bool jd_sweep_load(jd_run *run, jd_sweep *sweep);
+
 /* Goes to the first point of a path, at rest in the ground state. */
 void jd_sweep_start(jd_run *run, jd_sweep *sweep, const jd_paths *paths, size_t path);
 

@@ -4,6 +4,7 @@
 
 #include "ode/step_control.h"
 
+#include <float.h>
 #include <string.h>
 
 /* The share of tol for the harmonics that are left out. It trades their cost against accuracy, and
@@ -83,6 +84,11 @@ static void forget_samples(jd_lanes *lanes, size_t lane) {
     lanes->sampled[0][lane] = lanes->sampled[1][lane] = NAN;
 }
 
+/* It must not underflow, however short the orbit, for a step of 0 never grows. */
+static double first_step(const jd_lanes *lanes, size_t lane) {
+    return jd_max(lanes->longest[lane] / 16, DBL_MIN);
+}
+
 void jd_lanes_skip_layer(jd_lanes *lanes, size_t lane) {
     if (lanes->layer_end[lane] == INFINITY)
         return;
@@ -93,7 +99,7 @@ void jd_lanes_skip_layer(jd_lanes *lanes, size_t lane) {
     lanes->model.any_slow = true;
     forget_samples(lanes, lane); /* they lack the derivatives */
     lanes->longest[lane] = lanes->longest_slow[lane];
-    lanes->next_h[lane] = lanes->longest[lane] / 16;
+    lanes->next_h[lane] = first_step(lanes, lane);
 }
 
 /* Adds the capacitance to a lane that has been loaded without it. */
@@ -161,7 +167,7 @@ void jd_lanes_load(jd_lanes *lanes, size_t lane, const jd_junction *junction, do
     lanes->longest[lane] = least_rate * end > 1 ? 1 / least_rate : end;
     if (lanes->capacitive)
         load_capacitance(lanes, lane, junction, n, tol);
-    lanes->next_h[lane] = lanes->longest[lane] / 16;
+    lanes->next_h[lane] = first_step(lanes, lane);
 }
 
 void jd_lanes_restart(jd_lanes *lanes, size_t lane, double x, double w) {

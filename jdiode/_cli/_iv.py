@@ -71,7 +71,13 @@ def _parameters(args: argparse.Namespace, *, mapped: bool = False) -> dict[str, 
             "so --seed and --duration have no effect",
             file=sys.stderr,
         )
-    return given | _si.parameters(args, "j_ac", "j_dc")
+    given |= _si.parameters(args, "j_ac", "j_dc")
+    if np.any(args.beta_c) and args.j_dc.size == 1 and any(x.size > 1 for x in given.values()):
+        print(
+            "jdiode: only the bias is swept in order, so at one bias each row starts from rest",
+            file=sys.stderr,
+        )
+    return given
 
 
 def _solve(args: argparse.Namespace, grid: Grid) -> IVCurve:

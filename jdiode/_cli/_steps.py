@@ -11,7 +11,7 @@ from .._arguments import Floats
 from .._device._results import DeviceSteps
 from .._device._units import step_voltage
 from .._results import Steps
-from .._solvers._find_steps import find_steps
+from .._solvers._find_steps import DEFAULT_WIDTH, find_steps
 from .._solvers._step_edges import step_edges
 from .._solvers._voltage import iv_curve
 from . import _data, _junction, _measured_steps, _si
@@ -23,7 +23,7 @@ from ._values import values
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_CURRENTS = {"j_ac": 1.0, "j_range": (-4.0, 4.0), "min_width": 1e-6}
+_CURRENTS = {"j_ac": 1.0, "j_range": (-4.0, 4.0)}
 _UNUSED_WITH_ORDER = "j_range", "max_denominator", "min_width"
 _CURVE_POINTS = 1601  # of the curve that --plot draws behind the steps: more than it has pixels
 
@@ -73,6 +73,10 @@ def _compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
     _si.need_frequency(args, "a step")
     for name, currents in _CURRENTS.items():
         _junction.default(args, name, np.array(currents))
+    if args.si:
+        _junction.default(args, "min_width", np.array(DEFAULT_WIDTH))
+    elif args.min_width is None:
+        args.min_width = DEFAULT_WIDTH
     given = _junction.parameters(args) | _si.parameters(args, "omega", "j_ac")
     grid = Grid(given)
     swept = grid.swept() if args.plot else []

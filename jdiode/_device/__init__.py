@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 
 from .._arguments import Floats, Orders, floats, interval, orders, positive, scalar
 from .._keywords import ON_A_DEVICE, refuse
+from .._results import warn
 from .._solvers import _capacitance, _find_steps, _spikes, _step_edges, _trajectory, _voltage
+from .._solvers._runner import settings
 from .._waveform import Waveform
 from ._circuit import Circuit
 from ._results import (
@@ -22,10 +24,6 @@ from ._results import (
     DeviceSweep,
     DeviceTrajectory,
 )
-from ._units import si_names
-
-# The default of find_steps, as a share of the CPR's largest amplitude.
-_MIN_WIDTH = 1e-6
 
 
 class Options(TypedDict, total=False):
@@ -142,7 +140,7 @@ class Device(Circuit):
             73, waveform=waveform, i_dc=i_dc, i_ac=i_ac, frequency=frequency
         )
         j_dc, drive = units.bias("i_dc", bias), units.drive(amplitude, rate, waveform)
-        with si_names():
+        with units.solving():
             curve = _voltage.iv_curve(
                 units.cpr,
                 j_dc,
@@ -171,7 +169,10 @@ class Device(Circuit):
         Parameters
         ----------
         i_dc
-            The biases in amperes, which are visited in turn along the last axis.
+            The biases in amperes, which are visited in turn along the last axis. The device, the
+            flux and the drive may vary along it too, and the voltage carries over in volts.
+            Repeat a fixed bias for that. A single one gets a RuntimeWarning, and makes a path only
+            if the CPR or the flux varies.
         seed, duration
             The seed of the noise, and the seconds spent at each bias, as in `jdiode.iv_sweep`.
         i_ac, frequency, flux, waveform, **options
@@ -194,13 +195,14 @@ class Device(Circuit):
             73, waveform=waveform, i_dc=i_dc, i_ac=i_ac, frequency=frequency, duration=duration
         )
         j_dc, drive = units.bias("i_dc", bias), units.drive(amplitude, rate, waveform)
+        _warn_of_implied_path(bias, j_dc, self.capacitance)
         if duration is not None:
             positive("duration", span)
             # Without noise it is only an upper limit.
             units.time("duration", span * (self.temperature > 0), j_dc, drive)
             duration = span * math.tau * units.frequency
-        with si_names():
-            sweep = _capacitance.iv_sweep(
+        with units.solving():
+            sweep = _capacitance.solve_paths(
                 units.cpr,
                 j_dc,
                 *drive,
@@ -210,7 +212,8 @@ class Device(Circuit):
                 noise=units.noise(),
                 seed=seed,
                 duration=duration,
-                **options,
+                unit=units.voltage,
+                how=settings(**options),
             )
         return DeviceSweep(*units.curve(sweep, bias, rate), seed=sweep.seed)  # type: ignore[misc]
 
@@ -249,7 +252,7 @@ class Device(Circuit):
         amplitude, rate = units.read(50, waveform=waveform, i_ac=i_ac, frequency=frequency)
         drive = units.drive(amplitude, rate, waveform)
         self._sharp_steps("driven critical currents", drive.on())
-        with si_names():
+        with units.solving():
             return units.limits(
                 _step_edges.critical_currents(
                     units.cpr, *drive, flux=flux, waveform=waveform, **options
@@ -281,9 +284,10 @@ class Device(Circuit):
         _known("retrapping_currents", options)
         self._without("temperature", "retrapping currents are sharp", "iv_sweep")
         units = self._units("retrapping_currents", flux)
-        return units.limits(
-            _capacitance.retrapping_currents(units.cpr, units.beta_c(), flux=flux, **options)
-        )
+        with units.solving():
+            return units.limits(
+                _capacitance.retrapping_currents(units.cpr, units.beta_c(), flux=flux, **options)
+            )
 
     def step_edges(
         self,
@@ -322,7 +326,7 @@ class Device(Circuit):
             74, waveform=waveform, order=orders(order)[0], i_ac=i_ac, frequency=frequency
         )
         drive = units.drive(amplitude, rate, waveform)
-        with si_names():
+        with units.solving():
             steps = _step_edges.step_edges(
                 units.cpr, order, *drive, flux=flux, waveform=waveform, **options
             )
@@ -373,19 +377,20 @@ class Device(Circuit):
         self._sharp_steps("step edges")
         _require_frequency(frequency)
         units = self._units("find_steps", flux)
+        if units.shape:
+            raise ValueError(f"find_steps needs one flux, got the shape {units.shape}")
         amplitude, rate = units.read(
             0,
             i_ac=scalar("i_ac", i_ac, unit="A"),
             frequency=scalar("frequency", frequency, unit="Hz"),
         )
-        ends = interval("i_range", floats("i_range", i_range, "A"))
-        narrowest = _MIN_WIDTH
+        ends = interval("i_range", *units.read(0, i_range=i_range))
+        narrowest = _find_steps.DEFAULT_WIDTH
         if min_width is not None:
-            narrowest = float(scalar("min_width", min_width, 0, unit="A") / units.current)
-        if units.shape:
-            raise ValueError(f"find_steps needs one flux, got the shape {units.shape}")
+            (width,) = units.read(0, min_width=scalar("min_width", min_width, 0, unit="A"))
+            narrowest = float(width / units.current)
         j_ac, omega = map(float, units.drive(amplitude, rate, waveform))
-        with si_names():
+        with units.solving():
             steps = _find_steps.find_steps(
                 units.cpr,
                 j_ac,
@@ -439,7 +444,7 @@ class Device(Circuit):
             74, waveform=waveform, order=orders(order)[0], v_ac=v_ac, frequency=frequency
         )
         drive = amplitude / units.voltage, units.omega(rate)
-        with si_names():
+        with units.solving():
             fields = units.steps(
                 _spikes.shapiro_spikes(
                     units.cpr, order, *drive, flux=flux, waveform=waveform, **options
@@ -512,7 +517,7 @@ class Device(Circuit):
             circulating0 = units.bias("circulating0", *units.read(0, circulating0=circulating0))
         span = np.array(np.ptp(times) if times.size else 0.0)
         units.time("the span of t", span, j_dc, drive)
-        with si_names():
+        with units.solving():
             orbit = _trajectory.trajectory(
                 units.cpr,
                 times * math.tau * units.frequency.max(initial=0),
@@ -540,6 +545,18 @@ def _known(method: str, options: Options) -> None:
     """Refuse a keyword that is not one of the `Options`."""
     if unknown := [name for name in options if name not in Options.__optional_keys__]:
         refuse(f"Device.{method}", unknown, ON_A_DEVICE)
+
+
+def _warn_of_implied_path(i_dc: Floats, j_dc: Floats, capacitance: Floats) -> None:
+    """One bias becomes a path in the model's units if the unit of current varies along the axis."""
+    count = j_dc.shape[-1] if j_dc.ndim else 1
+    if count > 1 and i_dc.shape[-1:] != (count,) and capacitance.any():
+        warn(
+            "there is one bias, but the CPR or the flux varies along the last axis, so the "
+            f"{count} points on it are visited in turn; if that is meant, repeat the bias, as in "
+            f"np.full({count}, bias), and for separate sweeps give the shape ({count}, 1)",
+            RuntimeWarning,
+        )
 
 
 def _require_frequency(frequency: ArrayLike | None) -> None:

@@ -15,6 +15,7 @@ from .._core import MAX_INDUCTANCE
 from .._cpr import CPR, _frozen, relation
 from .._keywords import ON_A_DEVICE, refuse
 from .._memory import require_memory
+from .._solvers import _slips
 from .._solvers._loop import not_modelled
 from .._squid import Squid
 from ._units import (
@@ -22,6 +23,7 @@ from ._units import (
     Units,
     flux_quantum,
     josephson_frequency,
+    moderate,
     stewart_mccumber,
     thermal_current,
 )
@@ -57,7 +59,10 @@ class Circuit:
         for name, value in zip(_PARAMETERS, given, strict=True):
             values = floats(name, value, SI_UNITS[name])
             values = positive(name, values) if name == "resistance" else within(name, values, 0)
+            moderate(name, values, divides=name == "resistance")
             object.__setattr__(self, name, _frozen(values, values.shape)[()])
+        for junction in [cpr] if isinstance(cpr, CPR) else [cpr.a, cpr.b]:
+            moderate("the CPR's largest amplitude", np.asarray(junction._unit), divides=True)
         require_memory(self.shape, 8)  # for the properties
         most, scale = magnitude(self.inductance), magnitude(self._scale)
         if most and scale and most > (limit := MAX_INDUCTANCE * flux_quantum() / scale):
@@ -166,6 +171,7 @@ def _apart(cpr: object, henries: Floats) -> tuple[CPR | Squid, Floats]:
             "the inductance is given twice; give it in henries to the Device, or in flux quanta "
             "per ampere to the Squid"
         )
+    _slips.inductance(magnitude(np.asarray(cpr.inductance)))
     return dataclasses.replace(cpr, inductance=0), henries + cpr.inductance * flux_quantum()
 
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Booleans, Floats, bare, broadcastable, positive, within
+from .._arguments import Booleans, Floats, bare, broadcastable, extremes, positive, within
+from .._solvers import _slips
+from ._units import moderate
 
 # 1e27 W: far more than any source, and far from overflow.
 _MOST_DBM = 300
@@ -37,9 +39,10 @@ def dbm_to_current(power: ArrayLike, impedance: ArrayLike, attenuation: ArrayLik
     2e-06
     """
     level = bare("power", power, "dBm")
+    plain = level is power
     # A quantity of no watts is minus infinity in dBm.
     on: Booleans | float = 1.0
-    if level is not power and isinstance(level, np.ndarray):
+    if not plain and isinstance(level, np.ndarray):
         on = level != -np.inf
         level = level if np.all(on) else np.where(on, level, 0)
     level, load, loss = broadcastable(
@@ -49,7 +52,9 @@ def dbm_to_current(power: ArrayLike, impedance: ArrayLike, attenuation: ArrayLik
         attenuation=bare("attenuation", attenuation, "dB"),
     )
     within("power, in dBm,", level, -_MOST_DBM, _MOST_DBM)
-    positive("impedance", load)
+    if plain:
+        _slips.power(*extremes(level))
+    moderate("impedance", positive("impedance", load), divides=True)
     within("attenuation, a loss in dB,", loss, 0)
     amplitude: Floats = np.sqrt(2e-3 / load) * 10 ** ((level - loss) / 20) * on
     return amplitude

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, Integers, first, floats, magnitude, result_shape, within
+from .._arguments import Floats, Integers, extremes, first, floats, magnitude, result_shape, within
 from .._core import MAX_RADIANS
 from .._cpr import CPR
 from .._drive import Drive
 from .._memory import require_memory
 from .._results import CriticalCurrents, IVCurve, Steps
-from .._solvers import _limits
+from .._solvers import _limits, _slips
 from .._solvers._loop import circuit
 from .._squid import Squid
 from .._waveform import checked_waveform
@@ -27,10 +27,12 @@ from ._results import DeviceCurrents
 SI_UNITS = {
     **{"resistance": "ohm", "capacitance": "F", "temperature": "K", "frequency": "Hz"},
     **{"i_dc": "A", "i_ac": "A", "v_ac": "V", "voltage0": "V", "duration": "s"},
-    **{"inductance": "H", "circulating0": "A"},
+    **{"inductance": "H", "circulating0": "A", "i_range": "A", "min_width": "A"},
 }
 # A relation that is zero throughout has no unit of its own, and any gives the same answer.
 _NOMINAL_CURRENT = 1e-6
+# beta_c is a product of four such numbers and 2e/ħ, and must stay finite.
+_MOST_SI = 1e70
 # What a Device calls the quantities that only the solvers check, in the model's units.
 _SI_NAMES = {"j_dc": "i_dc", "j_ac": "i_ac", "j_range": "i_range", "omega": "frequency"} | {
     "(|j_dc| + |j_ac|) / omega": "(|i_dc| + |i_ac|) / frequency",
@@ -38,6 +40,21 @@ _SI_NAMES = {"j_dc": "i_dc", "j_ac": "i_ac", "j_range": "i_range", "omega": "fre
     "order * omega": "order * frequency",
     "v_ac / omega": "v_ac / frequency",
 }
+
+
+def moderate(name: str, values: Floats, *, divides: bool = False) -> Floats:
+    """`values` in SI, if the change of units cannot overflow on them or, as divisors, by them."""
+    least = 1 / _MOST_SI if divides else 0
+    if magnitude(values) <= _MOST_SI and (not divides or extremes(values)[0] >= least):
+        return values
+    size = np.abs(values)
+    if (bad := np.asarray((size > _MOST_SI) | ((size > 0) & (size < least)))).any():
+        allowed = f"between {least:g} and" if divides else "at most"
+        raise ValueError(
+            f"{name} must be {allowed} {_MOST_SI:g} in size, got {first(values, bad)}; "
+            "is it in SI units?"
+        )
+    return values
 
 
 def josephson_frequency(voltage: ArrayLike) -> Floats:
@@ -113,6 +130,22 @@ class Units:
         self._fastest = _limits.OMEGA_RANGE[1] * josephson_frequency(unit * resistance)
         self._slowest = _limits.OMEGA_RANGE[0] * josephson_frequency(cpr._scale * resistance)
         self._beta_c = math.tau * self.frequency * resistance * capacitance
+        # The largest size of each current and voltage that has been read, and its symbol.
+        self._sizes = {"the CPR's largest amplitude": (magnitude(cpr._unit), "A")}
+
+    @contextlib.contextmanager
+    def solving(self) -> Iterator[None]:
+        """Put the device's argument names in a solver's complaint about one of its rarer limits.
+
+        If there is none, warn of any argument that looks like a slip of units.
+        """
+        try:
+            yield
+        except _limits.LimitError as error:
+            name = _SI_NAMES.get(error.quantity, error.quantity)
+            raise ValueError(f"{name} {error.rule} (in units of I0, I0·R and 2e·I0·R/h)") from None
+        for name, (most, symbol) in self._sizes.items():
+            _slips.in_si(name, most, symbol)
 
     def read(
         self, point_bytes: int, remedy: str = "", *, waveform: object = None, **arguments: object
@@ -122,6 +155,10 @@ class Units:
         for name, x in arguments.items():
             absent = x is None and name in {"frequency", "duration"}
             arrays[name] = floats(name, 0.0 if absent else x, SI_UNITS.get(name, ""))
+            if name in SI_UNITS:
+                moderate(name, arrays[name])
+            if SI_UNITS.get(name) in {"A", "V"}:
+                self._sizes[name] = magnitude(arrays[name]), SI_UNITS[name]
         shape = {"waveform": waveform} if checked_waveform(waveform) else {}
         result_shape({"the device": self, **arrays, **shape}, point_bytes, remedy)
         return list(arrays.values())
@@ -210,16 +247,6 @@ def _in_units_of(current: Floats, junction: CPR | Squid) -> CPR | Squid:
         return junction / current
     a, b, inductance = junction.a / current, junction.b / current, junction.inductance * current
     return dataclasses.replace(junction, a=a, b=b, inductance=inductance)
-
-
-@contextlib.contextmanager
-def si_names() -> Iterator[None]:
-    """Put the device's argument names in a solver's complaint about one of its rarer limits."""
-    try:
-        yield
-    except _limits.LimitError as error:
-        name = _SI_NAMES.get(error.quantity, error.quantity)
-        raise ValueError(f"{name} {error.rule} (in units of I0, I0·R and 2e·I0·R/h)") from None
 
 
 def _at_most(name: str, values: Floats, most: Floats, unit: str, why: str) -> None:

@@ -13,9 +13,11 @@ from .. import _core
 from .._arguments import (
     Booleans,
     Floats,
+    Reals,
     Shape,
     broadcast_shape,
     integer,
+    magnitude,
     positive,
     real,
     result_shape,
@@ -24,14 +26,14 @@ from .._core import LANES
 from .._cpr import CPR
 from .._drive import Columns
 from .._keywords import IN_THE_MODEL, refuse
-from .._results import CriticalCurrents, IVSweep, current_limits, warn_unconverged
+from .._results import CriticalCurrents, IVSweep, current_limits, warn, warn_unconverged
 from .._squid import Squid
 from .._waveform import Waveform
-from . import _limits
-from ._loop import Loop, circuit, not_modelled, without_inductance
+from . import _limits, _slips
+from ._loop import Circuit, Loop, circuit, without_inductance
 from ._runner import Array, Chunk, Settings, map_points, member_rows, settings
 from ._small_capacitance import overdamped_equivalent
-from ._voltage import CURVE_FIELDS, check_arguments, iv_curve, solve_voltages
+from ._voltage import CURVE_FIELDS, REMEDY, check_arguments, solve_voltages
 
 _REMEDY = (
     "see `error`, and try a longer duration: the orbit there is chaotic or still settling, "
@@ -78,7 +80,7 @@ def retrapping_currents(
         refuse("retrapping_currents", unknown, IN_THE_MODEL)
     cpr = without_inductance(circuit("retrapping_currents", cpr, flux), "capacitance")
     how = settings(tol, threads, progress)
-    arguments = {"beta_c": _limits.capacitance(cpr, beta_c)}
+    arguments = {"beta_c": _capacitance(cpr, beta_c)}
     result_shape({"cpr": cpr, **arguments}, 42)
 
     def solve(chunk: Chunk, beta: Floats, plus: Floats, minus: Floats, converged: Booleans) -> int:
@@ -119,6 +121,10 @@ def iv_sweep(
     next, so the curve shows hysteresis. Every other axis holds independent sweeps: give their
     parameters a shape such as ``(n, 1)``.
 
+    Only the bias makes the last axis a path. To sweep the flux or the drive at a fixed bias, repeat
+    that bias, as in ``np.full(n, bias)``. Beside a single bias, n values of another argument are n
+    independent sweeps of one point each, and a RuntimeWarning says so.
+
     Parameters
     ----------
     cpr, flux
@@ -141,8 +147,9 @@ def iv_sweep(
         threads changes nothing.
     duration
         With noise, the time spent at each bias, of which the first tenth or more is left out
-        as a transient. Without noise, the most time to spend at a bias; a periodic motion is
-        averaged over its own period as soon as it is found.
+        as a transient. One that would take more than about a minute a point is refused.
+        Without noise, the most time to spend at a bias; a periodic motion is averaged over its own
+        period as soon as it is found.
     tol, threads, progress
         As in `iv_curve`.
 
@@ -159,34 +166,67 @@ def iv_sweep(
     """
     if unknown:
         refuse("iv_sweep", unknown, IN_THE_MODEL)
-    model, how = circuit("iv_sweep", cpr, flux), settings(tol, threads, progress)
-    inertia = _limits.capacitance(model, beta_c)
-    if isinstance(model, Loop):
-        if inertia.any():
-            raise not_modelled("capacitance")
-        # Without capacitance the order of the biases does not matter.
-        options: dict[str, Any] = {"tol": tol, "threads": threads, "progress": progress}
-        noise = real("noise", noise) + inertia  # which gives the result the shape of beta_c too
-        curve = iv_curve(
-            cpr, j_dc, j_ac, omega, flux=flux, waveform=waveform, noise=noise, **options
-        )
-        return IVSweep(**vars(curve), seed=None)
-    cpr = model
+    return solve_paths(
+        cpr,
+        j_dc,
+        j_ac,
+        omega,
+        beta_c=beta_c,
+        flux=flux,
+        waveform=waveform,
+        noise=noise,
+        seed=seed,
+        duration=duration,
+        unit=np.array(1.0),
+        how=settings(tol, threads, progress),
+    )
+
+
+def solve_paths(
+    junction: CPR | Squid,
+    j_dc: ArrayLike,
+    j_ac: ArrayLike,
+    omega: ArrayLike,
+    *,
+    beta_c: ArrayLike,
+    flux: ArrayLike | None,
+    waveform: Waveform | None,
+    noise: ArrayLike,
+    seed: int | None,
+    duration: ArrayLike | None,
+    unit: Floats,
+    how: Settings,
+) -> IVSweep:
+    """`iv_sweep`, for points that may each be in units of their own, as those of a `Device` are.
+
+    `unit` is each point's unit of voltage, which converts the voltage that it takes over from the
+    point before. It broadcasts to the shape of the other arguments.
+    """
+    cpr = circuit("iv_sweep", junction, flux)
+    inertia = _capacitance(cpr, beta_c)
+    if inertia.any():
+        without_inductance(cpr, "capacitance")
     times = np.array(0.0) if duration is None else positive("duration", real("duration", duration))
     arguments, turns = check_arguments(
         cpr, j_dc, j_ac, omega, noise, waveform, point_bytes=44, beta_c=inertia, duration=times
     )
     _limits.dwell_time(cpr, times, arguments)
     seed = secrets.randbits(63) if seed is None else integer("seed", seed, 0, 2**128 - 1)
-    columns = {**arguments, "beta_c": inertia, "duration": times}
+    columns = {**arguments, "beta_c": inertia, "duration": times, "its unit": unit}
     shape = broadcast_shape({"cpr": cpr, **columns})
 
+    if isinstance(cpr, Loop):  # without capacitance, the order of the biases does not matter
+        whole = {**arguments, "j_dc": np.broadcast_to(arguments["j_dc"], shape)}
+        return _result(whole, solve_voltages(cpr, whole, turns, how, CURVE_FIELDS)[0], REMEDY, None)
     equivalent, damped = overdamped_equivalent(cpr, arguments, inertia, how.tol)
     damped = np.broadcast_to(damped, shape)
     if damped.all():
         whole = {**arguments, "j_dc": np.broadcast_to(arguments["j_dc"], shape)}
         results, _ = solve_voltages(equivalent, whole, turns, how, CURVE_FIELDS)
     else:
+        numbers = [x.shape for name, x in columns.items() if name != "waveform"]
+        numbers += [] if flux is None else [real("flux", flux).shape]
+        _warn_of_separate_points(arguments["j_dc"].shape, numbers)
         results = _follow(cpr, columns, damped, shape, seed, how)
         if damped.any():
             some = {name: _members(x, damped) for name, x in arguments.items()}
@@ -194,12 +234,37 @@ def iv_sweep(
             for result, part in zip(results, parts, strict=True):
                 result[damped] = part
 
-    converged = results[-1]
-    warn_unconverged(converged.size - int(np.count_nonzero(converged)), converged.size, _REMEDY)
-    biases = np.full(shape, arguments["j_dc"], np.float64)
-    j, voltage, error, p, q, converged = (field[()] for field in (biases, *results))
     random = np.any((arguments["noise"] > 0) & ~damped)
-    return IVSweep(j, voltage, error, p, q, converged, seed if random else None)
+    return _result(arguments, results, _REMEDY, seed if random else None)
+
+
+def _capacitance(cpr: Circuit, beta_c: ArrayLike) -> Reals:
+    values = _limits.capacitance(cpr, beta_c)
+    _slips.capacitance(magnitude(values), magnitude(cpr._unit))
+    return values
+
+
+def _warn_of_separate_points(j_dc: Shape, others: list[Shape]) -> None:
+    """Numbers that vary along the last axis look like a path, but are one only if the bias is.
+
+    A batch of CPRs or waveforms is not among the `others`, since it stands for separate devices.
+    """
+    count = max((shape[-1] for shape in others if shape), default=1)
+    if count > 1 and j_dc[-1:] != (count,):
+        warn(
+            f"the bias has no path along the last axis, so the {count} points on it are separate "
+            f"sweeps, each from rest; to visit them in turn, repeat the bias, as in np.full({count}"
+            f", bias), and to keep them apart, give the other arguments the shape ({count}, 1)",
+            RuntimeWarning,
+        )
+
+
+def _result(arguments: Columns, results: list[Array], remedy: str, seed: int | None) -> IVSweep:
+    converged = results[-1]
+    warn_unconverged(converged.size - int(np.count_nonzero(converged)), converged.size, remedy)
+    biases = np.full(converged.shape, arguments["j_dc"], np.float64)
+    j, voltage, error, p, q, converged = (field[()] for field in (biases, *results))
+    return IVSweep(j, voltage, error, p, q, converged, seed)
 
 
 def _members(batch: Any, where: Booleans) -> Any:
@@ -233,7 +298,8 @@ def _follow(
         amplitudes, phases, row = member_rows(cpr, member)
         waveforms = member_rows(waveform, wave) if waveform else None
         rows = _core.Rows(amplitudes, phases, cpr.period, row, waveforms)
-        _core.follow_paths(chunk.control, rows, streams[path[:, 0].astype(np.intp)], *parts)
+        own = streams[path[:, 0].astype(np.intp)]
+        _limits.simulation(_core.follow_paths(chunk.control, rows, own, *parts))
         for result, part in zip(arrays[len(columns) :], parts[len(columns) :], strict=True):
             result.reshape(-1, length)[wanted] = part
         return 0

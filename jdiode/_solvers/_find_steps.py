@@ -18,11 +18,18 @@ from .._keywords import IN_THE_MODEL, refuse
 from .._results import Steps, warn_unconverged
 from .._squid import Squid
 from .._waveform import Waveform
-from . import _limits
-from ._loop import Circuit, circuit, junctions
+from . import _limits, _slips
+from ._loop import Circuit, Loop, circuit, junctions
 from ._runner import Settings, progress_bar, settings
 from ._step_edges import REMEDY, solve_edges
 from ._voltage import CURVE_FIELDS, check_arguments, solve_voltages
+
+
+class _DefaultWidth(float):
+    """Tells the default of `min_width` from the same number given on purpose."""
+
+
+DEFAULT_WIDTH: float = _DefaultWidth(1e-6)
 
 
 def find_steps(
@@ -34,7 +41,7 @@ def find_steps(
     flux: float | None = None,
     waveform: Waveform | None = None,
     max_denominator: int = 4,
-    min_width: float = 1e-6,
+    min_width: float = DEFAULT_WIDTH,
     tol: float = 1e-8,
     threads: int | None = None,
     progress: bool = False,
@@ -56,7 +63,8 @@ def find_steps(
     max_denominator
         The largest q of a step p/q, up to 128.
     min_width
-        Narrower steps are left out. It is a current, in the unit of the CPR's amplitudes.
+        Narrower steps are left out. It is a current, in the unit of the CPR's amplitudes. If
+        these are all below 0.01, as they are in amperes, the default is 1e-6 of the largest.
     tol, threads, progress
         As in `iv_curve`.
 
@@ -90,6 +98,11 @@ def find_steps(
     low, high = map(float, ends)
     most_q = integer("max_denominator", max_denominator, 1, MAX_DENOMINATOR)
     narrowest = scalar("min_width", min_width, 0)
+    if isinstance(min_width, _DefaultWidth) and 0 < model._unit < _slips.AMPERES:
+        narrowest *= float(model._unit)
+
+    if isinstance(model, Loop):  # before the voltages at the ends, which take a while too
+        _limits.loop_effort(model, drive, how.tol, ends, _limits.LOOP_EDGE_COST)
 
     quiet = how._replace(progress=False)
     first, last = _integer_orders(model, ends, drive, quiet)

@@ -8,6 +8,7 @@ Those that the C core enforces too come from csrc/base/limits.h.
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -24,8 +25,11 @@ from .._arguments import (
 from .._core import MAX_RADIANS, MAX_TURNS, MIN_OMEGA
 from .._drive import Columns, Drive
 from .._waveform import checked_waveform
-from ._loop import Circuit, junctions
+from . import _slips
+from ._loop import Circuit, Loop, junctions
 
+# Beyond these, a sum over the harmonics overflows, and the variance of a mean over so short a time.
+MAX_AMPLITUDE, MIN_DURATION = 1e304, 1e-100
 # Currents, noise and omega, in units of the CPR's largest amplitude.
 MAX_CURRENT = 1e6
 OMEGA_RANGE = (MIN_OMEGA, MAX_CURRENT)
@@ -34,6 +38,10 @@ MAX_BETA_C = 1e4
 MAX_MODULATION = 1e6
 # The integer steps that one search may have to visit.
 MAX_ORDER_SPAN = 100_000
+# The turns for which a driven loop is followed, at the default tol; what a period of the drive
+# costs, in turns; and what the edges of a step cost, in voltages. They are measured, on loops from
+# 0.001 to 5 in inductance, to within a factor of about 3 of where a point's work runs out.
+MAX_LOOP_TURNS, _TURNS_A_PERIOD, LOOP_EDGE_COST = 3e5, 5, 30
 
 # For a result that is too large for memory, where a sweep could store it.
 STORE_IT = (
@@ -56,11 +64,21 @@ class LimitError(ValueError):
         return ValueError, self.args
 
 
+def amplitude(cpr: Circuit) -> float:
+    """The largest amplitude, to which the other limits refer."""
+    if (unit := magnitude(cpr._unit)) > MAX_AMPLITUDE:
+        raise LimitError(
+            "the CPR's amplitudes",
+            f"must be at most {MAX_AMPLITUDE:g}, got {unit:g}; use a larger unit of current",
+        )
+    return unit
+
+
 def current(cpr: Circuit, name: str, value: object) -> Reals:
     """A current or a frequency, which may not dwarf the CPR's amplitudes."""
     values = real(name, value)
-    unit = magnitude(cpr._unit)
-    if unit and magnitude(values) > MAX_CURRENT * unit:
+    most, unit = magnitude(values), amplitude(cpr)
+    if unit and most > MAX_CURRENT * unit:
         limit = np.float64(MAX_CURRENT * unit)
         got = first(values, (values > limit) | (values < -limit))
         raise LimitError(
@@ -68,6 +86,7 @@ def current(cpr: Circuit, name: str, value: object) -> Reals:
             f"must be at most {MAX_CURRENT:g} times the CPR's largest amplitude "
             f"({unit:g}) in size, got {got}; are they in the same unit?",
         )
+    _slips.current(name, most, unit)
     return values
 
 
@@ -86,12 +105,12 @@ def drive(
     This is a solver's first check that may pass over the grid. So it first refuses one, of these
     and the `others` among its arguments, that is too large for memory; see `result_shape`.
     """
-    amplitude = current(cpr, "j_ac", j_ac)
+    if isinstance(cpr, Loop):
+        _slips.inductance(magnitude(cpr.columns[1]), magnitude(cpr._unit))
+    size = current(cpr, "j_ac", j_ac)
     shape = checked_waveform(waveform)
-    driven = magnitude(amplitude) > 0 and (not shape or shape.amplitudes.any())
-    checked = Drive(
-        amplitude, current(cpr, "omega", omega) if driven else real("omega", omega), shape
-    )
+    driven = magnitude(size) > 0 and (not shape or shape.amplitudes.any())
+    checked = Drive(size, current(cpr, "omega", omega) if driven else real("omega", omega), shape)
     result_shape({"cpr": cpr, **others, **checked.columns()}, point_bytes, remedy)
     if not driven:
         return checked
@@ -130,7 +149,7 @@ def _check_waveform(cpr: Circuit, drive: Drive) -> None:
 
 def capacitance(cpr: Circuit, beta_c: object) -> Reals:
     """The argument `beta_c`. What counts is its product with the CPR's amplitudes."""
-    unit = magnitude(cpr._unit) or 1.0
+    unit = amplitude(cpr) or 1.0
     # For amplitudes from 1 to 100 the limit is MAX_BETA_C; outside them it goes as 1/amplitude.
     return within("beta_c", real("beta_c", beta_c), 0, MAX_BETA_C * (min(max(unit, 1), 100) / unit))
 
@@ -203,9 +222,51 @@ def duration(cpr: Circuit, name: str, span: float, speed: float, drive: Drive) -
 
 
 def dwell_time(cpr: Circuit, times: Reals, arguments: Columns) -> None:
-    """Refuse too long a `duration` of a sweep. Only with noise is all of it spent."""
-    if (span := magnitude(times)) and (noise := magnitude(arguments["noise"])):
+    """Refuse too short or too long a `duration` of a sweep. Only with noise is all of it spent."""
+    span, unit = magnitude(times), magnitude(cpr._unit)
+    if span and unit and extremes(times)[0] < MIN_DURATION / unit:
+        rule = f"must be at least {MIN_DURATION / unit:g}, got {extremes(times)[0]:g}"
+        raise LimitError("duration", rule)
+    if span and (noise := magnitude(arguments["noise"])):
         duration(cpr, "duration", span, magnitude(arguments["j_dc"]) + noise, Drive.of(arguments))
+
+
+def simulation(overrun: float) -> None:
+    """Refuse a noisy sweep whose dearest point would take this many times the work allowed."""
+    if overrun > 1:
+        raise LimitError(
+            "duration",
+            f"is too long to simulate in about a minute a point; divide it by "
+            f"{math.ceil(overrun)}, and for a smaller error average several sweeps, as rows",
+        )
+
+
+def loop_effort(loop: Loop, drive: Drive, tol: float, bias: Reals, weight: float = 1) -> None:
+    """Refuse a driven point of a loop whose orbits would outlast the work that it is allowed.
+
+    They must resolve every turn of the phase and every period of the drive, and run for a period
+    and until the circulating current has relaxed. `weight` is what the point costs, in voltages.
+    """
+    _, inductance, _, imbalance = loop.columns
+    most = MAX_LOOP_TURNS * (tol / 1e-8) ** (1 / 6)  # a looser tol takes longer time steps
+
+    def turns(j: Any, a: Any, w: Any, relaxations: Any) -> Any:
+        return (weight * (j / w + _TURNS_A_PERIOD) + a / w) * (1 + 2 * relaxations)
+
+    # The extremes nearly always settle it, without a look at each point.
+    low, high = extremes(drive.omega)
+    if low > 0 and turns(magnitude(bias), drive.peak(), low, high * magnitude(inductance)) <= most:
+        return
+    relaxation = inductance * (1 - imbalance**2) / 4 * (loop._scale > 0)
+    for j, a, w, time in _blocks(j_dc=bias, **_outline(drive), inductance=relaxation):
+        j, a, w, time = (x[(a != 0) & (time > 0)] for x in (j, a, w, time))
+        if (effort := np.max(turns(abs(j), abs(a), w, w * time), initial=0)) > most:
+            raise LimitError(
+                "the work",
+                f"on a driven point of this loop would be {effort / most:.3g} times the limit; "
+                "lower the frequency, the inductance, or the turns of the phase in a period (the "
+                "bias over the frequency, or a step's order), or raise tol",
+            )
 
 
 def period_cost(cpr: Circuit, turns: float) -> float:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arguments import Floats, Reals, broadcast_shape, real
+from .._arguments import Floats, Reals, broadcast_shape, magnitude, real
 from .._cpr import CPR, relation
 from .._keywords import IN_THE_MODEL, refuse
 from .._squid import LOOP_PARAMETERS, Squid
+from . import _slips
 
 
 class Loop:
@@ -37,6 +38,7 @@ def circuit(call: str, junction: object, flux: object) -> Circuit:
             "without inductance, squid.cpr(flux) serves too"
         )
     quanta = real("flux", flux)
+    _slips.flux(magnitude(quanta))
     return Loop(junction, quanta) if np.any(junction.inductance) else junction.cpr(quanta)
 
 

@@ -47,7 +47,7 @@ class Settings(NamedTuple):
     watch: Callable[[_core.Control], object] | None = None
 
 
-def settings(tol: object, threads: object, progress: object) -> Settings:
+def settings(tol: object = 1e-8, threads: object = None, progress: object = False) -> Settings:
     """Check a solver's common arguments."""
     return Settings(tolerance(tol), thread_count(threads), bool(progress))
 

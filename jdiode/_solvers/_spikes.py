@@ -81,6 +81,7 @@ def shapiro_spikes(
         refuse("shapiro_spikes", unknown, IN_THE_MODEL)
     cpr = without_inductance(circuit("shapiro_spikes", cpr, flux), "a voltage bias, as for spikes,")
     how = settings(tol, threads, progress)
+    _limits.amplitude(cpr)
     p, q = orders(order)
     v_ac, omega = real("v_ac", v_ac), positive("omega", real("omega", omega))
     shape = {"waveform": waveform} if checked_waveform(waveform) else {}

@@ -134,7 +134,10 @@ def solve_edges(
     cpr: Circuit, p: Integers, q: Integers, drive: Drive, how: Settings
 ) -> tuple[Floats, Floats, Booleans]:
     """Lower edges, upper edges and convergence, for a drive that has been checked."""
-    size = chunk_size(cpr, _limits.turns_per_period(cpr, drive, order=p / q))
+    turns = _limits.turns_per_period(cpr, drive, order=p / q)
+    if turns and isinstance(cpr, Loop):
+        _limits.loop_effort(cpr, drive, how.tol, p / q * drive.omega, _limits.LOOP_EDGE_COST)
+    size = chunk_size(cpr, turns)
     arguments = {"order": p, "its denominator": q, **drive.columns()}
     fields = [np.bool_, np.float64, np.float64]
     (converged, lower, upper), _ = map_points(

@@ -240,6 +240,8 @@ def solve_voltages(
     If these points are part of a larger problem, `whole` is its size.
     """
     noisy = magnitude(arguments["noise"]) > 0
+    if turns and isinstance(cpr, Loop):
+        _limits.loop_effort(cpr, Drive.of(arguments), how.tol, arguments["j_dc"])
 
     def solve(chunk: Chunk, j: Floats, a: Floats, w: Floats, d: Floats, *out: Array) -> int:
         converged = out[4] if len(out) > 4 else np.empty(len(j), np.bool_)

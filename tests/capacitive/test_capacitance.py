@@ -288,3 +288,21 @@ def test_scalars_empty_paths_and_resistors():
 def test_bad_input(arguments, error, message):
     with pytest.raises(error, match=message):
         jd.iv_sweep(**{"cpr": SINE, "j_dc": [0, 1], "beta_c": 1, **arguments})
+
+
+@pytest.mark.parametrize("tol", [1e-5, 1e-8])
+@pytest.mark.parametrize("beta_c", [1e-4, 1e-3, 1e-2])
+def test_a_strongly_damped_junction_converges_at_any_bias(beta_c, tol):
+    j = np.r_[np.linspace(0, 10, 201), np.geomspace(10, 2000, 60)]
+    sweep = jd.iv_sweep(jd.CPR.minimal(1, np.pi / 2), j, beta_c=beta_c, tol=tol)
+    assert sweep.converged.all()
+
+    def rates(phi, y, bias):  # of the voltage less the bias, and of the time, against the phase
+        return (np.cos(2 * phi) - np.sin(phi) - y[0]) / beta_c / (bias + y[0]), 1 / (bias + y[0])
+
+    for i in 60, 190, 230, 250:
+        options = {"args": (j[i],), "rtol": 1e-13, "atol": 1e-15}
+        turns = 1 + int(4 * beta_c * j[i])
+        settled = solve_ivp(rates, (0, 2 * np.pi * turns), [0, 0], "LSODA", **options).y[0, -1]
+        period = solve_ivp(rates, (0, 2 * np.pi), [settled, 0], "LSODA", **options).y[1, -1]
+        assert abs(sweep.voltage[i] - 2 * np.pi / period) <= tol

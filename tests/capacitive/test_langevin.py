@@ -180,3 +180,16 @@ def test_the_portable_kernel_agrees(monkeypatch):
     fastest = results()
     monkeypatch.setenv("JDIODE_SIMD", "portable")
     assert_allclose(results(), fastest, 0, 1e-8)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: jd.iv_sweep(SINE, [0, 1.5], beta_c=1, noise=1e-6, duration=3e7),
+        lambda: jd.iv_sweep(jd.CPR.point_contact(0.999), 2, beta_c=1, noise=1e-3, duration=1e7),
+        lambda: jd.Device(1e-6 * SINE, 20, 1e-12, 1e-5).iv_sweep(1.5e-6, duration=5e-4),
+    ],
+)
+def test_a_duration_beyond_the_limit_on_work_is_refused(call):
+    with pytest.raises(ValueError, match=r"duration is too long to simulate.* divide it by \d+,"):
+        call()

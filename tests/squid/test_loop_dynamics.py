@@ -260,3 +260,30 @@ def test_a_rough_circle_is_refined_in_stages():
     drive = 0.44415758537837835, 0.4878553510715743
     step = jd.step_edges(squid, 4 / 3, *drive, flux=0.9329946879256883)
     assert [step.lower, step.upper] == pytest.approx([2.0410912000, 2.0428151330], abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: jd.iv_curve(loop(0.5), 3, 1, [1, 1e6], flux=0.2),
+        lambda: jd.iv_sweep(loop(0.5), [0, 9e5], 1, flux=0.2, beta_c=0),
+        lambda: jd.step_edges(loop(0.5), [1, 1e5], 1, flux=0.2),
+        lambda: jd.critical_currents(loop(0.5), 1, 1e5, flux=0.2),
+        lambda: jd.find_steps(loop(0.5), 1, j_range=(2e4, 2e4), flux=0.2),
+        lambda: jd.critical_currents(loop(5e3), 1, 10, flux=0.2),
+    ],
+)
+def test_a_drive_beyond_the_limit_on_work_is_refused(call):
+    with pytest.raises(ValueError, match="times the limit; lower the frequency"):
+        call()
+
+
+def test_that_limit_spares_points_without_drive_or_inductance():
+    twins = jd.Squid(SINE, SINE, inductance=[0.5, 0])
+    assert_allclose(jd.mean_voltage(twins, 2.5, [0, 1], 1e6, flux=0), 1.5, 0, 1e-7)
+
+
+@pytest.mark.parametrize("bad", [{"seed": -1}, {"duration": -5}])
+def test_a_sweep_checks_the_arguments_that_a_loop_does_not_need(bad):
+    with pytest.raises(ValueError, match=f"{next(iter(bad))} must be"):
+        jd.iv_sweep(loop(0.5), [1, 2], flux=0.2, beta_c=0, **bad)
