@@ -1,13 +1,19 @@
-"""Programs and pickles of every earlier release still work, as record_release.py recorded them."""
+"""Programs, pickles and stores of every release still work, as record_release.py recorded them."""
 
 import copy
 import json
 import math
 import pickle
 import pkgutil
+import shutil
+from importlib.util import find_spec
 
+import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from record_release import DATA, c_declarations, cython_declarations, interface, state
+
+import jdiode as jd
 
 pytestmark = pytest.mark.quick
 
@@ -31,7 +37,7 @@ def breaks(old, new, path="", rtol=0):
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         kept = not any(breaks(a, b, rtol=rtol) for a, b in zip(old, new, strict=True))
     elif isinstance(old, float) and isinstance(new, float):
-        kept = math.isclose(old, new, rel_tol=rtol)
+        kept = math.isclose(old, new, rel_tol=rtol) or (math.isnan(old) and math.isnan(new))
     else:
         kept = old == new
     return [] if kept else [f"{path} was {old} and is {new}"]
@@ -45,9 +51,20 @@ def recorded(release, name):
     return json.loads((release / f"{name}.json").read_text())
 
 
-def unpickled(release):
+def unpickled(release, kind):
+    """The names, objects and records of one kind. A fit holds a result of lmfit, and needs it."""
     pickles = pickle.loads((release / "pickles.pkl").read_bytes())
-    return {name: pickle.loads(content) for name, content in pickles.items()}
+    records = recorded(release, "pickles")[kind]
+    return [
+        (name, pickle.loads(pickles[name]), records[name] if isinstance(records, dict) else None)
+        for name in records
+        if b"lmfit" not in pickles[name] or find_spec("lmfit")
+    ]
+
+
+def old_object(name):
+    """An object that release 0.2.0 pickled."""
+    return pickle.loads(pickle.loads((DATA / "release-0.2.0" / "pickles.pkl").read_bytes())[name])
 
 
 @each_release
@@ -57,26 +74,74 @@ def test_the_interface_is_kept(release):
 
 @each_release
 def test_pickled_values_open_whole(release):
-    loaded = unpickled(release)
-    for name, expected in recorded(release, "pickles")["values"].items():
+    for name, value, expected in unpickled(release, "values"):
         # `state` reads today's fields, so it fails on a new one that has no default.
-        assert breaks(expected, state(loaded[name]), name) == []
-        assert expected["class"] in repr(loaded[name])
-        assert breaks(expected, state(pickle.loads(pickle.dumps(loaded[name]))), name) == []
+        assert breaks(expected, state(value), name) == []
+        assert expected["class"] in repr(value)
+        assert breaks(expected, state(pickle.loads(pickle.dumps(value))), name) == []
 
 
 @each_release
 def test_pickled_functions_and_classes_are_todays(release):
-    loaded = unpickled(release)
-    for name in recorded(release, "pickles")["references"]:
-        assert loaded[name] is pkgutil.resolve_name(name)
+    for name, reference, _ in unpickled(release, "references"):
+        assert reference is pkgutil.resolve_name(name)
 
 
 @each_release
 def test_pickled_calls_give_the_same_answers(release):
-    loaded = unpickled(release)
-    for name, expected in recorded(release, "pickles")["calls"].items():
-        assert breaks(expected, state(loaded[name]()), name, rtol=1e-7) == []
+    for name, call, expected in unpickled(release, "calls"):
+        assert breaks(expected, state(call()), name, rtol=1e-7) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "phrases"),
+    [
+        ("SquidFit", ["point contact (a) and point contact (b)", "undetermined: "]),
+        ("SquidFit with alternatives", ["2 harmonics (a)", "held", "Another minimum"]),
+        ("SquidFit of one polarity", ["sine (a) and sine (b)", "32 points", "One polarity"]),
+        ("SquidFit with units and an envelope", ["envelope_2", " mT", " pH"]),
+    ],
+)
+def test_an_old_fit_is_printed_and_drawn(name, phrases):
+    pytest.importorskip("lmfit")
+    fit = old_object(name)
+    for phrase in [*phrases, *fit.values]:
+        assert phrase in str(fit)
+    dots, curve = jd.plot.fit(fit, ax=Figure().add_subplot()).lines[-2:]
+    measured = fit.current[fit.polarity < 0]
+    assert dots.get_ydata() / dots.get_ydata()[0] == pytest.approx(measured / measured[0])
+    assert np.interp(dots.get_xdata(), *curve.get_data()) == pytest.approx(dots.get_ydata(), 0.03)
+
+
+def test_an_old_table_lists_its_columns():
+    table = old_object("Table")
+    assert list(table) == ["B", "Ic", "T"]
+    assert "Ic (uA)" in table
+    with pytest.raises(KeyError, match="no column named 'V'"):
+        table["V"]
+
+
+@pytest.mark.parametrize(
+    "kept", sorted(DATA.glob("release-*/*.zarr")), ids=lambda x: f"{x.parent.name}/{x.name}"
+)
+def test_half_finished_stores_open_and_resume(kept, tmp_path):
+    xr = pytest.importorskip("xarray")
+    pytest.importorskip("zarr")
+    ((sweep, expected),) = (x[1:] for x in unpickled(kept.parent, "stores") if x[0] == kept.name)
+    store = shutil.copytree(kept, tmp_path / kept.name)
+    half = xr.open_zarr(store).load()
+    assert f"format-{half.jdiode_format}" in kept.name
+    assert half.converged[0].all()
+    assert not half.converged[1].any()
+    written = {file: file.stat().st_mtime_ns for file in store.glob("*/c.0.*")}
+    assert len(written) >= len(expected)
+
+    whole = sweep(store=store, progress=False).load()
+    assert written == {file: file.stat().st_mtime_ns for file in written}
+    for name, record in expected.items():
+        np.testing.assert_array_equal(whole[name][0], half[name][0])
+        # Each of the two releases is within the default `tol` of the truth; a width has two edges.
+        np.testing.assert_allclose(whole[name], record["values"], rtol=0, atol=4e-8)
 
 
 @pytest.mark.parametrize(
