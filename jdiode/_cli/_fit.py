@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import csv
 import dataclasses
 import functools
 import os
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from .._fit import fit_squid
+from .._fit._data import Flagged
 from .._fit._loss import WIDTHS
 from .._fit._report import inductance_unit, parameter_units
 from .._fit._result import SquidFit
@@ -20,7 +20,7 @@ from .._reading._headings import base_unit, unescaped
 from ._command import Commands, add_plot_options, check_plot_options, path
 from ._data import naming_options
 from ._fit_data import read_branches
-from ._output import check_writable, replacing, save_picture
+from ._output import check_writable, replacing, save_picture, write_row
 from ._quantities import quantity, unit_in
 from ._values import number
 
@@ -183,11 +183,12 @@ def _fitted(args: argparse.Namespace, files: list[Path]) -> SquidFit:
         option: {name: _in_units(value, units[1]) for name, value in getattr(args, option)}
         for option in ("fixed", "start", "bounds")
     }
+    currents: dict[str, Any] = {x: Flagged(b.current, b.converged) for x, b in branches.items()}
     with naming_options():
         fit = fit_squid(
             (first.field, last.field),
-            first.current if "plus" in branches else None,
-            last.current if "minus" in branches else None,
+            currents.get("plus"),
+            currents.get("minus"),
             **wishes,
             **{name: getattr(args, name) for name in ("junctions", "sigma", "envelope", "loss")},
             progress=sys.stderr.isatty(),
@@ -196,8 +197,8 @@ def _fitted(args: argparse.Namespace, files: list[Path]) -> SquidFit:
 
 
 def _write_parameters(fit: SquidFit, stream: TextIO) -> None:
-    writer, units = csv.writer(stream, lineterminator="\n"), parameter_units(fit)
-    writer.writerow(["parameter", "value", "error", "unit", "undetermined", "fixed", "low", "high"])
+    units = parameter_units(fit)
+    write_row(stream, "parameter", "value", "error", "unit", "undetermined", "fixed", "low", "high")
     for name, value in fit.values.items():
         flags = int(name in fit.undetermined), int(name in fit.fixed)
-        writer.writerow([name, value, fit.errors[name], units[name], *flags, *fit.ranges[name]])
+        write_row(stream, name, value, fit.errors[name], units[name], *flags, *fit.ranges[name])

@@ -6,7 +6,9 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from .._arguments import Floats
+import numpy as np
+
+from .._arguments import Booleans, Floats
 from .._reading._columns import is_bookkeeping
 from .._reading._headings import base_unit, electrical
 from .._reading._table import Table, about, column, described, index_of, listed, read_table
@@ -26,6 +28,7 @@ class Branch(NamedTuple):
 
     field: Floats
     current: Floats
+    converged: Booleans
     field_unit: str
     current_unit: str
 
@@ -38,6 +41,8 @@ def read_branches(files: list[Path], columns: str | None, sheet: str | None) -> 
             table = read_table(file, sheet=sheet)
         except OSError as error:
             raise ValueError(f"{file} cannot be read: {error.strerror}") from None
+        except ValueError as error:  # the reader expects an I-V curve
+            raise ValueError(str(error).replace("bias and voltage", "field and current")) from None
         with about(file):
             field, currents = _named(table, columns) if columns else _guessed(table)
             if len(files) == 2:
@@ -49,13 +54,23 @@ def read_branches(files: list[Path], columns: str | None, sheet: str | None) -> 
                 currents = {side: currents.get(side, next(iter(currents.values())))}
             for name, i in currents.items():
                 units = table.units[field], table.units[i]
-                branches[name] = Branch(column(table, field), column(table, i), *units)
+                at = column(table, field)
+                branches[name] = Branch(at, column(table, i), _converged(table, name, at), *units)
         if not columns:
             used = " and ".join(f"{x} from {described(table, i)}" for x, i in currents.items())
             say(f"{file}: the field is from column {described(table, field)}, {used}")
     if len(branches) == 2:
         branches["minus"] = _in_units_of(branches["plus"], branches["minus"])
     return branches
+
+
+def _converged(table: Table, side: str, field: Floats) -> Booleans:
+    """The rows that have a 1 under ``converged``, and under ``converged_plus`` or the like."""
+    trusted = np.ones(field.size, bool)
+    for i, name in enumerate(table.names):
+        if re.fullmatch(rf"converged([\W_]*{side})?", name, re.I):
+            trusted &= column(table, i) == 1
+    return trusted
 
 
 def _named(table: Table, columns: str) -> tuple[int, dict[str, int]]:
@@ -102,7 +117,7 @@ def _in_units_of(first: Branch, second: Branch) -> Branch:
     if own and wanted and own[0] == wanted[0]:
         current = second.current * 10.0 ** (own[1] - wanted[1])
         second = second._replace(current=current, current_unit=first.current_unit)
-    for a, b in zip(first[2:], second[2:], strict=True):
+    for a, b in zip(first[-2:], second[-2:], strict=True):
         if a and b and a != b:
             raise ValueError(f"plus is given in {a} and minus in {b}; convert one of them")
     return second

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import csv
 import dataclasses
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -44,10 +46,24 @@ def result_in(table: Table, kind: type[Result]) -> Any:
     return kind(*(table[names.get(x.name, x.name)] for x in dataclasses.fields(kind)))
 
 
+def write_row(stream: TextIO, *cells: str | float) -> None:
+    """One line of CSV. Text may come from a file, and stays text in a spreadsheet.
+
+    A spreadsheet takes a cell that starts with one of ``=+-@`` for a formula, unless an apostrophe
+    comes first. It may also start a new cell at a semicolon, a tab or the end of a line.
+    """
+
+    def as_text(cell: str) -> str:
+        return re.sub(r'(^|;)(?=[ "]*[-=+@])', r"\1'", " ".join(cell.split()))
+
+    row = [as_text(x) if isinstance(x, str) else x for x in cells]
+    csv.writer(stream, lineterminator="\n").writerow(row)
+
+
 def write_table(table: Table, stream: TextIO) -> None:
     """CSV with a header. Floats have the digits that read back exactly; booleans are 0 or 1."""
     columns = np.broadcast_arrays(*table.values())
-    stream.write(",".join(table) + "\n")
+    write_row(stream, *table)
     for start in range(0, columns[0].size, _ROWS_AT_ONCE):
         # Adding 0 turns booleans into integers and -0.0 into 0.0.
         block = [(column.flat[start : start + _ROWS_AT_ONCE] + 0).tolist() for column in columns]

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._arguments import Floats, integer
 from .._results import CriticalCurrents
-from ._data import Data, pattern_data
+from ._data import Data, left_out, pattern_data
 from ._findings import SIGNIFICANCE, findings
 from ._junctions import families
 from ._lmfit import library
@@ -57,7 +57,8 @@ def fit_squid(
     plus, minus
         The critical currents in any one unit; quantities are converted to amperes. Either may be
         None, and NaN or a mask marks a missing point. `minus` may have either sign. `plus` may
-        be the result of `detect_critical_currents`, which holds both.
+        be the result of `detect_critical_currents`, which holds both. Its points that have not
+        converged are then left out, and a note counts them.
     junctions
         ``"sine"``, ``"point_contact"``, a number of harmonics, or a pair of these for arms a and
         b. Arm a has the critical current ``ic_a`` as a parameter, and as a point contact also
@@ -130,6 +131,8 @@ def _check_amount(data: Data, least: int) -> None:
         raise ValueError(
             f"too few points: the fit needs at least {least} at {_LEAST_FIELDS} different fields, "
             f"and got {data.field.size} at {fields}; measure more, or fix some parameters"
+            + f"; {left_out(data.unconverged)}"
+            * bool(data.unconverged.size)
         )
     if not any(np.ptp(data.current[part]) for part in data.polarities):
         raise ValueError("the pattern is flat: the critical current is the same at every field")

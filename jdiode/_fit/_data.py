@@ -13,6 +13,13 @@ from .._results import CriticalCurrents
 POLARITIES = {"plus": 1.0, "minus": -1.0}
 
 
+class Flagged(NamedTuple):
+    """The currents of one polarity, with a mark for each of whether it has converged."""
+
+    current: Any
+    converged: Any  # None if nothing is known
+
+
 class Data(NamedTuple):
     """The usable points, by polarity and then by rising field."""
 
@@ -23,6 +30,7 @@ class Data(NamedTuple):
     has_sigma: bool
     field_unit: str  # that of a quantity, or empty
     current_unit: str
+    unconverged: Floats  # the field of each point that was left out as not converged
 
     @property
     def span(self) -> float:
@@ -45,17 +53,18 @@ class Data(NamedTuple):
 
 
 def pattern_data(field: Any, plus: Any, minus: Any, sigma: Any) -> Data:
-    """Check the arguments, and drop the points that have a NaN."""
+    """Check the arguments, and drop the points that have a NaN or have not converged."""
     if isinstance(plus, CriticalCurrents):
         if minus is not None:
             raise TypeError("plus holds both polarities already, so leave minus out")
-        plus, minus = plus.plus, plus.minus
+        plus, minus = (Flagged(x, plus.converged) for x in (plus.plus, plus.minus))
+    given = [x if isinstance(x, Flagged) else Flagged(x, None) for x in (plus, minus)]
     fields, sigmas = _for_each_polarity(field), _for_each_polarity(sigma)
     field_unit = next((unit for x in fields if (unit := _unit(x))), "")
-    current_unit = "A" if _unit(plus) or _unit(minus) else ""
-    parts = []
-    for (name, side), at, values, spread in zip(
-        POLARITIES.items(), fields, (plus, minus), sigmas, strict=True
+    current_unit = "A" if any(_unit(x.current) for x in given) else ""
+    parts, unconverged = [], np.empty(0)
+    for (name, side), at, (values, converged), spread in zip(
+        POLARITIES.items(), fields, given, sigmas, strict=True
     ):
         if values is None:
             continue
@@ -69,10 +78,18 @@ def pattern_data(field: Any, plus: Any, minus: Any, sigma: Any) -> Data:
         if error.size not in (1, y.size):
             raise ValueError(f"sigma must be one number or {y.size} as in {name}, got {error.size}")
         rows = np.column_stack(np.broadcast_arrays(x, y, side, error))
+        if converged is not None:
+            trusted = np.broadcast_to(np.ravel(converged) == 1, y.size)
+            rows, unconverged = rows[trusted], np.append(unconverged, x[~trusted])
         rows = rows[~np.isnan(rows).any(axis=1)]
         if len(rows):
             positive("sigma", rows[:, 3])
             parts.append(rows)
+    if not parts and unconverged.size:
+        raise ValueError(
+            f"there is nothing to fit: {left_out(unconverged)}. A junction with hysteresis must be "
+            "swept both ways for its switching currents"
+        )
     if not parts:
         raise ValueError("there is nothing to fit: no point has both a field and a current")
     for rows in parts:
@@ -83,7 +100,16 @@ def pattern_data(field: Any, plus: Any, minus: Any, sigma: Any) -> Data:
     # Repeats of a field keep their order: sorted by current, their residuals would seem correlated.
     ordered = [rows[np.argsort(rows[:, 0], kind="stable")] for rows in parts]
     x, y, sides, error = np.concatenate(ordered).T.copy()
-    return Data(x, y, sides, 1 / error, sigma is not None, field_unit, current_unit)
+    return Data(x, y, sides, 1 / error, sigma is not None, field_unit, current_unit, unconverged)
+
+
+def left_out(unconverged: Floats) -> str:
+    """How many points did not converge, given their fields."""
+    fields = np.unique(unconverged).size
+    return (
+        f"{unconverged.size} {'point was' if unconverged.size == 1 else 'points were'} left out as "
+        f"not converged, at {fields} {'field' if fields == 1 else 'fields'}"
+    )
 
 
 def _for_each_polarity(value: Any) -> tuple[Any, Any]:

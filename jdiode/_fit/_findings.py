@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ._data import left_out
 from ._model import CURRENT_OFFSET, FIELD_OFFSET
 from ._profile import RIVAL
 from ._report import rounded
@@ -28,6 +29,8 @@ def findings(solution: Solution, assumed_offset: bool) -> tuple[str, ...]:
             "The junctions fit better in the other order, with a chi-squared lower by "
             f"{solution.exchanged:.0f}. Exchange them and fit again before you use this report.",
         )
+    if (unconverged := solution.problem.data.unconverged).size:
+        notes.append(f"{left_out(unconverged)}.")
     if assumed_offset:
         notes.append(
             "One polarity cannot tell current_offset from the larger critical current, so it was "

@@ -141,6 +141,20 @@ def test_the_same_data_give_the_same_fit(sines, capsys):
     assert "100%" in capsys.readouterr().err
 
 
+def test_unconverged_points_are_left_out_and_counted():
+    """One sweep of a hysteretic junction gives a retrapping current in place of `minus`."""
+    plus, minus = pattern(SINES)
+    converged = np.arange(FIELD.size) % 10 > 0
+    minus[~converged] /= 3
+    plus[0] = minus[0] = np.nan
+    fit = fit_sines(FIELD, jd.CriticalCurrents(plus, minus, None, converged))
+    assert fit.values == fit_sines(FIELD[converged], plus[converged], minus[converged]).values
+    assert fit.notes == ("30 points were left out as not converged, at 15 fields.",)
+    for kept, message in (0, "nothing to fit: 300 points"), (5, "too few.*290 points were left"):
+        with pytest.raises(ValueError, match=message):
+            fit_sines(FIELD, jd.CriticalCurrents(plus, minus, None, np.arange(FIELD.size) < kept))
+
+
 def test_different_fields_with_gaps_far_from_zero():
     fields = np.random.default_rng(2).uniform(330, 340, 120), np.linspace(333, 338, 70)
     plus, minus = pattern(SINES, fields[0])[0], pattern(SINES, fields[1])[1]

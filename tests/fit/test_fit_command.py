@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 import jdiode as jd
 from jdiode._cli import main
 from jdiode._cli._fit_data import read_branches
+from jdiode._cli._output import write_table
 
 pytest.importorskip("lmfit")
 
@@ -84,6 +85,56 @@ def test_csv_on_stdout_is_only_csv(capsys):
     printed = capsys.readouterr()
     assert {len(row) for row in csv.reader(io.StringIO(printed.out))} == {8}
     assert "One polarity" in printed.err
+
+
+@pytest.mark.parametrize(
+    ("words", "count"),
+    [
+        ("ic.csv", 16),
+        ("ic.csv --columns 1,2,3", 16),
+        ("ic.csv --columns B_mT,,minus_A", 8),
+        ("plus.csv minus.csv", 8),
+        ("each.csv", 8),
+    ],
+)
+def test_rows_that_have_not_converged_are_left_out(words, count, capsys):
+    converged = np.arange(FIELD.size) % 10 > 0
+    minus = np.where(converged, MINUS, MINUS / 3)
+    write("ic.csv", "B_mT,plus_A,minus_A,efficiency,converged", FIELD, PLUS, minus, PLUS, converged)
+    write("each.csv", "B,Ic+,Ic-,converged_minus", FIELD, PLUS, minus, converged)
+    write("plus.csv", "B,Ic", FIELD, PLUS)
+    write("minus.csv", "B,Ic,Converged", FIELD, minus, converged)
+    assert main(["fit", *words.split(), "--junctions", "sine"]) == 0
+    report = capsys.readouterr().out
+    assert f"{count} points were left out as not converged, at 8 fields" in report
+    assert float(report.split("RMS residual ")[1].split()[0]) < 0.006
+
+
+@pytest.mark.parametrize("unit", ["=1+1", "@A1", "-2+3", "+A1"])
+def test_a_unit_from_the_file_is_no_formula_in_a_spreadsheet(unit, capsys):
+    write("ic.csv", f"B ({unit}),Ic+ ({unit}),Ic- ({unit})", FIELD, PLUS, MINUS)
+    assert main(["fit", "ic.csv", "--junctions", "sine", "-o", "-"]) == 0
+    rows = {x["parameter"]: x for x in csv.DictReader(io.StringIO(capsys.readouterr().out))}
+    assert rows["period"]["unit"] == rows["ic_a"]["unit"] == f"'{unit}"
+    assert float(rows["inductance_asymmetry"]["low"]) < 0
+
+
+@pytest.mark.quick
+def test_a_heading_is_no_formula_in_a_spreadsheet():
+    stream = io.StringIO()
+    write_table(
+        dict.fromkeys(["=A1", "\t+1", "x\r=1", "x;@y", "x,=1", "B_mT"], np.array([-1])), stream
+    )
+    assert stream.getvalue() == """'=A1,'+1,x =1,x;'@y,"x,=1",B_mT\n-1,-1,-1,-1,-1,-1\n"""
+
+
+@pytest.mark.parametrize("content", ["", "B,Ic\n", "1\n2\n3\n"])
+def test_a_file_without_a_table_is_not_taken_for_an_iv_curve(content, capsys):
+    Path("ic.csv").write_text(content)
+    assert main(["fit", "ic.csv"]) == 2
+    message = capsys.readouterr().err
+    assert "ic.csv" in message
+    assert "voltage" not in message
 
 
 @pytest.mark.quick
