@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._arguments import Floats, integer
 from .._results import CriticalCurrents
 from ._data import Data, left_out, pattern_data
-from ._findings import SIGNIFICANCE, findings
+from ._findings import SIGNIFICANCE, doubted, findings
 from ._junctions import families
 from ._lmfit import library
 from ._loss import checked_loss
@@ -21,6 +21,7 @@ from ._model import Model
 from ._parameters import offset_is_assumed, wishes
 from ._result import SquidFit
 from ._solve import Solution, solve
+from ._survey import survey
 
 # The degree of `envelope=True`, which follows a slope or the top of a lobe, and the greatest.
 _USUAL_DEGREE, _MOST_DEGREE = 2, 8
@@ -90,7 +91,8 @@ def fit_squid(
     Raises
     ------
     ValueError
-        If there are too few points, the pattern is flat, or it covers less than a period.
+        If there are too few points, the pattern is flat, it covers less than a period, or the
+        fields are so spaced that many periods fit.
 
     Warns
     -----
@@ -115,14 +117,16 @@ def fit_squid(
     data = pattern_data(field, plus, minus, sigma)
     _check_amount(data, _LEAST_POINTS)
     wished = wishes(model, data, fixed, start, bounds)
-    assumed_offset = offset_is_assumed(data, wished)
-    if not (free := len(model.names) - len(wished.fixed) - assumed_offset):
+    if not (free := len(model.names) - len(wished.fixed) - offset_is_assumed(data, wished)):
         raise ValueError(
             "every parameter is fixed; critical_currents gives a known SQUID's pattern"
         )
     _check_amount(data, 2 * free)
     library()
-    return _result(solve(model, data, wished, loss, bool(progress)), assumed_offset)
+    surveyed = survey(data, wished, degree)
+    _check_amount(surveyed.data, max(2 * free, _LEAST_POINTS))
+    assumed_offset = offset_is_assumed(surveyed.data, wished)
+    return _result(solve(model, surveyed, wished, loss, bool(progress)), assumed_offset)
 
 
 def _check_amount(data: Data, least: int) -> None:
@@ -131,8 +135,8 @@ def _check_amount(data: Data, least: int) -> None:
         raise ValueError(
             f"too few points: the fit needs at least {least} at {_LEAST_FIELDS} different fields, "
             f"and got {data.field.size} at {fields}; measure more, or fix some parameters"
-            + f"; {left_out(data.unconverged)}"
-            * bool(data.unconverged.size)
+            + f"; {left_out(data.unconverged)}" * bool(data.unconverged.size)
+            + f"; {data.distant} more lie too far out to count the periods" * bool(data.distant)
         )
     if not any(np.ptp(data.current[part]) for part in data.polarities):
         raise ValueError("the pattern is flat: the critical current is the same at every field")
@@ -152,11 +156,12 @@ def _result(solution: Solution, assumed_offset: bool) -> SquidFit:
     if assumed_offset:
         errors["current_offset"], flagged["current_offset"] = math.inf, 1
         ranges["current_offset"] = -math.inf, math.inf
+    doubts = tuple(doubted(solution))
     a, b = (family.label for family in model.families)
     fit = SquidFit(
         values=named(solution.values),
         errors=errors,
-        undetermined=tuple(name for name, flag in flagged.items() if flag),
+        undetermined=tuple(name for name, flag in flagged.items() if flag or name in doubts),
         ranges=ranges,
         fixed=tuple(model.names[i] for i in order if not problem.space.free[i]),
         alternatives=tuple(named(values) for _, values in found.rivals),
@@ -172,6 +177,7 @@ def _result(solution: Solution, assumed_offset: bool) -> SquidFit:
         result=solution.result,
         _junctions=f"{a} (a) and {b} (b)",
         _units=(data.field_unit, data.current_unit),
+        _doubted=doubts,
     )
     # The residuals are those of the public solver, so they also check the fit's own table.
     predicted = fit(data.field)

@@ -6,11 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arguments import Floats, floats, positive
+from .._arguments import Booleans, Floats, floats, magnitude, positive
 from .._quantities import split, unwrapped
 from .._results import CriticalCurrents
 
 POLARITIES = {"plus": 1.0, "minus": -1.0}
+# The fit squares fields and currents, and their ratios to sigma. These sizes keep that within the
+# range of a double, and are far beyond those of any system of units.
+_LARGEST, _LARGEST_RATIO = 1e100, 1e50
+# The least range of the fields, as a share of their size, leaves three digits to tell them apart.
+_NARROWEST = 1e-13
 
 
 class Flagged(NamedTuple):
@@ -31,6 +36,7 @@ class Data(NamedTuple):
     field_unit: str  # that of a quantity, or empty
     current_unit: str
     unconverged: Floats  # the field of each point that was left out as not converged
+    distant: int = 0  # the number of points that were left out as too far from the others
 
     @property
     def span(self) -> float:
@@ -50,6 +56,15 @@ class Data(NamedTuple):
         """The points of each polarity that was measured."""
         cut, size = int(np.count_nonzero(self.side > 0)), self.side.size
         return [slice(low, high) for low, high in ((0, cut), (cut, size)) if high > low]
+
+    def covers(self, field: Floats) -> Booleans:
+        """Whether each of these fields lies in the range of the data."""
+        return np.asarray((self.field.min() <= field) & (field <= self.field.max()))
+
+    def only(self, kept: Booleans) -> Data:
+        """Some of the points."""
+        names = "field", "current", "side", "weight"
+        return self._replace(**{name: getattr(self, name)[kept] for name in names})
 
 
 def pattern_data(field: Any, plus: Any, minus: Any, sigma: Any) -> Data:
@@ -84,6 +99,7 @@ def pattern_data(field: Any, plus: Any, minus: Any, sigma: Any) -> Data:
         rows = rows[~np.isnan(rows).any(axis=1)]
         if len(rows):
             positive("sigma", rows[:, 3])
+            _check_sizes(name, rows[:, 0], rows[:, 1], None if sigma is None else rows[:, 3])
             parts.append(rows)
     if not parts and unconverged.size:
         raise ValueError(
@@ -110,6 +126,30 @@ def left_out(unconverged: Floats) -> str:
         f"{unconverged.size} {'point was' if unconverged.size == 1 else 'points were'} left out as "
         f"not converged, at {fields} {'field' if fields == 1 else 'fields'}"
     )
+
+
+def _check_sizes(name: str, field: Floats, current: Floats, sigma: Floats | None) -> None:
+    """Refuse what the arithmetic of a fit would overflow on, or round away."""
+    for label, values in ("field", field), (name, current):
+        if (size := magnitude(values)) and not 1 / _LARGEST <= size <= _LARGEST:
+            raise ValueError(
+                f"{label} reaches {size:.3g}, but its greatest size must be between "
+                f"{1 / _LARGEST:g} and {_LARGEST:g}; change its unit, or make wild values NaN"
+            )
+    if 0 < np.ptp(field) < _NARROWEST * magnitude(field):
+        raise ValueError("the fields differ only in their last digits; subtract their mean")
+    usual = float(np.median(np.abs(current))) or size
+    if size > _LARGEST_RATIO * usual:
+        raise ValueError(f"{name} reaches {size:.3g} among values of {usual:.3g}; make that NaN")
+    if (
+        usual
+        and sigma is not None
+        and not usual / _LARGEST_RATIO <= sigma.min() <= usual * _LARGEST_RATIO
+    ):
+        raise ValueError(
+            f"sigma of {sigma.min():.3g} is out of all proportion to currents of {usual:.3g}; "
+            "give it in their unit"
+        )
 
 
 def _for_each_polarity(value: Any) -> tuple[Any, Any]:

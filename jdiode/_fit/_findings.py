@@ -29,14 +29,42 @@ def findings(solution: Solution, assumed_offset: bool) -> tuple[str, ...]:
             "The junctions fit better in the other order, with a chi-squared lower by "
             f"{solution.exchanged:.0f}. Exchange them and fit again before you use this report.",
         )
+    if solution.unsettled:
+        notes.insert(
+            0,
+            "The search ran out of restarts while it still found better fits, the last with a "
+            f"chi-squared lower by {solution.unsettled:.2g}. These values are not the best ones, "
+            "and their errors are rough. Fit again with them as start, or hold some in fixed.",
+        )
+    if solution.interchangeable:
+        notes.append(
+            "The pattern is the same if the junctions change places, so it is only a convention "
+            "which of them is called a. The errors do not count that exchange."
+        )
     if (unconverged := solution.problem.data.unconverged).size:
         notes.append(f"{left_out(unconverged)}.")
+    if count := solution.problem.data.distant:
+        field = solution.problem.data.field
+        notes.append(
+            f"{'1 point was' if count == 1 else f'{count} points were'} left out as too far from "
+            f"the fields between {field.min():.6g} and {field.max():.6g} to count the periods on "
+            "the way. Measure at fields in between, or give the period in fixed."
+        )
     if assumed_offset:
         notes.append(
             "One polarity cannot tell current_offset from the larger critical current, so it was "
             "taken for 0. Measure both polarities, or give its value in fixed."
         )
     return tuple(notes)
+
+
+def doubted(solution: Solution) -> list[str]:
+    """The free parameters that are in doubt whatever their errors say."""
+    problem = solution.problem
+    free = [x for x, varies in zip(problem.model.names, problem.space.free, strict=True) if varies]
+    if solution.unsettled > RIVAL:
+        return free
+    return [x for x in free if x == "period" and solution.residuals.doubts_period]
 
 
 def _harmonics(solution: Solution) -> Iterator[str]:
@@ -83,6 +111,11 @@ def _misfit(solution: Solution) -> Iterator[str]:
             + f" Try {' or '.join(remedies)}."
             * bool(remedies)
         )
+        if "period" in doubted(solution):
+            yield (
+                "period is undetermined: a wrong model can miss it by far more than its error, or "
+                "settle on an alias. Check it against a plot of the fit."
+            )
         current = problem.data.current
         on_floor = np.count_nonzero(current == current.min())
         if on_floor > _FLOOR * current.size > 1:

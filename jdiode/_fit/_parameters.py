@@ -154,7 +154,9 @@ def _limits(model: Model, data: Data) -> dict[str, tuple[float, float]]:
     """The values that make sense for these data, and that the core accepts."""
     top = greatest_current(data)
     rows = [(1e-9 * top, 20 * top)] * 2
-    rows += [(1e-6 * data.span, 1e6 * data.span), (-math.inf, math.inf)]
+    far = 1e6 * data.span + 2 * abs(data.middle)
+    spacing = float(np.median(np.diff(np.unique(data.field))))
+    rows += [(min(1e-6 * data.span, 1e-3 * spacing), 1e6 * data.span), (-far, far)]
     rows += [(0, MAX_INDUCTANCE / (40 * top)), (-1, 1), (-20 * top, 20 * top)]
     rows += [x.limits for x in model.families for _ in x.names]
     rows += [(-100, 100)] * model.degree

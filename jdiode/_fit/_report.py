@@ -38,7 +38,9 @@ def report(fit: SquidFit) -> str:
         if name in fit.fixed:
             rows.append((name, f"{value:.6g}", "", unit[name], "held"))
             continue
-        if name in fit.undetermined:
+        if name in fit._doubted:
+            remark = "undetermined: see below"
+        elif name in fit.undetermined:
             low, high = (rounded(x, error) for x in fit.ranges[name])
             remark = f"undetermined: {low} to {high}"
         rows.append((name, rounded(value, error), rounded(error, error), unit[name], remark))

@@ -19,6 +19,9 @@ _FALSE_ALARM, _DEVIATIONS = 1e-3, 3.1
 _DRIFT = 0.1
 # An outlier is this many standard deviations off.
 _OUTLIER = 5.0
+# Residuals that only repeat with the flux bear the period out, if that structure is below their
+# noise and they have less than this share of the pattern's variance.
+_BLEMISH = 0.01
 
 
 class Residuals(NamedTuple):
@@ -29,6 +32,7 @@ class Residuals(NamedTuple):
     drifting: bool  # whether they vary slowly with the field
     outliers: int
     over_sigma: float  # their size over `sigma`, if that is significantly above 1; else 0
+    doubts_period: bool  # whether they show a wrong model, other than a blemish in its shape
 
 
 def examine(problem: Problem, values: Floats) -> Residuals:
@@ -43,7 +47,7 @@ def examine(problem: Problem, values: Floats) -> Residuals:
     total = float(pull @ pull)
     if total <= problem.least_variance * size:
         return Residuals(
-            1.0 if data.has_sigma else problem.least_variance, 1, 0, False, False, 0, 0
+            max(problem.least_variance, data.has_sigma), 1, 0, False, False, 0, 0, False
         )
 
     def correlation(lag: int) -> float:
@@ -77,6 +81,9 @@ def examine(problem: Problem, values: Floats) -> Residuals:
             over_sigma = math.sqrt(variance)
         variance = max(variance, 1)
     outliers = int(np.count_nonzero(np.abs(residual) > _OUTLIER * deviation(residual)))
+    structure = max(correlation(1), 1 - folded.misfit / flat.misfit)
+    blemish = periodic and structure < 0.5 and total < _BLEMISH * series(data, 0, 0).misfit
+    doubt = bool(drifting or over_sigma or ((excess or periodic) and not blemish))
     return Residuals(
-        variance * time, math.sqrt(time), excess, periodic, drifting, outliers, over_sigma
+        variance * time, math.sqrt(time), excess, periodic, drifting, outliers, over_sigma, doubt
     )

@@ -26,7 +26,8 @@ class SquidFit:
         on its wider side, and covers any other minimum that fits about as well. It is 0 for a
         parameter that was held.
     undetermined
-        The names that these data cannot pin down. Their values are one choice of many.
+        The names that these data cannot pin down. Their values are one choice of many. If the
+        model does not describe the data, the period is among them.
     ranges
         For each parameter, the least and greatest value in the fits that were found within three
         standard deviations of the best.
@@ -78,6 +79,7 @@ class SquidFit:
     result: Any
     _junctions: str
     _units: tuple[str, str]  # of the field and the currents; empty where not known
+    _doubted: tuple[str, ...] = ()  # undetermined for a reason that their ranges do not show
 
     def flux(self, field: ArrayLike) -> Floats:
         """The flux through the loop in flux quanta, (field - field_offset) / period.

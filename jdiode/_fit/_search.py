@@ -21,6 +21,7 @@ from ._descent import Point, Problem
 from ._junctions import Harmonics
 from ._model import ASYMMETRY, CURRENT_OFFSET, FIELD_OFFSET, IC_A, IC_B, INDUCTANCE, PERIOD, Model
 from ._period import Series
+from ._survey import Survey
 
 # In each round: the share of the starts that is left, their steps, and the gain in chi-squared at
 # which they stop. Chosen with scripts/check_fit.py, as is the number of starts.
@@ -49,12 +50,18 @@ def search_length(starts: int) -> int:
 
 
 def minima(
-    problem: Problem, starts: list[Floats], variance: float, advance: Callable[[int], object]
+    problem: Problem,
+    surveyed: Survey,
+    starts: list[Floats],
+    variance: float,
+    advance: Callable[[int], object],
 ) -> list[Point]:
     """The best minima that these starts lead to, by rising cost."""
     points = [problem.at(problem.space.inside(x), 100 * variance) for x in starts]
     for share, steps, enough in _ROUNDS:
-        kept = _leaders_first(_distinct(problem, points))[: math.ceil(share * len(starts))]
+        kept = _leaders_first(_distinct(problem, points), problem.data.span)[
+            : math.ceil(share * len(starts))
+        ]
         advance(math.ceil(share * len(starts)) - len(kept))
         points = []
         for point in kept:
@@ -65,7 +72,7 @@ def minima(
     points = _distinct(problem, points)
     for _ in range(_MOST_HOPS):
         best, variance = points[0], problem.variance(points[0])
-        for values in _relatives(problem, best.values):
+        for values in _relatives(problem, surveyed, best.values):
             point = problem.descend(problem.at(problem.space.inside(values), variance), 8, 0.3)
             if point.cost < best.cost + _PROMISING * variance:
                 points.append(problem.descend(point, *_ROUNDS[-1][1:]))
@@ -75,8 +82,13 @@ def minima(
     return points
 
 
-def _relatives(problem: Problem, values: Floats) -> Iterator[Floats]:
+def _relatives(problem: Problem, surveyed: Survey, values: Floats) -> Iterator[Floats]:
     """Other parameters that give nearly the same pattern."""
+    flux = (surveyed.pivot - values[FIELD_OFFSET]) / values[PERIOD]
+    for period in surveyed.aliases:
+        alias = values.copy()
+        alias[[PERIOD, FIELD_OFFSET]] = period, surveyed.pivot - flux * period
+        yield alias
     shear = values[INDUCTANCE] * float(np.median(problem.data.current)) / 2
     for sign in -1, 1:
         if shear > 0.2:  # the asymmetry's range is worth half a period
@@ -102,15 +114,16 @@ def _distinct(problem: Problem, points: list[Point]) -> list[Point]:
     return kept
 
 
-def _leaders_first(points: list[Point]) -> list[Point]:
+def _leaders_first(points: list[Point], span: float) -> list[Point]:
     """The best of each family of minima, and then the others in their order."""
-    leaders: dict[tuple[bool, int, int], Point] = {}
+    leaders: dict[tuple[bool, int, int, int], Point] = {}
     others = []
     for point in points:
         values, best = point.values, points[0].values
         half_periods = round(2 * (values - best)[FIELD_OFFSET] / values[PERIOD])
         octaves = round(2 * math.log2(values[PERIOD] / best[PERIOD]))
-        family = values[IC_A] > values[IC_B], half_periods % 2, octaves
+        cycles = round(span / values[PERIOD] - span / best[PERIOD])
+        family = values[IC_A] > values[IC_B], half_periods % 2, octaves, cycles
         if leaders.setdefault(family, point) is not point:
             others.append(point)
     return [*leaders.values(), *others]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 from .._arguments import Floats
 from .._results import CalibrationWarning, warn
 from .._solvers._runner import progress_bar
-from . import _period, _profile, _search
+from . import _arms, _period, _profile, _search
 from ._data import Data
 from ._descent import FINEST, Point, Problem
 from ._junctions import Harmonics
@@ -21,9 +22,8 @@ from ._loss import Loss, deviation
 from ._model import FIELD_OFFSET, PERIOD, Model
 from ._parameters import Wishes, space
 from ._residuals import Residuals, examine
+from ._survey import FEW_PERIODS, UNCLEAR, Survey
 
-# Below so many periods the data hardly repeat, so other periods are tried and a warning is given.
-_FEW_PERIODS = 1.5
 # A profile that finds a chi-squared lower by this has found a better fit, and all start again.
 _BETTER, _MOST_RESTARTS = 0.3, 4
 # So many other minima are profiled too; each costs as much as the best one.
@@ -49,12 +49,13 @@ class Solution(NamedTuple):
     residuals: Residuals
     sines: Sines | None
     exchanged: float  # by how much chi-squared falls if the two kinds of junction change places
+    interchangeable: bool  # whether it is only a convention which arm is called a
+    unsettled: float  # the fall in chi-squared that was in sight when the restarts ran out, or 0
 
 
-def solve(model: Model, data: Data, wished: Wishes, loss: str, progress: bool) -> Solution:
+def solve(model: Model, surveyed: Survey, wished: Wishes, loss: str, progress: bool) -> Solution:
     """Fit the model, and find out how well the data determine it."""
-    guides = _guides(data, wished, model.degree)
-    periods = [data.span / guide.cycles for guide in guides]
+    data, guides, periods = surveyed.data, surveyed.guides, surveyed.periods
     robust = Loss(loss, deviation(guides[0].residual) + math.sqrt(guides[0].misfit) * 1e-9)
     problem = Problem(model, data, space(model, data, wished, periods), robust)
     plain = Model(Harmonics(1), Harmonics(1), model.degree)
@@ -69,19 +70,29 @@ def solve(model: Model, data: Data, wished: Wishes, loss: str, progress: bool) -
 
     with progress_bar(total + int(problem.space.free.sum()), progress, "fit") as advance:
         if shapes:
-            sines = _search.minima(simple, sine_starts, variance, advance)
+            sines = _search.minima(simple, surveyed, sine_starts, variance, advance)
             starts.append(_carried_over(sines[0].values, plain, model))
-        minima = _search.minima(problem, starts, variance, advance)
+        minima = _search.minima(problem, surveyed, starts, variance, advance)
         _check_range(data, minima[0].values[PERIOD], wished)
-        if examine(problem, minima[0].values).periodic:  # search harder before blaming the model
+        if (period := minima[0].values[PERIOD]) > 4 * min(periods):
+            # Steps that suit a far shorter period would end the profiles too soon.
+            problem.space.scale[:] = space(model, data, wished, [period]).scale
+        if surveyed.aliases:  # only now is it known how the period meets the distant fields
+            cycles = data.span / period
+            guides = [_period.series(data, cycles, _period.most_harmonics(data))]
+            surveyed = surveyed._replace(guides=guides)
+        # Search harder before blaming the model.
+        if surveyed.aliases or examine(problem, minima[0].values).periodic:
             starts = _search.starts(problem, guides, _HARDER * count, skip=count)
-            minima += _search.minima(problem, starts, variance, _no_progress)
+            minima += _search.minima(problem, surveyed, starts, variance, _no_progress)
             minima.sort(key=lambda x: x.cost)
         if loss != "linear":
             problem = dataclasses.replace(problem, loss=_rescaled(problem, minima[0]))
             simple = dataclasses.replace(simple, loss=problem.loss)
             minima = [_settled(problem, x.values, variance) for x in minima]
-        best, result, uncertainty, residuals = _explore(problem, minima, advance)
+        best, result, uncertainty, residuals, interchangeable, unsettled = _explore(
+            problem, minima, advance
+        )
 
     comparison = None
     if shapes:
@@ -91,14 +102,22 @@ def solve(model: Model, data: Data, wished: Wishes, loss: str, progress: bool) -
         constrained = [x for x in plain.names if x in wished.fixed or x in wished.bounds]
         rms = math.sqrt(np.mean(_misses(simple, rival) ** 2))
         comparison = Sines(rms, rise, chance, constrained)
-    lead = best.cost - _cost_if_exchanged(problem, guides, wished, variance)
+    lead = best.cost - _cost_if_exchanged(problem, surveyed, wished, variance)
     return Solution(
-        problem, best.values, result, uncertainty, residuals, comparison, lead / residuals.unit
+        problem,
+        best.values,
+        result,
+        uncertainty,
+        residuals,
+        comparison,
+        lead / residuals.unit,
+        interchangeable,
+        unsettled,
     )
 
 
 def _cost_if_exchanged(
-    problem: Problem, guides: list[_period.Series], wished: Wishes, variance: float
+    problem: Problem, surveyed: Survey, wished: Wishes, variance: float
 ) -> float:
     """The best fit with the kinds of junction in the other order, or inf if there is no such fit.
 
@@ -111,51 +130,17 @@ def _cost_if_exchanged(
     )
     if a.label == b.label or named or lopsided:  # then the caller has said which arm is which
         return math.inf
-    model = Model(b, a, problem.model.degree)
-    periods = [data.span / guide.cycles for guide in guides]
-    other = Problem(model, data, space(model, data, wished, periods), problem.loss)
+    model, guides = Model(b, a, problem.model.degree), surveyed.guides
+    other = Problem(model, data, space(model, data, wished, surveyed.periods), problem.loss)
     starts = _search.starts(other, guides, _search.number_of_squids(model, len(guides)))
-    found = _search.minima(other, starts, variance, _no_progress)
+    found = _search.minima(other, surveyed, starts, variance, _no_progress)
     return _settled(other, found[0].values, variance).cost
-
-
-def _guides(data: Data, wished: Wishes, degree: int) -> list[_period.Series]:
-    """A Fourier series for each period that is worth a search."""
-    tame = _period.without_spikes(data)
-
-    def at(cycles: float) -> _period.Series:
-        return _period.series(tame, cycles, _period.most_harmonics(data) if cycles > 1 else 1)
-
-    shortest, longest = wished.bounds.get("period", (0, math.inf))
-    if known := wished.fixed.get("period"):
-        shortest = longest = known
-    low, high = data.span / longest, data.span / shortest if shortest else math.inf
-    guides = _period.likely_series(tame, low, high)
-    if guides and guides[0].cycles < _FEW_PERIODS and not known:
-        guides += [at(x) for x in (0.6, 0.85, 1.1, 1.35) if low <= x <= high]
-    if degree > 1:  # an envelope may be stronger than the modulation
-        guides += _period.likely_series(_period.without_trend(data, degree), low, high)[:1]
-    if "period" in wished.start and not known:
-        # The caller may know of a period below the spacing of the fields, or of a weaker one.
-        cycles = data.span / wished.start["period"]
-        near = _period.likely_series(tame, max(0.8 * cycles, low), min(1.25 * cycles, high))
-        guides = near[:1] + guides
-    if not guides:
-        raise ValueError(
-            "the pattern is flat: no periodic modulation stands out from the scatter"
-            + " at the period that was given" * wished.names("period")
-            + "; measure a wider range of field, or with finer steps or less noise"
-        )
-    return [
-        guide
-        for i, guide in enumerate(guides)
-        if all(abs(guide.cycles - x.cycles) > 0.1 for x in guides[:i])
-    ]
 
 
 def _check_range(data: Data, period: float, wished: Wishes) -> None:
     # A sweep that stops one step short of a period has seen all of it.
-    cycles = data.span / period * (1 + 1 / np.unique(data.field).size)
+    fields = np.unique(data.field)
+    cycles = data.span / period * (1 + 1 / fields.size)
     if "period" in wished.fixed:
         if cycles < 0.99:
             message = f"the data cover only {cycles:.2f} of a period, so the fit extrapolates"
@@ -166,12 +151,14 @@ def _check_range(data: Data, period: float, wished: Wishes) -> None:
             "give a period that you know as fixed={'period': ...}, or if a slow variation hides "
             "the modulation, allow for an envelope"
         )
-    elif cycles < _FEW_PERIODS:
+    elif cycles < FEW_PERIODS:
         warn(
             f"the data seem to cover only {cycles:.2f} periods, too few to be sure of the period; "
             "measure a wider range of field, or give it as fixed={'period': ...}",
             CalibrationWarning,
         )
+    elif np.minimum(np.diff(fields) / period, 0.25).sum() * (1 + 1 / fields.size) < FEW_PERIODS:
+        raise ValueError(UNCLEAR)  # the range is wide, but most of it is gaps
 
 
 def _carried_over(values: Floats, source: Model, target: Model) -> Floats:
@@ -200,7 +187,7 @@ def _rescaled(problem: Problem, point: Point) -> Loss:
 
 def _explore(
     problem: Problem, minima: list[Point], advance: Callable[[int], object]
-) -> tuple[Point, Any, _profile.Uncertainty, Residuals]:
+) -> tuple[Point, Any, _profile.Uncertainty, Residuals, bool, float]:
     """Polish the best minimum and profile it, and again if that turns up a better one."""
     region, met, profiled = problem.space, list[Point](), 0
 
@@ -214,17 +201,21 @@ def _explore(
 
     for _ in range(_MOST_RESTARTS):
         lowest = near(min(minima + met, key=lambda x: x.cost), region.anchor)
-        best, result = polished(problem, _settled(problem, lowest.values, problem.variance(lowest)))
+        lowest = _settled(problem, lowest.values, problem.variance(lowest))
+        best, result = polished(problem, _in_order(problem, lowest))
         residuals = examine(problem, best.values)
         unit, offset = residuals.unit, best.values[FIELD_OFFSET]
+        interchangeable = _arms.are_interchangeable(problem, best, unit)
+        like = functools.partial(_arms.labelled_like, problem.model, reference=best)
+        named = like if interchangeable else lambda x: x
         walks = _profile.profiles(problem, best, best.cost, unit, advance)
         advance = _no_progress
         reached = [best, *(x for walk in walks.values() for x in walk)]
         rivals: list[Point] = []
         for point in sorted((near(x, offset) for x in minima), key=lambda x: x.cost):
             close = point.cost < best.cost + _profile.RIVAL * unit
-            if close and not _profile.is_covered(problem, point, reached):
-                rivals.append(point)
+            if close and not _profile.is_covered(problem, named(point), [*map(named, reached)]):
+                rivals.append(named(point))
                 reached.append(point)
                 # Their walks are kept across a restart, and are put off if one is certain.
                 if profiled < _PROFILED_RIVALS and not improved(reached):
@@ -235,8 +226,21 @@ def _explore(
         if not improved(met):
             break
         minima = [*minima, best]
-    others = met + [near(x, offset) for x in minima]
-    return best, result, _profile.uncertainty(problem, best, walks, rivals, others, unit), residuals
+    others = [named(near(x, offset)) for x in met + minima]
+    uncertainty = _profile.uncertainty(problem, best, walks, rivals, others, unit)
+    unsettled = improved(met) * (best.cost - min(x.cost for x in met)) / unit
+    return best, result, uncertainty, residuals, interchangeable, unsettled
+
+
+def _in_order(problem: Problem, point: Point) -> Point:
+    """The same minimum with the arms in their conventional order, if that fits as well."""
+    variance = problem.variance(point)
+    if _arms.is_in_order(problem, point.values):
+        return point
+    if not _arms.are_interchangeable(problem, point, variance):
+        return point
+    other = _settled(problem, _arms.exchanged(problem.model, point.values), variance)
+    return other if other.cost < point.cost + _BETTER / 2 * variance else point
 
 
 def _no_progress(count: int) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import jdiode as jd
+from jdiode._fit import _solve
 
 lmfit = pytest.importorskip("lmfit")
 
@@ -111,6 +112,71 @@ def test_free_harmonics_their_mirror_twin_and_a_wrong_model():
     assert says(fit_sines(FIELD, *data), "repeat with the flux")
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"junctions": "sine", "fixed": {"inductance": 0}},
+        {"junctions": "sine", "fixed": {"inductance_asymmetry": 0}},
+        {"junctions": "sine"},
+        {"junctions": 2, "fixed": {"inductance": 0}},
+        {"fixed": {"inductance": 0}},
+    ],
+)
+def test_exchanging_the_labels_of_like_arms_is_no_uncertainty(keywords, seed):
+    data = pattern(jd.Squid(jd.CPR([2]), jd.CPR([3])), seed=seed)
+    fit = jd.fit_squid(FIELD, *data, **keywords)
+    larger, smaller = sorted(("ic_a", "ic_b"), key=fit.values.get, reverse=True)
+    assert_covers(fit, {larger: 3, smaller: 2})
+    assert max(fit.errors["ic_a"], fit.errors["ic_b"]) < 0.05
+    assert not {"ic_a", "ic_b"} & {*fit.undetermined}
+    assert says(fit, "only a convention")
+
+
+@pytest.mark.parametrize(
+    ("keywords", "ic_a"),
+    [({}, 3), ({"start": {"ic_a": 1.8}}, 2), ({"bounds": {"ic_b": (2.5, None)}}, 2)],
+)
+def test_the_larger_of_two_like_arms_is_a_unless_the_caller_says_otherwise(keywords, ic_a):
+    plus, minus = pattern(jd.Squid(jd.CPR([2]), jd.CPR([3])))
+    for currents in (plus, minus), (plus,):
+        fit = fit_sines(FIELD, *currents, fixed={"inductance": 0}, **keywords)
+        assert_covers(fit, {"ic_a": ic_a, "ic_b": 5 - ic_a})
+        assert fit.errors["ic_a"] < 0.003
+        assert fit.alternatives == ()
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [0.1 * np.cos(4.4 * FIELD), FIELD / 50, 0.1 * np.cos(4 * np.pi * FIELD / 1.1)],
+    ids=["a second loop", "a drift", "another shape"],
+)
+def test_a_wrong_model_does_not_settle_the_period(extra):
+    fit = fit_sines(FIELD, *pattern(SINES) + extra)
+    assert says(fit, "does not describe")
+    assert "period" in fit.undetermined
+    (row,) = (x for x in str(fit).splitlines() if x.startswith("period"))
+    assert row.endswith("undetermined: see below")
+    held = fit_sines(FIELD, *pattern(SINES) + extra, fixed={"period": 1.1})
+    assert "period" not in held.undetermined
+
+
+def test_a_search_that_runs_out_of_restarts_says_so(monkeypatch, sines):
+    """The last descent is made to miss the minimum, which the profiles then find."""
+    monkeypatch.setattr(_solve, "_MOST_RESTARTS", 1)
+    polished = _solve.polished
+
+    def stops_short(problem, start):
+        best, result = polished(problem, start)
+        return problem.at(1.001 * best.values, problem.variance(best)), result
+
+    monkeypatch.setattr(_solve, "polished", stops_short)
+    fit = fit_sines(FIELD, *pattern(SINES))
+    assert "ran out of restarts" in fit.notes[0]
+    assert set(fit.undetermined) == set(fit.values)
+    assert sines.notes == ()
+
+
 def test_a_second_harmonic_that_dominates_does_not_halve_the_period():
     data = pattern(jd.Squid(jd.CPR([3]), jd.CPR([0.3, 0.5])))
     fit = jd.fit_squid(FIELD, *data, junctions=("sine", 2), fixed={"inductance": 0})
@@ -123,7 +189,9 @@ def test_a_large_inductance_is_not_taken_for_its_alias():
     assert_covers(fit, {"ic_a": 2, "inductance": 2, "inductance_asymmetry": -0.4})
 
 
-@pytest.mark.parametrize(("tesla", "ampere"), [(1e-6, 1e-12), (1e4, 1e3)])
+@pytest.mark.parametrize(
+    ("tesla", "ampere"), [(1e-6, 1e-12), (1e4, 1e3), (2e-15, 1e15), (1e-90, 1e-90), (1e90, 1e90)]
+)
 def test_units_order_and_sign_do_not_matter(sines, tesla, ampere):
     order = np.random.default_rng(1).permutation(FIELD.size)
     plus, minus = ampere * pattern(SINES)[:, order]
@@ -133,6 +201,12 @@ def test_units_order_and_sign_do_not_matter(sines, tesla, ampere):
         unit = units.get(name, 1 if name == "inductance_asymmetry" else ampere)
         assert abs(fit.values[name] / unit - value) < 0.1 * sines.errors[name], name
         assert fit.errors[name] / unit == pytest.approx(sines.errors[name], rel=0.1)
+        own, usual = fit.result.params[name], sines.result.params[name]
+        assert own.value == fit.values[name]
+        assert own.stderr / unit == pytest.approx(usual.stderr, rel=0.01)
+    assert np.diag(fit.result.covar) ** 0.5 == pytest.approx(
+        [x.stderr for x in fit.result.params.values()], rel=1e-9, abs=0
+    )
 
 
 def test_the_same_data_give_the_same_fit(sines, capsys):
@@ -162,6 +236,83 @@ def test_different_fields_with_gaps_far_from_zero():
     fit = fit_sines(fields, plus, np.ma.array(minus, mask=np.arange(70) < 5))
     assert fit.field.size == 102 + 65
     assert_covers(fit, OF_SINES | {"field_offset": 0.2 + 304 * 1.1})
+
+
+FINE = np.linspace(-1.65, 1.65, 101)
+SCATTERED = np.random.default_rng(6).uniform(-1, 1, 150)
+SPACINGS = {
+    "fine and coarse": np.r_[FINE, np.linspace(-30, 30, 21)],
+    "mostly coarse": np.r_[FINE[::3], np.linspace(-150, 150, 120)],
+    "one far point": np.r_[FINE, 40],
+    "a far point that is met in many ways": np.r_[FINE, 900],
+    "few fields and a far one": np.r_[np.linspace(0, 2.5, 14), 50],
+    "far repeats": np.r_[FINE, 300 + 1e-3 * np.arange(20)],
+    "logarithmic": np.geomspace(0.01, 100, 150),
+    "logarithmic both ways": np.outer([-1, 1], np.geomspace(1e-4, 1e3, 70)).ravel(),
+    "random": 3 * SCATTERED,
+    "random and sparser than the period": 150 * SCATTERED,
+    "two clusters": np.r_[FINE[:60], 200 + FINE[:60]],
+    "clusters shorter than the period": np.add.outer(20 * SCATTERED[:12], FINE[50:62]).ravel(),
+    "nearly all in one spot": np.r_[np.linspace(0, 0.02, 300), np.linspace(-2, 2, 25)],
+}
+
+
+@pytest.mark.parametrize("spacing", SPACINGS)
+def test_the_period_is_found_on_any_spacing(spacing):
+    field = SPACINGS[spacing]
+    fit = fit_sines(field, *pattern(SINES, field))
+    assert_covers(fit, OF_SINES)
+    assert fit.errors["period"] < 1e-3
+    assert fit.rms < 0.011
+    assert fit.field.size == 2 * field.size
+    assert fit.undetermined == ()
+
+
+def test_too_few_points_are_left_without_the_far_ones():
+    field = np.r_[np.linspace(0, 2.2, 14), 1e7, 2e7, 3e7]
+    with pytest.raises(ValueError, match=r"too few points.*3 more lie too far out"):
+        jd.fit_squid(field, pattern(SINES, field)[0])
+
+
+def test_clusters_that_all_show_the_same_part_of_a_period():
+    """They lie seven periods apart, and a Fourier series prefers six longer ones."""
+    script = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "check_fit.py"))
+    outcome = script["outcome"]("contacts", 2, 26, "regular_clusters")
+    assert outcome["reached"]
+    assert outcome["deviations"]["period"] < 3.5
+
+
+def test_the_error_covers_every_count_of_the_periods_to_a_far_point():
+    near = fit_sines(FINE, *pattern(SINES, FINE, noise=0.05))
+    field = np.r_[FINE, 400]
+    fit = fit_sines(field, *pattern(SINES, field, noise=0.05))
+    assert fit.field.size == 2 * field.size
+    assert 0.7 < fit.errors["period"] / near.errors["period"] < 2
+    assert_covers(fit, OF_SINES)
+    assert says(fit, "Another minimum")
+
+
+@pytest.mark.parametrize("far", [1e6, -9.9e37])
+def test_a_point_too_far_to_count_the_periods_is_left_out(far):
+    data = np.c_[pattern(SINES, FINE), [2, 2]]
+    fit = fit_sines(np.r_[FINE, far], *data)
+    assert_covers(fit, OF_SINES)
+    assert fit.field.size == 2 * FINE.size
+    assert says(fit, "2 points were left out as too far")
+
+
+@pytest.mark.parametrize("far", [[37], np.linspace(100, 100.5, 40)], ids=["point", "cluster"])
+def test_half_a_period_and_something_far_do_not_settle_the_period(far):
+    field = np.r_[np.linspace(0, 0.5, 40), far]
+    with pytest.raises(ValueError, match=r"many periods|less than one period"):
+        fit_sines(field, *pattern(SINES, field, noise=0.03))
+
+
+@pytest.mark.parametrize("spacing", ["fine and coarse", "one far point", "random"])
+def test_noise_is_flat_on_any_spacing(spacing):
+    field = SPACINGS[spacing]
+    with pytest.raises(ValueError, match="flat"):
+        fit_sines(field, *np.random.default_rng(7).normal(1, 0.01, (2, field.size)))
 
 
 @pytest.mark.parametrize("jitter", [0, 1e-4])
@@ -208,6 +359,12 @@ def test_fixed_started_and_bounded():
     assert_covers(fit, {"field_offset": 2.4})
     assert fit.values["inductance_asymmetry"] == pytest.approx(-0.39)
     assert fit.undetermined == ("inductance_asymmetry",)
+
+
+def test_bounds_of_any_width_do_no_harm():
+    fit = fit_sines(FIELD, *pattern(SINES), bounds=dict.fromkeys(OF_SINES, (-1e300, 1e300)))
+    assert_covers(fit, OF_SINES)
+    assert fit.notes == ()
 
 
 def test_bounds_find_a_period_below_the_spacing():
@@ -291,6 +448,15 @@ NOISE = np.random.default_rng(4).normal(1, 0.01, FIELD.size)
         ((FIELD, WAVE * np.inf), {}, "finite"),
         ((FIELD, -WAVE, WAVE), {}, "swapped"),
         ((FIELD, WAVE), {"sigma": 0}, "positive"),
+        ((FIELD, WAVE), {"sigma": 1e-300}, "out of all proportion"),
+        ((FIELD, WAVE), {"sigma": 1e300}, "out of all proportion"),
+        ((FIELD, WAVE * 1e300), {}, "plus reaches 3e.300"),
+        ((FIELD, WAVE, WAVE * 1e-300), {}, "minus reaches 3e-300"),
+        ((FIELD * 1e300, WAVE), {}, "field reaches"),
+        ((FIELD * 1e-300, WAVE), {}, "field reaches"),
+        ((FIELD + 1e15, WAVE), {}, "last digits"),
+        ((FIELD, np.r_[1e90, WAVE[1:]]), {"loss": "cauchy"}, "make that NaN"),
+        ((FIELD, WAVE), {"start": {"field_offset": 1e300}}, "between"),
         ((FIELD, WAVE), {"sigma": [1, 2, 3]}, "sigma must be"),
         ((FIELD, WAVE), {"junctions": "tunnel"}, "point_contact"),
         ((FIELD, WAVE), {"junctions": 0}, "harmonics"),
