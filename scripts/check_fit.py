@@ -1,7 +1,7 @@
 """Checks `fit_squid` on simulated patterns whose parameters are known.
 
     python scripts/check_fit.py [--patterns 200] [--seed 1] [--processes 2] [--kind KIND]
-    python scripts/check_fit.py --spacing all --kind contacts --patterns 50
+    python scripts/check_fit.py --spacing all [--kind KIND] [--patterns 200]
     python scripts/check_fit.py --measured PLUS.csv MINUS.csv
 
 It fails unless 97% of the fits reach the residual of the true parameters, 90% to 99% of the
