@@ -13,9 +13,8 @@ from typing import Any, TextIO
 
 from .._fit import fit_squid
 from .._fit._data import Flagged
-from .._fit._loss import WIDTHS
-from .._fit._report import inductance_unit, parameter_units
-from .._fit._result import SquidFit
+from .._fit._result import SquidFit, inductance_unit, parameter_units
+from .._fitter._loss import WIDTHS
 from .._reading._headings import base_unit, unescaped
 from ._command import Commands, add_plot_options, check_plot_options, path
 from ._data import naming_options

@@ -5,22 +5,23 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import Floats, integer
+from .._arguments import integer
+from .._fitter._lmfit import library
+from .._fitter._loss import checked_loss
+from .._fitter._parameters import Space, wishes
+from .._fitter._report import estimates
 from .._results import CriticalCurrents
 from ._data import Data, left_out, pattern_data
-from ._findings import SIGNIFICANCE, doubted, findings
+from ._findings import SIGNIFICANCE, findings
 from ._junctions import families
-from ._lmfit import library
-from ._loss import checked_loss
-from ._model import Model
-from ._parameters import offset_is_assumed, wishes
+from ._model import Pattern
+from ._parameters import CURRENT_OFFSET, parameters
 from ._result import SquidFit
-from ._solve import Solution, solve
+from ._solve import Outcome, solve
 from ._survey import survey
 
 # The degree of `envelope=True`, which follows a slope or the top of a lobe, and the greatest.
@@ -113,11 +114,12 @@ def fit_squid(
         if envelope is None or isinstance(envelope, bool | np.bool_)
         else integer("envelope", envelope, 0, _MOST_DEGREE)
     )
-    model, loss = Model(*families(junctions), degree), checked_loss(loss)
+    arms, loss = families(junctions), checked_loss(loss)
     data = pattern_data(field, plus, minus, sigma)
     _check_amount(data, _LEAST_POINTS)
-    wished = wishes(model, data, fixed, start, bounds)
-    if not (free := len(model.names) - len(wished.fixed) - offset_is_assumed(data, wished)):
+    records = parameters(arms, degree, data, [data.span])
+    wished = wishes(records, fixed, start, bounds)
+    if not (free := int(Space(records, wished).free.sum())):
         raise ValueError(
             "every parameter is fixed; critical_currents gives a known SQUID's pattern"
         )
@@ -125,8 +127,7 @@ def fit_squid(
     library()
     surveyed = survey(data, wished, degree)
     _check_amount(surveyed.data, max(2 * free, _LEAST_POINTS))
-    assumed_offset = offset_is_assumed(surveyed.data, wished)
-    return _result(solve(model, surveyed, wished, loss, bool(progress)), assumed_offset)
+    return _result(solve(Pattern(arms, degree, surveyed), wished, loss, bool(progress)))
 
 
 def _check_amount(data: Data, least: int) -> None:
@@ -142,34 +143,24 @@ def _check_amount(data: Data, least: int) -> None:
         raise ValueError("the pattern is flat: the critical current is the same at every field")
 
 
-def _result(solution: Solution, assumed_offset: bool) -> SquidFit:
-    problem, found, sines = solution.problem, solution.uncertainty, solution.sines
-    model, data = problem.model, problem.data
+def _result(outcome: Outcome) -> SquidFit:
+    solution, sines = outcome.solution, outcome.sines
+    problem, found, model = solution.problem, solution.uncertainty, solution.problem.model
+    data, (a, b) = model.data, (family.label for family in model.families)
+    assumed = not (problem.space.free[CURRENT_OFFSET] or problem.wished.names("current_offset"))
+    notes = tuple(findings(outcome, assumed))
+    if assumed:  # nothing is known of the current offset
+        found.errors[CURRENT_OFFSET] = found.high[CURRENT_OFFSET] = math.inf
+        found.low[CURRENT_OFFSET], found.loose[CURRENT_OFFSET] = -math.inf, True
     # The junctions first, as one thinks of the device.
     order = sorted(range(len(model.names)), key=lambda i: model.names[i][-2:] not in ("_a", "_b"))
-
-    def named(values: Floats) -> dict[str, Any]:
-        return {model.names[i]: values[i].tolist() for i in order}
-
-    errors, flagged = named(found.errors), named(found.undetermined.astype(float))
-    ranges = {k: tuple(x) for k, x in named(np.column_stack([found.low, found.high])).items()}
-    if assumed_offset:
-        errors["current_offset"], flagged["current_offset"] = math.inf, 1
-        ranges["current_offset"] = -math.inf, math.inf
-    doubts = tuple(doubted(solution))
-    a, b = (family.label for family in model.families)
     fit = SquidFit(
-        values=named(solution.values),
-        errors=errors,
-        undetermined=tuple(name for name, flag in flagged.items() if flag or name in doubts),
-        ranges=ranges,
-        fixed=tuple(model.names[i] for i in order if not problem.space.free[i]),
-        alternatives=tuple(named(values) for _, values in found.rivals),
+        **estimates(solution, order, ["period"] * outcome.structure.doubts_period),
         higher_harmonics=None if sines is None else sines.chance < SIGNIFICANCE,
         rms=math.nan,
         sine_rms=None if sines is None else sines.rms,
-        notes=findings(solution, assumed_offset),
-        squid=model.squid(solution.values),
+        notes=notes,
+        squid=model.squid(solution.best.values),
         field=data.field,
         current=data.current,
         polarity=data.side,
@@ -177,7 +168,6 @@ def _result(solution: Solution, assumed_offset: bool) -> SquidFit:
         result=solution.result,
         _junctions=f"{a} (a) and {b} (b)",
         _units=(data.field_unit, data.current_unit),
-        _doubted=doubts,
     )
     # The residuals are those of the public solver, so they also check the fit's own table.
     predicted = fit(data.field)

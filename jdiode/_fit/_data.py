@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arguments import Booleans, Floats, floats, magnitude, positive
+from .._fitter._model import Points
 from .._quantities import split, unwrapped
 from .._results import CriticalCurrents
 
@@ -56,6 +57,10 @@ class Data(NamedTuple):
         """The points of each polarity that was measured."""
         cut, size = int(np.count_nonzero(self.side > 0)), self.side.size
         return [slice(low, high) for low, high in ((0, cut), (cut, size)) if high > low]
+
+    @property
+    def points(self) -> Points:
+        return Points(self.current, self.weight, self.has_sigma, self.polarities)
 
     def covers(self, field: Floats) -> Booleans:
         """Whether each of these fields lies in the range of the data."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._arguments import Floats, integer
 from .._cpr import CPR
+from .._fitter._parameters import Parameter
 
 # More harmonics than this are not told apart by any measured pattern; a judgement.
 MOST_HARMONICS = 8
@@ -20,13 +21,11 @@ MOST_HARMONICS = 8
 class Harmonics:
     """sin φ + Σ h_k sin kφ for k = 2, ..., `count`. One harmonic is the plain sine."""
 
-    # Of each shape parameter: its default and its widest bounds, the least size of a step that
-    # changes the relation thoroughly, and the error beyond which it counts as undetermined.
-    bounds, limits, scale, vague = (-2.0, 2.0), (-100.0, 100.0), 0.5, 0.1
     _PHASES: ClassVar[Floats] = np.linspace(0, math.tau, 256, endpoint=False)
 
     def __init__(self, count: int) -> None:
-        self.names = [f"harmonic_{k}" for k in range(2, count + 1)]
+        names = (f"harmonic_{k}" for k in range(2, count + 1))
+        self.parameters = [Parameter(x, (-2, 2), (-100, 100), scale=0.5, vague=0.1) for x in names]
         self.label = f"{count} harmonics" if count > 1 else "sine"
         self._orders = np.arange(1.0, count + 1)
         self._sines = np.sin(self._PHASES[:, None] * self._orders)
@@ -67,8 +66,7 @@ class PointContact:
     """One Andreev channel at zero temperature, as `CPR.point_contact` has it."""
 
     # Beyond 0.999 the relation takes thousands of harmonics, and changes by 3% at most.
-    bounds, limits, scale, vague = (0.0, 0.999), (0.0, 0.99999), 1.0, 0.15
-    names: ClassVar[list[str]] = ["transparency"]
+    parameters = (Parameter("transparency", (0, 0.999), (0, 0.99999), scale=1, vague=0.15),)
     label = "point contact"
 
     def trial(self, share: float) -> Floats:

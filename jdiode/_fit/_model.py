@@ -11,35 +11,43 @@ the derivatives cost no further solve.
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 
 from .._arguments import Floats
 from .._config import simd_code
 from .._core import Control, Rows, squid_pattern
+from .._fitter._model import Model
 from .._squid import Squid
-from ._data import Data
-from ._junctions import Family
+from ._junctions import Family, Harmonics
+from ._parameters import (
+    ASYMMETRY,
+    CURRENT_OFFSET,
+    FIELD_OFFSET,
+    IC_A,
+    IC_B,
+    INDUCTANCE,
+    PERIOD,
+    parameters,
+)
+from ._survey import Survey
 
-# The places of the parameters that every model has. The shapes and the envelope follow them.
-IC_A, IC_B, PERIOD, FIELD_OFFSET, INDUCTANCE, ASYMMETRY, CURRENT_OFFSET = range(7)
-_COMMON = "ic_a ic_b period field_offset inductance inductance_asymmetry current_offset"
 # For the table. The finest precision that a fit asks for takes about 2,000 nodes.
 _ROOM = 8192
 
 
-class Model:
-    """Two families of junctions and the degree of an envelope. `values` follow `names`."""
+class Pattern(Model):
+    """Two families of junctions and the degree of an envelope, as a model of the surveyed data."""
 
-    def __init__(self, a: Family, b: Family, degree: int) -> None:
-        self.families, self.degree = (a, b), degree
-        self.names = _COMMON.split()
-        self.shapes = []
-        for arm, family in zip("ab", self.families, strict=True):
-            self.shapes.append(slice(len(self.names), len(self.names) + len(family.names)))
-            self.names += [f"{name}_{arm}" for name in family.names]
-        self.envelope = slice(len(self.names), len(self.names) + degree)
-        self.names += [f"envelope_{power}" for power in range(1, degree + 1)]
+    subject = "pattern"
+
+    def __init__(self, arms: tuple[Family, Family], degree: int, surveyed: Survey) -> None:
+        self.families, self.degree, self.surveyed, self.data = arms, degree, surveyed, surveyed.data
+        super().__init__(parameters(arms, degree, self.data, surveyed.periods), self.data.points)
+        ends = np.cumsum([CURRENT_OFFSET + 1, *(len(x.parameters) for x in arms), degree]).tolist()
+        *self.shapes, self.envelope = map(slice, ends, ends[1:])
+        self.twins = (IC_A, IC_B) if arms[0].label == arms[1].label else None
         self._control = Control(1e-8, simd_code(), False)
         self._nodes = np.empty((_ROOM, 5))
 
@@ -59,9 +67,9 @@ class Model:
         rows = Rows(a, np.zeros(a.shape), math.tau, None, loop=other)
         return self._nodes[: squid_pattern(self._control, rows, precision, self._nodes)].T.copy()
 
-    def predict(self, values: Floats, data: Data, precision: float) -> tuple[Floats, Floats]:
+    def predict(self, values: Floats, precision: float) -> tuple[Floats, Floats]:
         """The current at each point, and a row of its derivatives for each parameter."""
-        table = self.table(values, precision)
+        table, data = self.table(values, precision), self.data
         nodes, current, slope = table[:3]
         flux = (data.field - values[FIELD_OFFSET]) / values[PERIOD]
         folded = data.side * flux
@@ -103,3 +111,37 @@ class Model:
             rows[INDUCTANCE] -= sign * share * screening
             rows[ASYMMETRY] -= values[INDUCTANCE] / 2 * screening
         return rows
+
+    def exchanged(self, values: Floats) -> Floats:
+        """Exchanging the arms mirrors the pattern about its field offset."""
+        other, (a, b) = values.copy(), self.shapes
+        other[[IC_A, IC_B, ASYMMETRY]] = values[IC_B], values[IC_A], -values[ASYMMETRY]
+        other[a], other[b] = values[b], values[a]
+        return other
+
+    def family(self, values: Floats, best: Floats) -> Hashable:
+        """Either arm may be the larger, and a shear of half a period looks much like a shift."""
+        half_periods = round(2 * (values - best)[FIELD_OFFSET] / values[PERIOD])
+        octaves = round(2 * math.log2(values[PERIOD] / best[PERIOD]))
+        cycles = round(self.data.span / values[PERIOD] - self.data.span / best[PERIOD])
+        return values[IC_A] > values[IC_B], half_periods % 2, octaves, cycles
+
+    def relatives(self, values: Floats) -> Iterator[Floats]:
+        flux = (self.surveyed.pivot - values[FIELD_OFFSET]) / values[PERIOD]
+        for period in self.surveyed.aliases:
+            alias = values.copy()
+            alias[[PERIOD, FIELD_OFFSET]] = period, self.surveyed.pivot - flux * period
+            yield alias
+        shear = values[INDUCTANCE] * float(np.median(self.data.current)) / 2
+        for sign in -1, 1:
+            if shear > 0.2:  # the asymmetry's range is worth half a period
+                alias = values.copy()
+                alias[[ASYMMETRY, FIELD_OFFSET]] += sign / (2 * shear), sign * values[PERIOD] / 2
+                yield alias
+        # Without inductance, exchanging the arms is undone by reflecting each relation about π/2.
+        if self.twins and isinstance(self.families[0], Harmonics):
+            twin = self.exchanged(values)
+            twin[ASYMMETRY] = values[ASYMMETRY]
+            for shape in self.shapes:
+                twin[shape][::2] *= -1  # the even harmonics
+            yield twin

@@ -9,14 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Floats, floats
+from .._fitter._report import Estimates, report, rounded
+from .._reading._headings import electrical
 from .._results import CriticalCurrents, current_limits
 from .._solvers._step_edges import critical_currents
 from .._squid import Squid
-from ._report import report
+from ._parameters import units
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SquidFit:
+class SquidFit(Estimates):
     """A SQUID fitted by `fit_squid`, in the data's own units. ``print(fit)`` gives a report.
 
     Attributes
@@ -61,12 +63,6 @@ class SquidFit:
     2.000 0.300
     """
 
-    values: dict[str, float]
-    errors: dict[str, float]
-    undetermined: tuple[str, ...]
-    ranges: dict[str, tuple[float, float]]
-    fixed: tuple[str, ...]
-    alternatives: tuple[dict[str, float], ...]
     higher_harmonics: bool | None
     rms: float
     sine_rms: float | None
@@ -79,7 +75,6 @@ class SquidFit:
     result: Any
     _junctions: str
     _units: tuple[str, str]  # of the field and the currents; empty where not known
-    _doubted: tuple[str, ...] = ()  # undetermined for a reason that their ranges do not show
 
     def flux(self, field: ArrayLike) -> Floats:
         """The flux through the loop in flux quanta, (field - field_offset) / period.
@@ -127,10 +122,37 @@ class SquidFit:
         return current_limits(plus, minus, solved.converged & ~np.isnan(fields))
 
     def __str__(self) -> str:
-        return report(self)
+        unit = parameter_units(self)
+        periods = (self.field.max() - self.field.min()) / self.values["period"]
+        extent = f"{self.field.size} points over {periods:.1f} periods"
+        head = [
+            f"SQUID of {self._junctions}, fitted to {extent}",
+            f"RMS residual {self.rms:.4g} {unit['ic_a']}, beta_l {self.squid.beta_l:.3g}",
+        ]
+        if henries := inductance_unit(self._units[1]):
+            value, error = (1e12 * henries * x["inductance"] for x in (self.values, self.errors))
+            doubt = " (undetermined)" * ("inductance" in self.undetermined)
+            text = f"{rounded(value, error)} +- {rounded(error, error)}"
+            text = text if error > 0 and not doubt else f"{value:.3g}"
+            head[1] += f", inductance {text} pH{doubt}"
+        return report(head, self, unit, self.notes)
 
     def __repr__(self) -> str:
         return (
             f"<SquidFit of {self.field.size} points, rms={self.rms:.3g}, "
             f"undetermined={self.undetermined}; print it for the report>"
         )
+
+
+def parameter_units(fit: SquidFit) -> dict[str, str]:
+    """Each parameter's unit. Where the data's is not known, it is named in brackets."""
+    field, current = fit._units[0] or "[field]", fit._units[1] or "[current]"
+    return dict.fromkeys(fit.values, "") | units(field, current, f"Phi0/{current}")
+
+
+def inductance_unit(current_unit: str) -> float | None:
+    """One flux quantum per unit of current, in henries, if that unit is known."""
+    from scipy.constants import e, h
+
+    current = electrical(current_unit)
+    return float(h / (2 * e) / 10.0 ** current[1]) if current and current[0] == "A" else None

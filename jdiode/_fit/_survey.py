@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arguments import Floats
+from .._fitter._parameters import Wishes
 from . import _period
 from ._data import Data
-from ._parameters import Wishes
 from ._period import Series
 
 # Below so many periods the data hardly repeat, so other periods are tried and a warning is given.

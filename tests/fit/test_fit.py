@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import jdiode as jd
-from jdiode._fit import _solve
+from jdiode._fitter import _solution
 
 lmfit = pytest.importorskip("lmfit")
 
@@ -163,14 +163,14 @@ def test_a_wrong_model_does_not_settle_the_period(extra):
 
 def test_a_search_that_runs_out_of_restarts_says_so(monkeypatch, sines):
     """The last descent is made to miss the minimum, which the profiles then find."""
-    monkeypatch.setattr(_solve, "_MOST_RESTARTS", 1)
-    polished = _solve.polished
+    monkeypatch.setattr(_solution, "_MOST_RESTARTS", 1)
+    polished = _solution.polished
 
     def stops_short(problem, start):
         best, result = polished(problem, start)
         return problem.at(1.001 * best.values, problem.variance(best)), result
 
-    monkeypatch.setattr(_solve, "polished", stops_short)
+    monkeypatch.setattr(_solution, "polished", stops_short)
     fit = fit_sines(FIELD, *pattern(SINES))
     assert "ran out of restarts" in fit.notes[0]
     assert set(fit.undetermined) == set(fit.values)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments import Floats
-from ._descent import Point, Problem
+from ._descent import M, Point, Problem
 
 # lmfit stops when a step gains less than this in chi-squared.
 _ENOUGH = 0.003
@@ -23,7 +23,7 @@ def library() -> Any:
     return lmfit
 
 
-def polished(problem: Problem, start: Point) -> tuple[Point, Any]:
+def polished(problem: Problem[M], start: Point) -> tuple[Point, Any]:
     """The minimum with the model evaluated a hundred times finer, and lmfit's result for it."""
     lmfit, space, names = library(), problem.space, problem.model.names
     variance = 1e-4 * problem.variance(start)

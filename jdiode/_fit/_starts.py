@@ -1,35 +1,25 @@
-"""The global search: descents from many starts, of which only the best are continued.
+"""The starts of the search.
 
 Starts are spread by a Kronecker sequence over the junctions' shapes, the inductance, and which arm
 is the larger. The pattern's height and depth then give the critical currents. Two more parameters
 are scanned without solving again: the field offset only shifts a pattern, and the asymmetry of the
 inductance only shears it, by a flux of inductance · asymmetry · current / 2.
-
-Minima come in families. Either arm may be the larger, and a shear of half a period looks much like
-a shift of half a period. Each family is started, and its best member is always continued.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from .._arguments import Floats
-from ._descent import Point, Problem
+from .._fitter._descent import Problem
 from ._junctions import Harmonics
-from ._model import ASYMMETRY, CURRENT_OFFSET, FIELD_OFFSET, IC_A, IC_B, INDUCTANCE, PERIOD, Model
+from ._model import Pattern
+from ._parameters import ASYMMETRY, CURRENT_OFFSET, FIELD_OFFSET, IC_A, IC_B, INDUCTANCE, PERIOD
 from ._period import Series
-from ._survey import Survey
 
-# In each round: the share of the starts that is left, their steps, and the gain in chi-squared at
-# which they stop. Chosen with scripts/check_fit.py, as is the number of starts.
-_ROUNDS = (1.0, 4, 3.0), (0.4, 8, 0.3), (0.2, 40, 0.02)
-_SQUIDS = 32
-# From the best minimum the search hops to its relatives, so many times at most. It goes on with
-# those whose chi-squared is soon within this of the best.
-_MOST_HOPS, _PROMISING = 6, 100.0
+_SQUIDS = 32  # to start from; chosen with scripts/check_fit.py
 # The grids of the scan: fluxes in a period, and asymmetries for each unit of beta_l.
 _BINS, _ASYMMETRIES = 64, 12
 # An offset half a period from the best is a start too if it explains this share as much.
@@ -38,98 +28,15 @@ _ALIAS = 0.6
 _STRIDES = 1.1673039782614187 ** -np.arange(1.0, 5)
 
 
-def number_of_squids(model: Model, periods: int) -> int:
+def number_of_squids(model: Pattern, periods: int) -> int:
     """How many to start from. Free harmonics and rival periods each add minima."""
-    harmonics = sum(len(x.names) for x in model.families if isinstance(x, Harmonics))
+    harmonics = sum(len(x.parameters) for x in model.families if isinstance(x, Harmonics))
     return _SQUIDS * (2 + min(harmonics, 4)) * (1 + periods) // 4
 
 
-def search_length(starts: int) -> int:
-    """The number of descents in a search."""
-    return sum(math.ceil(share * starts) for share, _, _ in _ROUNDS)
-
-
-def minima(
-    problem: Problem,
-    surveyed: Survey,
-    starts: list[Floats],
-    variance: float,
-    advance: Callable[[int], object],
-) -> list[Point]:
-    """The best minima that these starts lead to, by rising cost."""
-    points = [problem.at(problem.space.inside(x), 100 * variance) for x in starts]
-    for share, steps, enough in _ROUNDS:
-        kept = _leaders_first(_distinct(problem, points), problem.data.span)[
-            : math.ceil(share * len(starts))
-        ]
-        advance(math.ceil(share * len(starts)) - len(kept))
-        points = []
-        for point in kept:
-            if enough < 1:  # the first round's costs are rough
-                point = problem.at(point.values, problem.variance(point))
-            points.append(problem.descend(point, steps, enough))
-            advance(1)
-    points = _distinct(problem, points)
-    for _ in range(_MOST_HOPS):
-        best, variance = points[0], problem.variance(points[0])
-        for values in _relatives(problem, surveyed, best.values):
-            point = problem.descend(problem.at(problem.space.inside(values), variance), 8, 0.3)
-            if point.cost < best.cost + _PROMISING * variance:
-                points.append(problem.descend(point, *_ROUNDS[-1][1:]))
-        points = _distinct(problem, points)
-        if points[0].cost > best.cost - variance:
-            break
-    return points
-
-
-def _relatives(problem: Problem, surveyed: Survey, values: Floats) -> Iterator[Floats]:
-    """Other parameters that give nearly the same pattern."""
-    flux = (surveyed.pivot - values[FIELD_OFFSET]) / values[PERIOD]
-    for period in surveyed.aliases:
-        alias = values.copy()
-        alias[[PERIOD, FIELD_OFFSET]] = period, surveyed.pivot - flux * period
-        yield alias
-    shear = values[INDUCTANCE] * float(np.median(problem.data.current)) / 2
-    for sign in -1, 1:
-        if shear > 0.2:  # the asymmetry's range is worth half a period
-            alias = values.copy()
-            alias[[ASYMMETRY, FIELD_OFFSET]] += sign / (2 * shear), sign * values[PERIOD] / 2
-            yield alias
-    # Without inductance, exchanging the arms is undone by reflecting each relation about π/2.
-    (a, b), (shape_a, shape_b) = problem.model.families, problem.model.shapes
-    if isinstance(a, Harmonics) and a.label == b.label:
-        twin, signs = values.copy(), -((-1.0) ** np.arange(len(a.names)))
-        twin[[IC_A, IC_B]] = values[[IC_B, IC_A]]
-        twin[shape_a], twin[shape_b] = signs * values[shape_b], signs * values[shape_a]
-        yield twin
-
-
-def _distinct(problem: Problem, points: list[Point]) -> list[Point]:
-    """By rising cost, without those that have joined a better one."""
-    space, kept = problem.space, list[Point]()
-    for point in sorted(points, key=lambda x: x.cost):
-        gaps = (space.wrapped(point.values, x.values[FIELD_OFFSET]) - x.values for x in kept)
-        if all(np.abs(gap / space.scale).max() > 0.03 for gap in gaps):
-            kept.append(point)
-    return kept
-
-
-def _leaders_first(points: list[Point], span: float) -> list[Point]:
-    """The best of each family of minima, and then the others in their order."""
-    leaders: dict[tuple[bool, int, int, int], Point] = {}
-    others = []
-    for point in points:
-        values, best = point.values, points[0].values
-        half_periods = round(2 * (values - best)[FIELD_OFFSET] / values[PERIOD])
-        octaves = round(2 * math.log2(values[PERIOD] / best[PERIOD]))
-        cycles = round(span / values[PERIOD] - span / best[PERIOD])
-        family = values[IC_A] > values[IC_B], half_periods % 2, octaves, cycles
-        if leaders.setdefault(family, point) is not point:
-            others.append(point)
-    return [*leaders.values(), *others]
-
-
-def starts(problem: Problem, guides: list[Series], count: int, skip: int = 0) -> list[Floats]:
+def starts(
+    problem: Problem[Pattern], guides: list[Series], count: int, skip: int = 0
+) -> list[Floats]:
     """Starts for so many SQUIDs, shared among these series' periods. A quarter obey `start`.
 
     A further search skips the SQUIDs that have been tried.
@@ -149,8 +56,8 @@ def starts(problem: Problem, guides: list[Series], count: int, skip: int = 0) ->
 class _Scan:
     """The data folded at one period."""
 
-    def __init__(self, problem: Problem, guide: Series) -> None:
-        self.problem, data = problem, problem.data
+    def __init__(self, problem: Problem[Pattern], guide: Series) -> None:
+        self.problem, data = problem, problem.model.data
         self.period = data.span / guide.cycles
         highs, lows = (
             np.array([extreme(guide.wave[part]) for part in data.polarities])
@@ -159,7 +66,7 @@ class _Scan:
         self.offset = (highs[0] - highs[-1]) / 2
         self.height = max(float(highs.mean()), 0.1 * problem.top)
         self.depth = min(max(float(np.mean(highs - lows)) / self.height, 0.01), 1)
-        anchor = problem.space.anchor
+        anchor = problem.space.anchor[FIELD_OFFSET]
         self.origin = data.middle if math.isnan(anchor) else anchor
         place = np.rint((data.field - self.origin) / self.period * _BINS).astype(int) % _BINS
         # Spectra of the weights and of the weighted modulation, with the sign of each polarity.

@@ -7,22 +7,22 @@ one stops on a bound at once, and costs a small part of an evaluation. lmfit mak
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._arguments import Booleans, Floats
-from ._data import Data
 from ._loss import Loss
-from ._model import ASYMMETRY, INDUCTANCE, Model
-from ._parameters import Space, greatest_current
+from ._model import Model
+from ._parameters import Space, Wishes
+
+M = TypeVar("M", bound=Model)
 
 # The model's precision, as a share of the scatter over the root of the number of points. Its error
 # then moves chi-squared by about 0.03, and halving it costs a fifth more nodes.
 _PRECISION = 0.25
-# The finest and the coarsest precision, as shares of the greatest current.
-FINEST, _COARSEST = 1e-10, 3e-3
+# The finest and the coarsest precision, as shares of the greatest measured values.
+_FINEST, _COARSEST = 1e-10, 3e-3
 
 
 class Point(NamedTuple):
@@ -34,20 +34,15 @@ class Point(NamedTuple):
     jacobian: Floats  # a row for each parameter
 
 
-@dataclass
-class Problem:
-    """A model, data, the region to search and the loss."""
+class Problem(Generic[M]):
+    """A model, the region to search and the loss."""
 
-    model: Model
-    data: Data
-    space: Space
-    loss: Loss
-
-    def __post_init__(self) -> None:
-        self.top = greatest_current(self.data)
-        self._weight = math.sqrt(np.mean(self.data.weight**2))
+    def __init__(self, model: M, wished: Wishes, loss: Loss) -> None:
+        self.model, self.wished, self.loss, self.top = model, wished, loss, model.points.top
+        self.space = Space(model.parameters, wished)
+        self._weight = math.sqrt(np.mean(model.points.weight**2))
         # Scatter below this is the model's own rounding, as in data that were computed.
-        self.least_variance = (1e3 * FINEST * self.top * self._weight) ** 2
+        self.least_variance = (1e3 * _FINEST * self.top * self._weight) ** 2
 
     def variance(self, point: Point) -> float:
         """The cost of one point, which is the unit of chi-squared."""
@@ -55,12 +50,17 @@ class Problem:
 
     def at(self, values: Floats, variance: float) -> Point:
         """Evaluate the model as precisely as residuals of this variance call for."""
-        precision = _PRECISION * math.sqrt(variance / self.data.field.size) / self._weight
-        precision = min(max(precision, FINEST * self.top), _COARSEST * self.top)
-        current, jacobian = self.model.predict(values, self.data, precision)
-        residual, slope = self.loss.softened((current - self.data.current) * self.data.weight)
-        jacobian *= slope * self.data.weight
+        measured, weight = self.model.points[:2]
+        precision = _PRECISION * math.sqrt(variance / measured.size) / self._weight
+        precision = min(max(precision, _FINEST * self.top), _COARSEST * self.top)
+        predicted, jacobian = self.model.predict(values, precision)
+        residual, slope = self.loss.softened((predicted - measured) * weight)
+        jacobian *= slope * weight
         return Point(values, float(residual @ residual), residual, jacobian)
+
+    def misses(self, values: Floats) -> Floats:
+        """The measured values less the model's most precise ones."""
+        return self.model.points.measured - self.model.predict(values, _FINEST * self.top)[0]
 
     def step(
         self, point: Point, free: Booleans, damping: float, forced: Floats | None = None
@@ -87,10 +87,11 @@ class Problem:
             move[beyond] = np.clip(move, least, most)[beyond]
             moving &= ~beyond
         moved = values + move * space.scale
-        # The pattern's skew fixes L_a·I_a - L_b·I_b, so valleys are straight in L_a and L_b.
-        if moving[ASYMMETRY] and moved[INDUCTANCE] > 0:
-            ratio = min(values[INDUCTANCE] / moved[INDUCTANCE], 4)
-            moved[ASYMMETRY] = values[ASYMMETRY] + ratio * (moved - values)[ASYMMETRY]
+        # The data see only the product of a share and its whole, so valleys are straight in that.
+        for i, x in enumerate(self.model.parameters):
+            if x.share_of is not None and moving[i] and moved[x.share_of] > 0:
+                ratio = min(values[x.share_of] / moved[x.share_of], 4)
+                moved[i] = values[i] + ratio * (moved[i] - values[i])
         return space.inside(moved), float(-move @ (2 * gradient + normal @ move))
 
     def descend(
@@ -114,3 +115,8 @@ class Problem:
                 point = trial
             damping *= 8 if failed else 2 if gain < 0.25 else 0.25 if gain > 0.6 else 1
         return point
+
+    def settled(self, values: Floats, variance: float) -> Point:
+        """The minimum next to `values`."""
+        rough = self.at(self.space.inside(values), variance)
+        return self.descend(self.at(rough.values, self.variance(rough)), 60, 0.005)

@@ -15,8 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arguments import Booleans, Floats
-from ._descent import Point, Problem
-from ._model import FIELD_OFFSET, IC_A, IC_B, INDUCTANCE, PERIOD
+from ._descent import M, Point, Problem
 
 # In standard deviations: a walk aims for the first, and ends between the other two.
 _AIM, _FAR_ENOUGH, _TOO_FAR = 3.0, 2.5, 4.0
@@ -45,7 +44,7 @@ class Uncertainty(NamedTuple):
 
 
 def profiles(
-    problem: Problem, centre: Point, floor: float, unit: float, advance: Callable[[int], object]
+    problem: Problem[M], centre: Point, floor: float, unit: float, advance: Callable[[int], object]
 ) -> dict[int, list[Point]]:
     """The fits along each free parameter. Chi-squared is (cost - `floor`) / `unit`."""
     jacobian = (centre.jacobian * problem.space.scale[:, None])[problem.space.free]
@@ -60,10 +59,15 @@ def profiles(
 
 
 def _walk(
-    problem: Problem, centre: Point, i: int, stride: float, floor: float, unit: float
+    problem: Problem[M], centre: Point, i: int, stride: float, floor: float, unit: float
 ) -> list[Point]:
     """The fits as parameter `i` goes one way."""
-    space, variance = problem.space, problem.variance(centre)
+    space, variance, parameter = (
+        problem.space,
+        problem.variance(centre),
+        problem.model.parameters[i],
+    )
+    reach = parameter.cycle(centre.values) / 2 if parameter.cycle else math.inf
     others = space.free & (np.arange(space.free.size) != i)
     here, height = centre, math.sqrt(max(centre.cost - floor, 0) / unit)
     found: list[Point] = []
@@ -80,19 +84,15 @@ def _walk(
             stride = forced[i] * min(max(factor, 0.2), 0.6)
             continue
         found.append(there)
-        if rise > _FAR_ENOUGH or (i == FIELD_OFFSET and _has_gone_round(there, centre)):
+        if rise > _FAR_ENOUGH or abs(there.values[i] - centre.values[i]) > reach:
             break
-        longest = _LONGEST * max(space.scale[i], 3 * there.values[i] * (i == INDUCTANCE))
+        longest = _LONGEST * max(space.scale[i], 3 * there.values[i] * parameter.wide)
         stride = math.copysign(min(abs(forced[i]) * min(max(factor - 1, 0.3), 3), longest), stride)
         here, height = there, rise
     return found
 
 
-def _has_gone_round(point: Point, centre: Point) -> bool:
-    return bool(abs(point.values - centre.values)[FIELD_OFFSET] > centre.values[PERIOD] / 2)
-
-
-def is_covered(problem: Problem, point: Point, met: list[Point]) -> bool:
+def is_covered(problem: Problem[M], point: Point, met: list[Point]) -> bool:
     """Whether a minimum lies within the range of these fits, in the same valley."""
     values, slack = np.array([x.values for x in met]), 0.01 * problem.space.scale
     inside = (values.min(0) - slack <= point.values) & (point.values <= values.max(0) + slack)
@@ -100,7 +100,7 @@ def is_covered(problem: Problem, point: Point, met: list[Point]) -> bool:
 
 
 def uncertainty(
-    problem: Problem,
+    problem: Problem[M],
     best: Point,
     walks: dict[int, list[Point]],
     rivals: list[Point],
@@ -120,7 +120,8 @@ def uncertainty(
         reached = np.abs(values[heights <= 2] - end) <= 0.01 * errors + 1e-9 * space.scale
         nearer = ~(np.abs(bound - best.values) < np.abs(end - best.values))
         bound = np.where(space.free & reached.any(axis=0) & nearer, end, bound)
-    vague = _vague(problem, best.values)
+    limits = (x.vague for x in problem.model.parameters)
+    vague = np.array([x(best.values) if callable(x) else x for x in limits])
     own = reach[: 1 + sum(map(len, walks.values()))].max(axis=0)  # the errors without the rivals
     split = np.zeros(errors.size, bool)
     for rival in rivals:
@@ -138,12 +139,3 @@ def uncertainty(
     return Uncertainty(
         errors, near.min(0), near.max(0), bound, errors > vague, split, partners, found
     )
-
-
-def _vague(problem: Problem, values: Floats) -> Floats:
-    """The error beyond which a parameter is undetermined: judgements of what is still of use."""
-    model, height, period = problem.model, values[IC_A] + values[IC_B], values[PERIOD]
-    common = [0.2 * values[IC_A], 0.2 * values[IC_B], 0.05 * period, 0.05 * period]
-    common += [0.25 * max(values[INDUCTANCE], 0.1 / height), 0.2, 0.05 * height]
-    shapes = [x.vague for x in model.families for _ in x.names]
-    return np.array(common + shapes + [0.1] * model.degree)
