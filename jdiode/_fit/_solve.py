@@ -1,161 +1,100 @@
-"""The course of a fit: the period, plain sines, the search, lmfit, and the profiles."""
+"""The course of a fit: plain sines, the search, the profiles, and the other order of the arms."""
 
 from __future__ import annotations
 
-import dataclasses
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import Floats
+from .._fitter._descent import Problem
+from .._fitter._loss import Loss, deviation
+from .._fitter._parameters import Space, Wishes
+from .._fitter._residuals import examine
+from .._fitter._search import minima, search_length
+from .._fitter._solution import Comparison, Solution, carried_over, compare, explore
 from .._results import CalibrationWarning, warn
 from .._solvers._runner import progress_bar
-from . import _period, _profile, _search
 from ._data import Data
-from ._descent import FINEST, Point, Problem
 from ._junctions import Harmonics
-from ._lmfit import polished
-from ._loss import Loss, deviation
-from ._model import FIELD_OFFSET, PERIOD, Model
-from ._parameters import Wishes, space
-from ._residuals import Residuals, examine
+from ._model import Pattern
+from ._parameters import PERIOD, parameters
+from ._period import Series, most_harmonics, series
+from ._starts import number_of_squids, starts
+from ._structure import Structure, structure
+from ._survey import FEW_PERIODS, UNCLEAR
 
-# Below so many periods the data hardly repeat, so other periods are tried and a warning is given.
-_FEW_PERIODS = 1.5
-# A profile that finds a chi-squared lower by this has found a better fit, and all start again.
-_BETTER, _MOST_RESTARTS = 0.3, 4
-# So many other minima are profiled too; each costs as much as the best one.
-_PROFILED_RIVALS = 2
 # A second search has so many times the starts of the first.
 _HARDER = 2
 
 
-class Sines(NamedTuple):
-    """The fit of plain sines, beside that of the model."""
-
-    rms: float
-    rise: float  # of chi-squared
-    chance: float  # that noise on plain sines would give the model such a lead
-    constrained: list[str]  # those of their parameters that the caller has fixed or bounded
-
-
-class Solution(NamedTuple):
-    problem: Problem
-    values: Floats
-    result: Any  # lmfit's
-    uncertainty: _profile.Uncertainty
-    residuals: Residuals
-    sines: Sines | None
+class Outcome(NamedTuple):
+    solution: Solution[Pattern]
+    structure: Structure
+    sines: Comparison | None
     exchanged: float  # by how much chi-squared falls if the two kinds of junction change places
 
 
-def solve(model: Model, data: Data, wished: Wishes, loss: str, progress: bool) -> Solution:
+def solve(model: Pattern, wished: Wishes, loss: str, progress: bool) -> Outcome:
     """Fit the model, and find out how well the data determine it."""
-    guides = _guides(data, wished, model.degree)
-    periods = [data.span / guide.cycles for guide in guides]
+    data, guides, aliases, _ = model.surveyed
     robust = Loss(loss, deviation(guides[0].residual) + math.sqrt(guides[0].misfit) * 1e-9)
-    problem = Problem(model, data, space(model, data, wished, periods), robust)
-    plain = Model(Harmonics(1), Harmonics(1), model.degree)
-    simple = Problem(plain, data, space(plain, data, wished, periods), robust)
-    shapes = len(model.names) - len(plain.names)
-    count = _search.number_of_squids(model, len(guides))
-    starts = _search.starts(problem, guides, count)
-    sine_count = _search.number_of_squids(plain, len(guides)) // 2 if shapes else 0
-    sine_starts = _search.starts(simple, guides, sine_count)
-    total = sum(map(_search.search_length, (len(sine_starts), len(starts) + bool(shapes))))
+    plain = Pattern((Harmonics(1), Harmonics(1)), model.degree, model.surveyed)
+    problem, simple = Problem(model, wished, robust), Problem(plain, wished, robust)
+    shapes, count = len(model.names) > len(plain.names), number_of_squids(model, len(guides))
+    first = starts(problem, guides, count)
+    sine_starts = starts(simple, guides, shapes * number_of_squids(plain, len(guides)) // 2)
+    total = search_length(len(sine_starts)) + search_length(len(first) + shapes)
     variance = guides[0].misfit / data.field.size
 
     with progress_bar(total + int(problem.space.free.sum()), progress, "fit") as advance:
         if shapes:
-            sines = _search.minima(simple, sine_starts, variance, advance)
-            starts.append(_carried_over(sines[0].values, plain, model))
-        minima = _search.minima(problem, starts, variance, advance)
-        _check_range(data, minima[0].values[PERIOD], wished)
-        if examine(problem, minima[0].values).periodic:  # search harder before blaming the model
-            starts = _search.starts(problem, guides, _HARDER * count, skip=count)
-            minima += _search.minima(problem, starts, variance, _no_progress)
-            minima.sort(key=lambda x: x.cost)
-        if loss != "linear":
-            problem = dataclasses.replace(problem, loss=_rescaled(problem, minima[0]))
-            simple = dataclasses.replace(simple, loss=problem.loss)
-            minima = [_settled(problem, x.values, variance) for x in minima]
-        best, result, uncertainty, residuals = _explore(problem, minima, advance)
+            sines = [x.values for x in minima(simple, sine_starts, variance, advance)]
+            first.append(carried_over(sines[0], plain, model))
+        found = minima(problem, first, variance, advance)
+        values = found[0].values
+        _check_range(data, values[PERIOD], wished)
+        if values[PERIOD] > 4 * min(model.surveyed.periods):
+            # Steps that suit a far shorter period would end the profiles too soon.
+            records = parameters(model.families, model.degree, data, [values[PERIOD]])
+            problem.space.scale = Space(records, wished).scale
+        if aliases:  # only now is it known how the period meets the distant fields
+            guides = [series(data, data.span / values[PERIOD], most_harmonics(data))]
+        # Search harder before blaming the model.
+        if aliases or structure(problem, values, examine(problem, values)).periodic:
+            found += minima(problem, starts(problem, guides, _HARDER * count, count), variance)
+            found.sort(key=lambda x: x.cost)
+        solution = explore(problem, found, variance, advance)
 
-    comparison = None
-    if shapes:
-        tried = [x.values for x in sines[:2]] + [_carried_over(best.values, model, plain)]
-        rival = min((_settled(simple, x, variance) for x in tried), key=lambda x: x.cost)
-        rise, chance = _f_test(problem, best, simple, rival, residuals.unit)
-        constrained = [x for x in plain.names if x in wished.fixed or x in wished.bounds]
-        rms = math.sqrt(np.mean(_misses(simple, rival) ** 2))
-        comparison = Sines(rms, rise, chance, constrained)
-    lead = best.cost - _cost_if_exchanged(problem, guides, wished, variance)
-    return Solution(
-        problem, best.values, result, uncertainty, residuals, comparison, lead / residuals.unit
+    best, residuals = solution.best, solution.residuals
+    return Outcome(
+        solution,
+        structure(problem, best.values, residuals),
+        compare(solution, plain, sines[:2], variance) if shapes else None,
+        (best.cost - _cost_if_exchanged(solution.problem, guides, variance)) / residuals.unit,
     )
 
 
-def _cost_if_exchanged(
-    problem: Problem, guides: list[_period.Series], wished: Wishes, variance: float
-) -> float:
+def _cost_if_exchanged(problem: Problem[Pattern], guides: list[Series], variance: float) -> float:
     """The best fit with the kinds of junction in the other order, or inf if there is no such fit.
 
     That order is the same SQUID under the opposite sign of the field, which a caller seldom knows.
     """
-    (a, b), data = problem.model.families, problem.data
-    named = [x for x in problem.model.names if x.endswith(("_a", "_b")) and wished.names(x)]
-    lopsided = (
-        wished.names("inductance_asymmetry") and wished.fixed.get("inductance_asymmetry") != 0
-    )
-    if a.label == b.label or named or lopsided:  # then the caller has said which arm is which
+    model, wished, asymmetry = problem.model, problem.wished, "inductance_asymmetry"
+    named = any(wished.names(x) for x in model.names if x.endswith(("_a", "_b")))
+    lopsided = wished.names(asymmetry) and wished.fixed.get(asymmetry) != 0
+    if model.twins or named or lopsided:  # then the caller has said which arm is which
         return math.inf
-    model = Model(b, a, problem.model.degree)
-    periods = [data.span / guide.cycles for guide in guides]
-    other = Problem(model, data, space(model, data, wished, periods), problem.loss)
-    starts = _search.starts(other, guides, _search.number_of_squids(model, len(guides)))
-    found = _search.minima(other, starts, variance, _no_progress)
-    return _settled(other, found[0].values, variance).cost
-
-
-def _guides(data: Data, wished: Wishes, degree: int) -> list[_period.Series]:
-    """A Fourier series for each period that is worth a search."""
-    tame = _period.without_spikes(data)
-
-    def at(cycles: float) -> _period.Series:
-        return _period.series(tame, cycles, _period.most_harmonics(data) if cycles > 1 else 1)
-
-    shortest, longest = wished.bounds.get("period", (0, math.inf))
-    if known := wished.fixed.get("period"):
-        shortest = longest = known
-    low, high = data.span / longest, data.span / shortest if shortest else math.inf
-    guides = _period.likely_series(tame, low, high)
-    if guides and guides[0].cycles < _FEW_PERIODS and not known:
-        guides += [at(x) for x in (0.6, 0.85, 1.1, 1.35) if low <= x <= high]
-    if degree > 1:  # an envelope may be stronger than the modulation
-        guides += _period.likely_series(_period.without_trend(data, degree), low, high)[:1]
-    if "period" in wished.start and not known:
-        # The caller may know of a period below the spacing of the fields, or of a weaker one.
-        cycles = data.span / wished.start["period"]
-        near = _period.likely_series(tame, max(0.8 * cycles, low), min(1.25 * cycles, high))
-        guides = near[:1] + guides
-    if not guides:
-        raise ValueError(
-            "the pattern is flat: no periodic modulation stands out from the scatter"
-            + " at the period that was given" * wished.names("period")
-            + "; measure a wider range of field, or with finer steps or less noise"
-        )
-    return [
-        guide
-        for i, guide in enumerate(guides)
-        if all(abs(guide.cycles - x.cycles) > 0.1 for x in guides[:i])
-    ]
+    model = Pattern(model.families[::-1], model.degree, model.surveyed)
+    other = Problem(model, wished, problem.loss)
+    found = minima(other, starts(other, guides, number_of_squids(model, len(guides))), variance)
+    return other.settled(found[0].values, variance).cost
 
 
 def _check_range(data: Data, period: float, wished: Wishes) -> None:
     # A sweep that stops one step short of a period has seen all of it.
-    cycles = data.span / period * (1 + 1 / np.unique(data.field).size)
+    fields = np.unique(data.field)
+    cycles = data.span / period * (1 + 1 / fields.size)
     if "period" in wished.fixed:
         if cycles < 0.99:
             message = f"the data cover only {cycles:.2f} of a period, so the fit extrapolates"
@@ -166,91 +105,11 @@ def _check_range(data: Data, period: float, wished: Wishes) -> None:
             "give a period that you know as fixed={'period': ...}, or if a slow variation hides "
             "the modulation, allow for an envelope"
         )
-    elif cycles < _FEW_PERIODS:
+    elif cycles < FEW_PERIODS:
         warn(
             f"the data seem to cover only {cycles:.2f} periods, too few to be sure of the period; "
             "measure a wider range of field, or give it as fixed={'period': ...}",
             CalibrationWarning,
         )
-
-
-def _carried_over(values: Floats, source: Model, target: Model) -> Floats:
-    """The parameters that two models share, with plain sines for the rest."""
-    known = dict(zip(source.names, values, strict=True))
-    return np.array([known.get(name, 0.0) for name in target.names])
-
-
-def _settled(problem: Problem, values: Floats, variance: float) -> Point:
-    """The minimum next to `values`."""
-    rough = problem.at(problem.space.inside(values), variance)
-    return problem.descend(problem.at(rough.values, problem.variance(rough)), 60, 0.005)
-
-
-def _misses(problem: Problem, point: Point) -> Floats:
-    """The data less the model, in the unit of current."""
-    model, data = problem.model, problem.data
-    return data.current - model.predict(point.values, data, FINEST * problem.top)[0]
-
-
-def _rescaled(problem: Problem, point: Point) -> Loss:
-    """The loss for the scatter about a fit."""
-    scatter = deviation(_misses(problem, point) * problem.data.weight)
-    return Loss(problem.loss.name, max(scatter, math.sqrt(problem.least_variance)))
-
-
-def _explore(
-    problem: Problem, minima: list[Point], advance: Callable[[int], object]
-) -> tuple[Point, Any, _profile.Uncertainty, Residuals]:
-    """Polish the best minimum and profile it, and again if that turns up a better one."""
-    region, met, profiled = problem.space, list[Point](), 0
-
-    def improved(points: list[Point]) -> bool:
-        return min(x.cost for x in points) < best.cost - _BETTER * unit
-
-    def near(point: Point, offset: float) -> Point:
-        values = region.wrapped(point.values, offset)
-        same = values[FIELD_OFFSET] == point.values[FIELD_OFFSET]
-        return point if same else problem.at(values, problem.variance(point))
-
-    for _ in range(_MOST_RESTARTS):
-        lowest = near(min(minima + met, key=lambda x: x.cost), region.anchor)
-        best, result = polished(problem, _settled(problem, lowest.values, problem.variance(lowest)))
-        residuals = examine(problem, best.values)
-        unit, offset = residuals.unit, best.values[FIELD_OFFSET]
-        walks = _profile.profiles(problem, best, best.cost, unit, advance)
-        advance = _no_progress
-        reached = [best, *(x for walk in walks.values() for x in walk)]
-        rivals: list[Point] = []
-        for point in sorted((near(x, offset) for x in minima), key=lambda x: x.cost):
-            close = point.cost < best.cost + _profile.RIVAL * unit
-            if close and not _profile.is_covered(problem, point, reached):
-                rivals.append(point)
-                reached.append(point)
-                # Their walks are kept across a restart, and are put off if one is certain.
-                if profiled < _PROFILED_RIVALS and not improved(reached):
-                    profiled += 1
-                    around = _profile.profiles(problem, point, best.cost, unit, advance)
-                    reached += [x for walk in around.values() for x in walk]
-        met = [near(x, offset) for x in met] + reached
-        if not improved(met):
-            break
-        minima = [*minima, best]
-    others = met + [near(x, offset) for x in minima]
-    return best, result, _profile.uncertainty(problem, best, walks, rivals, others, unit), residuals
-
-
-def _no_progress(count: int) -> None:
-    """For work that could not be foreseen, and so is not on the progress bar."""
-
-
-def _f_test(
-    problem: Problem, best: Point, simple: Problem, sines: Point, unit: float
-) -> tuple[float, float]:
-    """The model against the plain sines that it contains: its lead, and the chance of as much."""
-    from scipy.special import fdtrc
-
-    free = int(problem.space.free.sum())
-    extra = max(free - int(simple.space.free.sum()), 1)
-    rise = (sines.cost - best.cost) / unit
-    chance = float(fdtrc(extra, problem.data.field.size - free, max(rise, 0) / extra))
-    return rise, chance
+    elif np.minimum(np.diff(fields) / period, 0.25).sum() * (1 + 1 / fields.size) < FEW_PERIODS:
+        raise ValueError(UNCLEAR)  # the range is wide, but most of it is gaps
