@@ -16,8 +16,8 @@ from . import _squid
 from ._config import get_include, show_config
 from ._cpr import CPR
 from ._detecting._critical import detect_critical_currents
-from ._detecting._detect import detect_steps
 from ._detecting._results import MeasuredCurrents, MeasuredSteps
+from ._detecting._steps import detect_steps
 from ._device import Device
 from ._device import _results as _si
 from ._device._power import dbm_to_current

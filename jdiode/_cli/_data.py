@@ -97,7 +97,11 @@ def naming_options() -> Iterator[None]:
             return f"{_si.option(match[1])} {value}".strip()
 
         text = str(message).replace("fixed={'period': ...}", "--fixed period=...")
-        return re.sub(rf'\b({"|".join([*_READING, *_KEYWORDS])})=("[^"]*"|[-+.\w]*)', option, text)
+        return re.sub(
+            rf'\b({"|".join([*_READING, *_KEYWORDS, "frequency"])})=("[^"]*"|[-+.\w]*)',
+            option,
+            text,
+        )
 
     try:
         with warnings.catch_warnings(record=True) as caught:
@@ -109,7 +113,9 @@ def naming_options() -> Iterator[None]:
             warnings.warn(reworded(warning.message), warning.category, stacklevel=1)
 
 
-def read(args: argparse.Namespace, si: bool | None) -> tuple[Measurement, bool]:
+def read(
+    args: argparse.Namespace, si: bool | None, *, quiet: bool = False
+) -> tuple[Measurement, bool]:
     """The curves in SI or as written, or for None as their units allow; and if volts are known."""
     try:
         curves, sizes, fault = curves_as_written(args.data, args.columns, args.units, args.sheet)
@@ -124,7 +130,7 @@ def read(args: argparse.Namespace, si: bool | None) -> tuple[Measurement, bool]:
             raise ValueError(
                 f"{_si.option(bare[0])} needs a unit, as the file has; such as {example}"
             )
-        if not si:
+        if not si and not quiet:
             say(f"{fault}, so the currents are as in the file; --units uA,mV gives amperes")
     curves = in_si(curves, sizes, fault) if si else curves
     return Measurement(curves, si, keywords), sizes[1] is not None
@@ -149,12 +155,18 @@ def say_corrections(found: object, si: bool, **ideal: float) -> None:
     say(f"read with {', '.join(parts)}")
 
 
-def parameter_column(curves: Curves, values: Floats, others: Table) -> Table:
-    """The column that tells a map's curves apart, under a plain name that no other one has."""
+def parameter_columns(curves: Curves, rows: Any, others: Table) -> Table:
+    """The columns that tell these rows' curves apart, under plain names that no other one has."""
     if len(curves.parameter) == 1:
         return {}
-    name = re.sub(r"\W+", "_", f"{curves.parameter_name} {curves.parameter_unit}").strip("_")
-    return {name if name and name not in others else f"parameter_{name}": values}
+    columns: Table = {}
+    for name, values in ({curves.parameter_name: curves.parameter} | curves.parameters).items():
+        unit = curves.parameter_units.get(name, "")
+        plain = re.sub(r"\W+", "_", f"{name} {unit}").strip("_")
+        columns[plain if plain and plain not in others | columns else f"parameter_{plain}"] = (
+            values[rows]
+        )
+    return columns
 
 
 def parameter_label(curves: Curves) -> str:
@@ -173,7 +185,8 @@ def shade(ax: Axes, data: Measurement, per_bias: float, bias_on_x: bool) -> Floa
 
     swept = Parameter(parameter_label(data.curves), data.curves.parameter)
     across = swept.on(ax.yaxis if bias_on_x else ax.xaxis)
-    bias, voltage = data.curves.current, data.curves.voltage
+    recorded = data.curves.differential
+    bias, voltage = data.curves.current, data.curves.voltage if recorded is None else recorded
     seen = ~np.isnan(bias + voltage)
     if not seen.any() or np.ptp(bias[seen]) == 0:
         return across
@@ -185,9 +198,10 @@ def shade(ax: Axes, data: Measurement, per_bias: float, bias_on_x: bool) -> Floa
         x, y = bias[i, seen[i]], voltage[i, seen[i]]
         if x.size:
             # Where sweeps differ, the one that is nearer zero shows the switching currents.
-            ranked = np.lexsort((np.abs(y - np.median(y)), x))
+            ranked = np.lexsort((np.abs(y - np.median(y) * (recorded is None)), x))
             x, first = np.unique(x[ranked], return_index=True)
-            row[:] = np.abs(np.diff(np.interp(bounds, x, y[ranked][first], np.nan, np.nan)))
+            cells = np.interp(bounds, x, y[ranked][first], np.nan, np.nan)
+            row[:] = np.abs(np.diff(cells) if recorded is None else cells[1:] + cells[:-1])
     if not (np.isnan(across).any() or np.isnan(slopes).all()):
         middles, rising = (bounds[1:] + bounds[:-1]) / 2 / per_bias, across[order]
         darkest = 2.5 * float(np.nanpercentile(slopes, 95)) or 1

@@ -34,15 +34,13 @@ def compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
             f"--efficiency is drawn against the parameter of a map, but {args.data} holds one "
             "curve; its efficiency is in the table"
         )
-    found = detect_critical_currents(curves.current, curves.voltage, **data.keywords)
+    found = detect_critical_currents(curves, **data.keywords)
     _data.say_corrections(found, data.si, offset=0, series_resistance=0)
     if "threshold" not in data.keywords and np.isfinite(found.threshold).any():
         level = f"{np.nanmedian(found.threshold):.3g}{' V' * data.si}"
         _data.say(f"a voltage of {level} counts as switched; --threshold changes that")
     if unseen := np.count_nonzero(np.isnan(found.plus + found.minus)):
-        _data.say(
-            f"{unseen} of {found.plus.size} curves were not seen to switch in both directions"
-        )
+        _data.say(f"{unseen} of {found.plus.size} curves lack a critical current")
     names = "plus", "minus", "efficiency", "converged", "retrapping_plus", "retrapping_minus"
     table = {x + "_A" * (data.si and x in _CURRENTS): getattr(found, x) for x in names}
 
@@ -60,7 +58,10 @@ def compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
             axis.set_label_text("bias")
             ax.set_ylabel(ax.get_ylabel() or "voltage")
         unit = unit_of(axis, BIAS, "A", curves.current) if data.si else 1.0
-        if single:
+        if single and curves.differential is not None:
+            ax.plot(curves.current[0] / unit, curves.differential[0], **_data.SAMPLES)
+            ax.set_ylabel("$dV/dI$" + " (Ω)" * data.si)
+        elif single:
             plot.iv_curve(
                 (curves.current[0], curves.voltage[0]), si=data.si, ax=ax, **_data.SAMPLES
             )
@@ -77,7 +78,11 @@ def compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
             if single:
                 ax.axvline(values[0], **look)
             else:
-                ax.plot(across[order], values, **look)
+                # A current whose neighbours have none would not show on a line.
+                lone = np.isnan(np.r_[np.nan, values[:-1]]) & np.isnan(np.r_[values[1:], np.nan])
+                ax.plot(
+                    across[order], values, marker="." * bool(lone.any()), markevery=lone, **look
+                )
         place_legend(ax)
 
-    return _data.parameter_column(curves, curves.parameter, table) | table, draw
+    return _data.parameter_columns(curves, slice(None), table) | table, draw

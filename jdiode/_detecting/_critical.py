@@ -3,39 +3,61 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Floats, positive
-from .._results import CalibrationWarning, current_limits, warn
-from ._clean import GLITCH, Trace, curves_in, for_each_curve, sweeps, trend
-from ._histogram import CERTAIN, Peak, peaks
+from .._reading._curves import Curves
+from .._results import current_limits
+from ._crossings import currents
+from ._inputs import for_each_curve, measurement
 from ._results import MeasuredCurrents
-from ._slope import cleaned, least_slope
+from ._survey import Survey, survey
+from ._traces import quantile
+from ._zero_state import Zero, zero_states
 
-# These are judgements. The default threshold is so many deviations of the noise, or this share of
-# the largest voltage: a lower one is tripped by drift, and a higher one reads too large a current.
-_DEVIATIONS, _SHARE = 4.0, 0.005
-# A change of state between samples that are this many usual spacings apart was not seen.
-_GAP = 8.0
-# The square of the voltage rises evenly beyond a critical current. A first rise that is this many
-# times the next one is a jump, and a junction that jumps has hysteresis.
-_JUMP = 4.0
-
-
-class _Zero(NamedTuple):
-    """The line that a rising curve follows while the junction has no voltage."""
-
-    offset: float
-    slope: float
-    doubtful: bool = False
+# These are judgements. The default threshold is so many times the scatter on the plateau, or the
+# first share of the largest voltage: a lower one is tripped by drift, and a higher one reads too
+# large a current. It is at most the second share of the voltage just beside a narrow plateau.
+_DEVIATIONS, _SHARE, _OWN_SHARE = 4.0, 0.005, 0.05
+_DOUBTS = {
+    "no plateau": "there is no plateau at zero bias, so no supercurrent was seen: this is a "
+    "resistor, a normal state or a clipped amplifier, or else the junction never switched, and "
+    "the bias must be swept further",
+    "straight": "there is no plateau, so this is a resistor, or the leads of a junction that never "
+    "switches: state offset= and series_resistance= to tell which",
+    "noise": "the flat part at zero bias does not stand out from the noise elsewhere, so there is "
+    "no plateau to trust: average several sweeps",
+    "resistive": "there is no plateau, only a dip in the resistance, which heat may have made of "
+    "one: state offset=, series_resistance= and threshold= to define a current",
+    "falls": "the voltage falls along the plateau, which no resistance in series can cause: check "
+    "for a drift or a correction that was made twice, or state series_resistance=",
+    "which": "the curve has steps, and the data do not tell which is at zero voltage, if any: "
+    "state offset= as the voltmeter reads with neither bias nor drive",
+    "ideal": "the plateau that was taken for zero voltage misses zero bias, which may be an ideal "
+    "diode or an offset of either meter: state offset= as the voltmeter reads with neither bias "
+    "nor drive",
+    "aside": "the plateau misses zero bias, as only that of a driven diode can: check the zero of "
+    "the ammeter, or for a driven diode state offset=",
+    "edges": "the plateau does not lie between the currents that were found: check any offset=, "
+    "series_resistance= and threshold= against a plot",
+    "one way": "the voltage jumps, as with hysteresis, but the bias was swept one way only, so "
+    "plus or minus is a retrapping current and the efficiency is not a diode's: measure the sweep "
+    "back too, and keep both in one curve",
+    "coarse": "the bias was swept one way only, and too coarsely for dV/dI to rule out hysteresis, "
+    "which would look like this diode: measure the sweep back too",
+    "retrapping": "the voltage returns to zero at a larger current than it leaves it, which no "
+    "junction does: check that the samples are in the order in which they were measured",
+    "sweeps": "the sweeps differ too much to be taken together: make each a curve of its own",
+}
+# With these doubts the currents are the likeliest reading, and with the others they are not given.
+_CONVERGED, _UNCONVERGED = {"", "ideal", "coarse"}, {"one way", "retrapping", "sweeps"}
 
 
 def detect_critical_currents(
-    current: ArrayLike,
-    voltage: ArrayLike,
+    current: ArrayLike | Curves,
+    voltage: ArrayLike | None = None,
     *,
     threshold: ArrayLike | None = None,
     offset: ArrayLike | None = None,
@@ -52,7 +74,8 @@ def detect_critical_currents(
     current, voltage
         One curve in any units, in the order in which it was measured; or a map, with a curve in
         each row of `voltage`. NaN or a mask marks a missing sample. Of repeated sweeps the median
-        is taken.
+        is taken. Or give only the `Curves` of `read_curves`: recorded dV/dI is then read as such,
+        and warnings name each curve by its parameter.
     threshold
         The voltage that counts as switched. By default it is 0.5% of the largest voltage, or four
         times the noise if that is more.
@@ -63,13 +86,13 @@ def detect_critical_currents(
     Returns
     -------
     MeasuredCurrents
-        Numbers for one curve, and arrays for a map. A current that was not seen, as where the
-        junction never switches, is NaN.
+        Numbers for one curve, and arrays for a map or for `Curves`. A current that was not seen,
+        as where the junction never switches or has no supercurrent, is NaN.
 
     Warns
     -----
     CalibrationWarning
-        If it is unclear what zero voltage reads, or a switching current was not measured.
+        If a curve has no plateau, or what was found in it is in doubt.
 
     Examples
     --------
@@ -81,181 +104,61 @@ def detect_critical_currents(
     >>> print(f"{found.plus:.3f} {found.minus:.3f} {found.retrapping_plus:.3f}")
     1.205 0.805 0.405
     """
-    bias, volts, shape = curves_in("current", current, voltage)
-    limits = for_each_curve("threshold", threshold, len(bias))
-    positive("threshold", np.array([x for x in limits if x is not None]))
-    offsets = for_each_curve("offset", offset, len(bias))
-    slopes = for_each_curve("series_resistance", series_resistance, len(bias))
-    curves = [cleaned(x, y) for x, y in zip(bias, volts, strict=True)]
-    rise = sum(trend(x.voltage) * np.ptp(x.voltage) for curve in curves for x in curve)
-    sign = -1 if rise < 0 else 1
-    curves = [[x.corrected(0, sign, 0) for x in curve] for curve in curves]
-    offsets, slopes = ([x and sign * x for x in given] for given in (offsets, slopes))
-    zeros, doubts = _zeros(curves, offsets, slopes)
-    levels = [
-        sign * y - zero.offset - zero.slope * x
-        for x, y, zero in zip(bias, volts, zeros, strict=True)
-    ]
-    # One threshold for a whole map, so that it does not shape the pattern.
-    usual = [
-        max(_DEVIATIONS * _scatter(curve), _SHARE * np.nanquantile(np.abs(level), 0.98))
-        for curve, level in zip(curves, levels, strict=True)
-        if curve and not np.isnan(level).all()
-    ]
-    default = float(np.median(usual)) if usual else math.nan
-    found = np.full((len(bias), 5), np.nan)
-    for i, curve in enumerate(curves):
-        if curve:
-            limit = limits[i] or max(default, 0.75 * _DEVIATIONS * _scatter(curve))
-            found[i] = *_currents(bias[i], levels[i], limit, curve[0].noise), limit
-    plus, minus, back_plus, back_minus, used = (found[:, k] for k in range(5))
-    halved = np.isinf(plus) | np.isinf(minus)
-    if halved.any():
-        doubts.append(
-            "the voltage jumps, as with hysteresis, but the bias was swept one way only, so plus "
-            "or minus is a retrapping current and the efficiency is not a diode's: pass both "
-            "sweeps as one curve"
-        )
-    plus = np.where(np.isinf(plus), back_plus, plus)
-    minus = np.where(np.isinf(minus), back_minus, minus)
-    if doubts:
-        warn("; and ".join(doubts), CalibrationWarning)
-    both = current_limits(plus, minus, ~np.isnan(plus + minus) & ~halved)
-    line = sign * np.reshape([zero[:2] for zero in zeros], (-1, 2)).T + 0.0
-    fields = *vars(both).values(), back_plus, back_minus, *line, used
-    return MeasuredCurrents(*(np.array(x).reshape(shape)[()] for x in fields))
+    data = measurement("current", current, voltage)
+    limits = for_each_curve("threshold", threshold, len(data.bias))
+    positive("threshold", limits[~np.isnan(limits)])
+    offsets = for_each_curve("offset", offset, len(data.bias))
+    slopes = for_each_curve("series_resistance", series_resistance, len(data.bias))
+    surveys = [survey(*data.sweeps(i)) for i in range(len(data.bias))]
+    zeros = zero_states(surveys, data.polarities * offsets, data.polarities * slopes)
+    if threshold is None:  # Recorded dV/dI has told already where it leaves its floor.
+        share = 0 if data.curves and data.curves.differential is not None else _SHARE
+        limits = _thresholds(surveys, zeros, share)
+    found = [currents(*x, threshold is None) for x in zip(surveys, zeros, limits, strict=True)]
+    doubts = [x.doubt or zero.doubt for x, zero in zip(found, zeros, strict=True)]
+    # Under a slow drive no steps show, but what reads zero voltage is then the plateau.
+    for i, (seen, zero) in enumerate(zip(surveys, zeros, strict=True)):
+        if doubts[i] == "coarse" and len(doubts) == 1:
+            doubts[i] = "one way"
+        elif doubts[i] in {"aside", "ideal"} and not math.isnan(offsets[i]):
+            doubts[i] = ""
+        elif doubts[i] == "aside" and seen.same(0).all() and abs(zero.offset) < zero.scale / 30:
+            doubts[i] = "aside" if seen.integrated else "ideal"
+    values = np.reshape([x.values for x in found], (-1, 4))
+    values[[x not in _CONVERGED | _UNCONVERGED for x in doubts]] = np.nan
+    for i in _nodes(values, doubts):
+        values[i], doubts[i] = 0 * values[i - 1 if i else 1], ""
+    data.warn([(i, doubt, _DOUBTS[doubt]) for i, doubt in enumerate(doubts) if doubt])
+    plus, minus, back_plus, back_minus = values.T
+    trusted = np.array([x in _CONVERGED for x in doubts], bool)
+    both = current_limits(plus, minus, trusted & ~np.isnan(plus + minus))
+    line = data.polarities * np.reshape([zero[:2] for zero in zeros], (-1, 2)).T + 0.0
+    fields = *vars(both).values(), back_plus, back_minus, *line, [x.threshold for x in found]
+    return MeasuredCurrents(*(np.array(x).reshape(data.shape)[()] for x in fields))
 
 
-def _scatter(curve: list[Trace]) -> float:
-    """The noise; but if rounded readings never flicker, so little that one digit is a voltage."""
-    steady = curve[0].digit and all(np.all(np.diff(x.voltage) >= 0) for x in curve)
-    return 0.8 * curve[0].digit / _DEVIATIONS if steady else curve[0].noise
+def _thresholds(surveys: list[Survey], zeros: list[Zero], share: float) -> Floats:
+    """One threshold for a whole map, so that it does not shape the pattern, as far as it suits."""
+    own = np.full((3, len(zeros)), np.nan)
+    for i, (seen, zero) in enumerate(zip(surveys, zeros, strict=True)):
+        if zero.scatter >= 0:
+            x, y = np.hstack([trace[:2] for trace in seen.traces])
+            largest = quantile(np.abs(y - zero.offset - zero.slope * x), 0.98)
+            own[:, i] = _DEVIATIONS * zero.scatter, share * largest, _OWN_SHARE * zero.scale
+    noise, level, most = own
+    usual = quantile(np.maximum(noise, level)[~np.isnan(noise)], 0.5)
+    limits: Floats = np.clip(usual, 0.85 * noise, np.maximum(most, noise))
+    return limits
 
 
-def _zeros(
-    curves: list[list[Trace]], offsets: list[float | None], slopes: list[float | None]
-) -> tuple[list[_Zero], list[str]]:
-    """Each curve's line of zero voltage, and what is doubtful about them."""
-    own = [[x for x in map(least_slope, curve) if x] for curve in curves]
-    best = [min(x, key=lambda slope: slope.value + 3 * slope.error) for x in own if x]
-    # The leads are the same for all curves, and heat only ever adds to the least slope.
-    best = sorted(best, key=lambda x: x.value + 3 * x.error)[: (len(best) + 3) // 4]
-    tilts = [x.value if abs(x.value) > 3 * x.error else 0.0 for x in best]
-    tilt = float(np.median(tilts)) if tilts else 0.0
-    doubts = []
-    if tilt and None in slopes and all(x.bent for x in best):
-        chords = [np.ptp(x.voltage) / np.ptp(x.bias) for curve in curves for x in curve]
-        if tilt > 0.1 * np.median(chords):
-            doubts.append(
-                f"the slope of {tilt:.4g} at zero bias was put down to the leads, though heat may "
-                "have made it: state series_resistance=, and threshold= to define the current"
-            )
-    slants = [tilt if x is None else x for x in slopes]
-    zeros = [
-        _zero(curve, slope) if known is None else _Zero(known, slope)
-        for curve, known, slope in zip(curves, offsets, slants, strict=True)
-    ]
-    seen = [x.offset for x in zeros if not math.isnan(x.offset)]
-    if any(x.doubtful for x in zeros):
-        doubts.append(
-            "the plateau at zero bias is not the one that reads zero, which may be an ideal diode "
-            "or an offset: state offset= as the voltmeter reads with neither bias nor drive"
-        )
-    if not seen and any(curves):
-        doubts.append(
-            "there is no plateau, so this is a resistor, or the leads of a junction that never "
-            "switches: state offset= and series_resistance= to tell which"
-        )
-    # A curve without a plateau, as at a node of a pattern, reads zero where the others do.
-    usual = float(np.median(seen)) if seen else math.nan
-    return [x._replace(offset=usual) if math.isnan(x.offset) else x for x in zeros], doubts
-
-
-def _zero(curve: list[Trace], slope: float) -> _Zero:
-    """The line of this slope through the plateau of zero voltage; NaN if there is none."""
-    flat = [x.corrected(0, 1, slope) for x in curve]
-    if flat and all(np.ptp(x.voltage) < 2 * GLITCH * x.noise for x in flat):
-        return _Zero(float(np.median(np.concatenate([x.voltage for x in flat]))), slope)
-    found = [peak for trace in flat for peak in peaks(trace, CERTAIN)]
-    if not found:
-        return _Zero(math.nan, slope)
-
-    def from_zero_bias(peak: Peak) -> tuple[float, float]:
-        return max(peak.lower, -peak.upper, 0), peak.lower - peak.upper
-
-    nearest, least = min(found, key=from_zero_bias), min(found, key=lambda x: abs(x.level))
-    apart = abs(nearest.level - least.level)
-    # A driven diode can be on another step at zero bias, while step 0 reads zero.
-    if apart > 3 * max(nearest.height, least.height) and abs(least.level) < 0.03 * apart:
-        return _Zero(least.level, slope, doubtful=True)
-    # Far from zero bias, a plateau that does not read zero is a step or the gap.
-    reach = max(float(np.ptp(x.bias)) for x in flat), max(float(np.ptp(x.voltage)) for x in flat)
-    if from_zero_bias(nearest)[0] > 0.1 * reach[0] and abs(nearest.level) > 0.03 * reach[1]:
-        return _Zero(math.nan, slope)
-    return _Zero(nearest.level, slope)
-
-
-def _currents(bias: Floats, level: Floats, limit: float, noise: float) -> list[float]:
-    """The switching and then the retrapping currents; inf for one that hysteresis hides."""
-    seen = ~np.isnan(bias) & ~np.isnan(level)
-    bias, level = bias[seen], level[seen]
-    if not bias.size:
-        return [math.nan] * 4
-    # For each side, the currents at which sweeps left zero voltage, and at which they returned.
-    left: dict[int, list[float]] = {1: [], -1: []}
-    returned: dict[int, list[float]] = {1: [], -1: []}
-    jumps = False
-    spacing = float(np.median(np.abs(np.diff(bias))[np.diff(bias) != 0]))
-    for part in sweeps(bias):
-        x, y = bias[part], level[part]
-        direction = np.sign(x[-1] - x[0])
-        # Samples in no order say nothing about the direction.
-        shuffled = np.abs(np.diff(x)).sum() > 3 * np.ptp(x) and spacing > 0.1 * np.ptp(x)
-        for side in 1, -1:
-            order = np.argsort(side * x, kind="stable")
-            edge = _crossing(side * x[order], side * y[order], limit, noise, spacing)
-            if edge:
-                outward = shuffled or direction == side
-                (left if outward else returned)[side].append(edge[0])
-                jumps |= bool(edge[1] and outward)
-    out, back = (
-        [float(np.median(x[side] or math.nan)) for side in (1, -1)] for x in (left, returned)
-    )
-    for this, other in (0, 1), (1, 0):
-        if math.isnan(out[this]) and not math.isnan(back[this]):
-            hysteretic = jumps and out[other] - back[this] > 2 * spacing
-            out[this] = math.inf if hysteretic else back[this]
-    return out + back
-
-
-def _crossing(
-    bias: Floats, level: Floats, limit: float, noise: float, spacing: float
-) -> tuple[float, bool] | None:
-    """Where an ordered sweep passes `limit`, if it does, and whether it jumps there."""
-    # The split that leaves the fewest samples on the wrong side is not moved by glitches.
-    i = int(np.cumsum(np.r_[0, np.where(level > limit, 1, -1)]).argmin())
-    if i in (0, bias.size) or (i == bias.size - 1 and level[i] < 2 * GLITCH * noise):
-        return None
-    before, after = bias[i - 1 : i + 1].tolist()
-    gap = after - before
-    # On an uneven grid a wide gap is usual if those beside it are as wide.
-    beside = np.r_[np.diff(bias[max(i - 2, 0) : i]), np.diff(bias[i : i + 2])]
-    if gap > _GAP * beside.max(initial=spacing):
-        return None
-    # A low first sample is the foot of a rounded curve, unless the next ones bend as a square root.
-    rises = np.diff(level[i : i + 3]) / np.maximum(np.diff(bias[i : i + 3]), 1e-3 * spacing)
-    root = rises.size == 2 and rises[0] > max(1.5 * rises[1], 2 * limit / spacing)
-    if (level[i] < 3 * limit and not root) or level[i - 1] > limit / 2:
-        return float(np.interp(limit, level[i - 1 : i + 1], [before, after])), False
-    # The onset lies between two samples. A square-root law places it, and a jump is put midway.
-    far = min(i + 2, bias.size - 1)
-    # The law is V² ∝ I² − Ic², which is tried unless the onset is at or before zero bias.
-    power = 2 if before > 0 else 1
-    x0, x1, x2 = (float(x) ** power for x in (before, after, bias[far]))
-    rate = float(level[far] ** 2 - level[i] ** 2) / (x2 - x1) if x2 > x1 else 0.0
-    rise = float(level[i] ** 2 - limit**2)
-    if rise < 1.25 * rate * (x1 - x0):
-        return float(max(x1 - rise / rate, x0) ** (1 / power)), False
-    # A jump onto a Shapiro step is short of the ohmic line.
-    ohmic = bool(2 * level[i] * bias[-1] > level[-1] * after)
-    return before + gap / 2, ohmic and far > i and rise > _JUMP * abs(rate) * (x1 - x0)
+def _nodes(values: Floats, doubts: list[str]) -> list[int]:
+    """The lone curves of a map at which the neighbours' plateaus close, as at a pattern's node."""
+    widths = np.concatenate([[np.nan] * 2, values[:, 0] + values[:, 1], [np.nan] * 2])
+    found = []
+    for i, doubt in enumerate(doubts):
+        if doubt in {"no plateau", "straight"} and len(doubts) > 2:
+            sides = [widths[i + 2 + side * np.array([1, 2])] for side in (-1, 1)]
+            sides = sides[i == 0 : 1 + (i < len(doubts) - 1)]
+            if all(abs(2 * near - far) < near / 3 for near, far in sides):
+                found.append(i)
+    return found

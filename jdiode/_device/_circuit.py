@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Floats, Shape, broadcast_shape, first, floats, magnitude, positive, within
+from .._constants import flux_quantum
 from .._core import MAX_INDUCTANCE
 from .._cpr import CPR, _frozen, relation
 from .._keywords import ON_A_DEVICE, refuse
@@ -21,7 +22,6 @@ from .._squid import Squid
 from ._units import (
     SI_UNITS,
     Units,
-    flux_quantum,
     josephson_frequency,
     moderate,
     stewart_mccumber,

@@ -71,11 +71,6 @@ def step_voltage(p: Integers | int, q: Integers | int, frequency: Floats) -> Flo
     return np.asarray(p * h * frequency / (2 * e) / q)
 
 
-def flux_quantum() -> float:
-    """h/2e, in webers."""
-    return 1 / float(josephson_frequency(1.0))
-
-
 def stewart_mccumber(current: Floats, resistance: Floats, capacitance: Floats) -> Floats:
     """2e·I0·R²·C/ħ."""
     return math.tau * josephson_frequency(current * resistance) * resistance * capacitance

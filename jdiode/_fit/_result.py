@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import Floats, floats
+from .._constants import flux_quantum
 from .._fitter._report import Estimates, report, rounded
 from .._reading._units import electrical
 from .._results import CriticalCurrents, current_limits
@@ -152,7 +153,5 @@ def parameter_units(fit: SquidFit) -> dict[str, str]:
 
 def inductance_unit(current_unit: str) -> float | None:
     """One flux quantum per unit of current, in henries, if that unit is known."""
-    from scipy.constants import e, h
-
     current = electrical(current_unit)
-    return float(h / (2 * e) / 10.0 ** current[1]) if current and current[0] == "A" else None
+    return flux_quantum() / 10.0 ** current[1] if current and current[0] == "A" else None

@@ -29,7 +29,9 @@ def breaks(old, new, path="", rtol=0):
             found += breaks(old[key], new[key], f"{path}/{key}", rtol)
         return found
     if path.endswith("/positional"):
-        kept = new[: len(old)] == old and all(map(is_optional, new[len(old) :]))
+        # A parameter that was required may gain a default.
+        same = (b == a or b.startswith(f"{a}=") for a, b in zip(old, new, strict=False))
+        kept = len(new) >= len(old) and all(same) and all(map(is_optional, new[len(old) :]))
     elif path.endswith("/keyword"):
         kept = {*old} <= {*new} and all(map(is_optional, {*new} - {*old}))
     elif path.endswith("/jdiode_table"):
@@ -155,6 +157,8 @@ def test_half_finished_stores_open_and_resume(kept, tmp_path):
         ("python/jdiode.iv_curve/keyword", lambda x: x.remove("noise=0"), False),
         ("python/jdiode.iv_curve/positional", lambda x: x.insert(2, "flux=0"), False),
         ("python/jdiode.iv_curve/positional", lambda x: x.__setitem__(3, "omega=2"), False),
+        ("python/jdiode.iv_curve/positional", lambda x: x.__setitem__(1, "j_dc=0"), True),
+        ("python/jdiode.iv_curve/positional", lambda x: x.pop(), False),
         ("python/jdiode.Trajectory/positional", lambda x: x.append("circulating=None"), True),
         ("python/jdiode.Trajectory/positional", lambda x: x.append("circulating"), False),
         ("python/jdiode.IVSweep/bases", lambda x: x.pop("IVCurve"), False),
