@@ -11,57 +11,49 @@ import numpy as np
 
 from .._memory import require_memory
 from .._quantities import is_a
-from ._cells import Column, Found
-from ._headings import Heading, headings
-from ._text import batches
+from ._headings import Column, headings
+from ._text import Cells, batches
 
 _ENGINES = {b"\x89HDF": "h5netcdf", b"CDF\1": "scipy", b"CDF\2": "scipy"}
 # The names and the ends of three axes; then their sizes, and the bytes in a number.
 _SPYVIEW = re.compile(rb"Units,([^\n]*)\n\s*(\d+) +(\d+) +(\d+) +([48]) *\r?\n")
 
 
-def binary_columns(content: bytes) -> list[Found] | None:
+def binary_columns(content: bytes) -> list[Column] | None:
     """The columns of a netCDF file or a Spyview matrix; None for any other file."""
     if match := _SPYVIEW.match(content):
         return _spyview(match)
     if not (engine := _ENGINES.get(content[:4])):
         return None
-    try:
-        import xarray
+    import xarray
 
-        __import__(engine)
+    __import__(engine)
+    try:
         with xarray.open_dataset(io.BytesIO(content), engine=engine, decode_cf=False) as stored:
             return _dataset(xarray.decode_cf(stored, decode_times=False, decode_timedelta=False))
-    except ImportError:
-        raise ImportError(
-            'reading netCDF needs xarray and h5netcdf; install with: pip install "jdiode[lab]"'
-        ) from None
     except (OSError, KeyError, IndexError, TypeError, RuntimeError, ValueError) as error:
         raise ValueError(f"cannot be read as netCDF: {error}") from None
 
 
-def object_columns(data: Any) -> list[Found]:
+def object_columns(data: Any) -> list[Column]:
     """The columns of a pandas or xarray object, starting with its index or its coordinates."""
     if is_a(data, "xarray", "DataArray"):
         return _dataset(data.to_dataset(name=data.name or "voltage"))
     if is_a(data, "xarray", "Dataset"):
         return _dataset(data)
     if not is_a(data, "pandas", "DataFrame"):
-        raise TypeError(
-            "path must be the name of a file, a pandas DataFrame, or an xarray Dataset or "
-            f"DataArray, got a {type(data).__name__}"
-        )
+        kinds = "the name of a file, a pandas DataFrame, or an xarray Dataset or DataArray"
+        raise TypeError(f"path must be {kinds}, got a {type(data).__name__}")
     levels = [data.index.get_level_values(i) for i in range(data.index.nlevels)]
     # An index of integers that has no name only counts the rows, and the same goes for columns.
     columns = [(x.name or "", x) for x in levels if x.name or x.dtype.kind == "f"]
     counted = data.columns.name is None and [*data.columns] == [*range(data.shape[1])]
     columns += [("" if counted else name, values) for name, values in data.items()]
     names = [" ".join(map(str, x)) if isinstance(x, tuple) else str(x) for x, _ in columns]
-    named = headings([names], len(names))
-    return [_column(x, np.asarray(values)) for x, (_, values) in zip(named, columns, strict=True)]
+    return _columns(names, [np.asarray(values) for _, values in columns])
 
 
-def _dataset(data: Any) -> list[Found]:
+def _dataset(data: Any) -> list[Column]:
     """A row for each point of the variables' grid."""
     if not data.data_vars:
         raise ValueError("holds no variables")
@@ -74,22 +66,19 @@ def _dataset(data: Any) -> list[Found]:
         places = np.unravel_index(points.values, [data.sizes[x] for x in axes])
         for axis, place in zip(axes, places, strict=True):
             variables[axis] = variables[axis][points.copy(data=place)]
-    found = []
-    for name, x in variables.items():
-        # These only number the points, or repeat other coordinates.
-        if name in grid and (name == "index" or getattr(data.indexes.get(name), "nlevels", 1) > 1):
-            continue
-        unit, label = (str(x.attrs.get(key, "")) for key in ("units", "long_name"))
-        (named,) = headings([[f"{name} ({unit})" if unit else str(name)]], 1)
-        named = named._replace(labels=(*named.labels, *filter(None, [label])))
-        if {*x.dims} <= {*grid}:
-            found.append(_column(named, x.set_dims(dict(grid)).transpose(*grid).values))
-        else:
-            found.append(Found(named, np.empty(0), numeric=False))
+    # These only number the points, or repeat other coordinates.
+    for name in [x for x in grid if x == "index" or getattr(data.indexes.get(x), "nlevels", 1) > 1]:
+        variables.pop(name, None)
+    names = [f"{k} ({x.attrs.get('units', '')})".removesuffix(" ()") for k, x in variables.items()]
+    # A variable that is off the grid keeps its name and place, but has no values.
+    spread = (x.set_dims(dict(grid)) if {*x.dims} <= {*grid} else None for x in variables.values())
+    found = _columns(names, [np.empty(0) if x is None else x.values for x in spread])
+    for column, x in zip(found, variables.values(), strict=True):
+        column.labels += tuple(filter(None, [str(x.attrs.get("long_name", ""))]))
     return found
 
 
-def _spyview(header: re.Match[bytes]) -> list[Found]:
+def _spyview(header: re.Match[bytes]) -> list[Column]:
     """A row for each point of a matrix, with those of its three axes that have several points."""
     name, *axes = "".join(x for lines in batches(header[1]) for x in lines).split(",")
     *shape, size = map(int, header.groups()[1:])
@@ -98,18 +87,20 @@ def _spyview(header: re.Match[bytes]) -> list[Found]:
     require_memory(tuple(shape), 80, "select a part of it")
     ends = zip(axes[1::3], axes[2::3], shape, strict=True)
     grids = np.meshgrid(*(np.linspace(float(a), float(b), n) for a, b, n in ends), indexing="ij")
-    columns = [(x, grid) for x, grid, n in zip(axes[::3], grids, shape, strict=True) if n > 1]
-    columns.append((name, np.frombuffer(header.string, f"<f{size}", grids[0].size, header.end())))
-    named = headings([[x for x, _ in columns]], len(columns))
-    return [_column(x, values) for x, (_, values) in zip(named, columns, strict=True)]
+    values = np.frombuffer(header.string, f"<f{size}", grids[0].size, header.end())
+    kept = [i for i in range(3) if shape[i] > 1]
+    return _columns([*(axes[3 * i] for i in kept), name], [*(grids[i] for i in kept), values])
 
 
-def _column(named: Heading, values: Any) -> Found:
-    """A copy of an array as a column. Any that are not real numbers are read as a file's cells."""
-    if values.dtype.kind in "iuf":
-        values = np.where(np.isfinite(values), values, np.nan).astype(float, copy=False).ravel()
-        return Found(named, values, numeric=not np.isnan(values).all())
-    column = Column()
-    cells = [str(x).replace("<NA>", "").replace("\0", "") for x in values.ravel()]
-    column.add(cells, range(1, len(cells) + 1))
-    return column.finished(named)
+def _columns(names: list[str], arrays: list[Any]) -> list[Column]:
+    """Copies of arrays as columns. Any that are not real numbers are read as a file's cells."""
+    found = headings([names], len(names))
+    for column, values in zip(found, arrays, strict=True):
+        if values.dtype.kind in "iuf":
+            column.values = np.where(np.isfinite(values), values, np.nan).astype(float).ravel()
+            column.numeric = not np.isnan(column.values).all()
+        else:
+            cells, texts = Cells(), [re.sub("<NA>|\0", "", str(x)) for x in values.ravel()]
+            cells.add(texts, range(1, len(texts) + 1))
+            cells.fill(column)
+    return found

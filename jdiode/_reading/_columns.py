@@ -6,34 +6,27 @@ import fnmatch
 import math
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from ._headings import CURRENT, VOLTAGE, Heading, words_of
-from ._settings import CLOCK
-from ._table import Table, column, described, heading, listed, matching
-from ._text import NUMBER
-from ._titles import DIRECTION, VALUE
+from ._cutting import CLOCK
+from ._headings import CURRENT, DIRECTION, NUMBER, VALUE, VOLTAGE, Column, is_named, words_of
+from ._table import Table, listed, matching
 from ._units import DECIMAL, base_unit, electrical, plain
 
 Choice = str | Sequence[str | int] | None
 Unit = tuple[str, float]  # A, V or ohm, and how many of these one unit in the file is
+# The bias, in one column or in one for each of the voltage's; the voltage; and any parameter.
+Chosen = tuple[list[Column], list[Column], list[Column]]
 
 # Currents and voltages that are not the junction's own.
 _ELSEWHERE = re.compile(
     r"(back|top|side)?gate|[vi][bts]?g\d?|magnet|coil|field|flux|heater|ac|rf|err(or)?|std", re.I
 )
 _SLOPE = re.compile(r"d[uv]\W*d[ij]|diff(erential)?[\W_]*res|^r_?(d|diff)$", re.I)
-CONDUCTANCE = re.compile(r"d[ij]\W*d[uv]|conductance", re.I)
+_CONDUCTANCE = re.compile(r"d[ij]\W*d[uv]|conductance", re.I)
 # Columns that count the samples, and those of this program's tables that describe them.
 _BOOKKEEPING = re.compile(r"index|no\.?|n|point|sample|sweep|[pq]|error|converged|seed", re.I)
-
-
-class Chosen(NamedTuple):
-    bias: list[int]  # one column, or one for each of the voltage's
-    voltage: list[int]
-    parameter: int | None = None  # by its place in the file, since it may be a column of words
 
 
 def parts_of(name: str, choice: Choice) -> list[str]:
@@ -62,115 +55,128 @@ def stated_units(units: Choice) -> list[Unit] | None:
     return found
 
 
-def is_slope(named: Heading) -> bool:
-    """Whether a column is headed as dV/dI."""
-    return any(_SLOPE.search(x) for x in (named.name, *named.labels))
+def _is_slope(column: Column) -> bool:
+    return any(_SLOPE.search(x) for x in (column.name, *column.labels))
 
 
 def is_bookkeeping(table: Table, index: int) -> bool:
     """Whether a column only counts, times or describes the samples. P and T are no such names."""
-    name, unit = table.names[index], table.units[index]
+    return _keeps_books(table.names[index], table.units[index])
+
+
+def _keeps_books(name: str, unit: str) -> bool:
     named = (CLOCK.fullmatch(name) or _BOOKKEEPING.fullmatch(name)) and name != "P"
     return unit in {"s", "ms"} or bool(named and not (len(name) == 1 and unit))
 
 
-def _rank(named: Heading, role: str) -> int:
+def _rank(column: Column, role: str) -> int:
     """How plainly a column is the bias (A) or the voltage (V): 3 by its name, down to 0 for not."""
-    unit = base_unit(named.unit)
-    if is_slope(named):
+    if _is_slope(column):
         return int(role == "V")
-    if CONDUCTANCE.search(named.name) or unit not in {"", role}:
+    if _CONDUCTANCE.search(column.name) or base_unit(column.unit) not in {"", role}:
         return 0
-    pattern = CURRENT if role == "A" else VOLTAGE
-    names = [named.name, *(re.sub(r"[(\[].*", "", x) for x in named.labels)]
     # The number that tells a map's columns apart is no part of their name.
-    words = [words_of(VALUE.sub("", x)) for x in names]
-    if any(pattern.fullmatch("".join(x)) for x in words):
+    names = [VALUE.sub("", re.sub(r"[(\[].*", "", x)) for x in (column.name, *column.labels)]
+    if any((CURRENT if role == "A" else VOLTAGE).fullmatch("".join(words_of(x))) for x in names):
         return 3
-    if any(_ELSEWHERE.fullmatch(word) for x in words for word in x):
+    if any(_ELSEWHERE.fullmatch(word) for x in names for word in words_of(x)):
         return 0
-    return 2 if unit or any(pattern.fullmatch(word) for x in words for word in x) else 0
+    return 2 if base_unit(column.unit) or any(is_named(x, role) for x in names) else 0
 
 
-def choose(table: Table, columns: list[str], has_units: bool) -> Chosen | None:
-    """The columns that the caller or the header names, or else the only two; None if unclear."""
-    if columns:
-        return _named(table, columns)
-    every = range(len(table.names))
+def _best(table: list[Column], role: str) -> list[Column]:
+    """The columns that are most plainly the bias or the voltage."""
+    ranks = {x: _rank(x, role) for x in table}
+    best = max(ranks.values())
+    found = [x for x in table if ranks[x] == best > 0]
+    if found and not any(x.numeric for x in found):
+        remedy = (
+            f"mend that, or choose among {listed([x for x in table if x.numeric])} with columns="
+        )
+        raise ValueError(f"has no plain numbers in column {found[0]}; {remedy}")
+    return [x for x in found if x.numeric]
+
+
+def recognised(table: list[Column], has_units: bool) -> Chosen | None:
+    """The columns that the header names, or else the only two; None if that is unclear."""
     bias, voltage = (_best(table, role) for role in "AV")
-    if len(every) == 2:
-        swapped = (bias == [1] or voltage == [0]) and bias != [0] and voltage != [1]
-        return Chosen([1], [0]) if swapped else Chosen([0], [1])
-    if bias and voltage and not {*bias} & {*voltage}:
+    rest = table = [x for x in table if x.numeric]
+    if len(table) > 2 and bias and voltage and not {*bias} & {*voltage}:
         # Several voltages are a map if they are all called the same but for a number or direction.
-        names = [DIRECTION.sub("", table.names[i]) for i in voltage]
+        names = [DIRECTION.sub("", x.name) for x in voltage]
         alike = len({VALUE.sub("0", x) for x in names}) == 1
         numbered = len({re.sub(r"\d+", "0", x) for x in names}) == 1
         # V1 and V2 may be any two things, unless each has a bias or they were read in turns.
         is_map = alike or (numbered and (len(bias) > 1 or len(names) > 3))
-        is_map = is_map or np.max(sum(~np.isnan(column(table, i)) for i in voltage)) == 1
-        return Chosen(bias, voltage) if is_map and len(bias) in {1, len(voltage)} else None
-    # The columns of a wide map may be headed by the parameter alone, as in "B = 3 mT".
-    kinds, numeral = {VALUE.sub("\0", x) for x in table.names[1:]}, NUMBER.fullmatch(table.names[1])
-    if bias == [0] and len(kinds) == 1 and "\0" in kinds.pop() and not numeral:
-        return Chosen(bias, [*every[1:]])
-    rest = [i for i in every if not is_bookkeeping(table, i)]
-    rest = [i for i in rest if np.fmin.reduce(x := column(table, i)) < np.fmax.reduce(x)]
-    named = not any(NUMBER.fullmatch(table.names[i]) for i in rest)
-    if len(rest) == 2 and (bias or voltage) and named:
-        first, second = rest if voltage != rest[:1] and bias != rest[1:] else rest[::-1]
+        is_map = is_map or np.max(sum(~np.isnan(x.values) for x in voltage if not x.fault)) == 1
+        return (bias, voltage, []) if is_map and len(bias) in {1, len(voltage)} else None
+    if len(table) > 2:
+        # The columns of a wide map may be headed by the parameter alone, as in "B = 3 mT".
+        kinds = {VALUE.sub("\0", x.name) for x in table[1:]}
+        numeral = NUMBER.fullmatch(table[1].name)
+        if bias == table[:1] and len(kinds) == 1 and "\0" in kinds.pop() and not numeral:
+            return bias, table[1:], []
+        rest = [x for x in table if not _keeps_books(x.name, x.unit)]
+        rest = [x for x in rest if x.fault or np.nanmin(x.values) < np.nanmax(x.values)]
         # Two currents are not a curve, unless the caller says that the header is wrong.
-        kinds = {base_unit(table.units[i]) or str(i) for i in rest}
-        return Chosen([first], [second]) if has_units or len(kinds) == 2 else None
-    return None
+        differ = has_units or len({base_unit(x.unit) or x for x in rest}) == 2
+        named = (bias or voltage) and not any(NUMBER.fullmatch(x.name) for x in rest)
+        if not (len(rest) == 2 and differ and named):
+            return None
+    first, second = rest[:1], rest[1:]
+    swapped = (bias == second or voltage == first) and bias != first and voltage != second
+    return (second, first, []) if swapped else (first, second, [])
 
 
-def _best(table: Table, role: str) -> list[int]:
-    """The columns that are most plainly the bias or the voltage."""
-    ranks = [_rank(heading(table, i), role) for i in range(len(table.names))]
-    best = max(ranks)
-    for place, named, _ in table._others:
-        if place not in table._places and _rank(named, role) > best:
-            raise ValueError(
-                f"has no plain numbers in column {place + 1} {named.name}; mend that, or choose "
-                f"among {listed(table)} with columns="
-            )
-    return [i for i, rank in enumerate(ranks) if rank == best > 0]
-
-
-def _named(table: Table, parts: list[str]) -> Chosen:
-    found = [
-        [i for i, name in enumerate(table.names) if fnmatch.fnmatchcase(name, part)]
-        if "*" in part
-        else matching(table, part)
-        for part in parts
-    ]
-    if len(found) in (2, 3):
-        bias, voltage, *parameter = found
-        if "*" in parts[1]:
-            voltage = [i for i in voltage if i not in bias]
-        places = [table._places[i] for x in parameter for i in x]
-        if parameter and not places:
-            places = [i for i, x, _ in table._others if parts[2] in {x.name, str(i + 1)}]
-        chosen = [*(table._places[i] for i in bias + voltage), *places]
-        single = len(places) == len(parameter) and len({*chosen}) == len(chosen)
-        if voltage and len(bias) in {1, len(voltage)} and single:
-            return Chosen(bias, voltage, *places)
+def named(table: list[Column], parts: list[str]) -> Chosen:
+    """The columns in the argument `columns`. Only the parameter may be a column of words."""
+    numeric, found = [x for x in table if x.numeric], list[list[Column]]()
+    for part in parts:
+        if "*" in part:
+            free = [x for x in numeric if not any(x in taken for taken in found)]
+            found.append([x for x in free if fnmatch.fnmatchcase(x.name, part)])
+        else:
+            found.append(matching(numeric, part) or matching(table * (len(found) == 2), part))
+    if len(found) in {2, 3} and all(found):
+        bias, voltage, parameter = [*found, []][:3]
+        distinct = len({*bias, *voltage, *parameter}) == sum(map(len, found))
+        if distinct and len(bias) in {1, len(voltage)} and len(parameter) < 2:
+            return bias, voltage, parameter
     raise ValueError(
-        f"has the columns {listed(table)}; columns= must name the bias, the voltage and perhaps a "
+        f"has the columns {listed(numeric)}; columns= must name the bias, the voltage and perhaps a "
         f"parameter, or number them from 1, not {','.join(parts)!r}"
     )
 
 
-def unit_of(table: Table, index: int, kind: str) -> tuple[float | None, str]:
-    """The size of a column's unit, if it is of this kind; and otherwise what is wrong with it."""
-    text = table.units[index]
-    if (unit := electrical(text)) and unit[0] == kind:
-        return 10.0 ** unit[1], ""
-    wanted = {"A": "a current", "V": "a voltage", "ohm": "a resistance"}[kind]
-    fault = f"is not in a unit of {wanted}" if text else "names no unit"
-    if " or " in text:
-        fault = "names two units"
-    elif text[:1] == "M" and electrical(text.lower()):
-        fault = "may be in milli or mega"
-    return None, f"column {described(table, index)} {fault}"
+def holds_slope(bias: Column, voltage: Column, stated: list[Unit] | None) -> bool:
+    """Whether the voltage's column holds dV/dI. What may be neither is refused."""
+    if stated and stated[1][0] != "ohm" and _is_slope(voltage):
+        raise ValueError(f'holds dV/dI in column {voltage}; give its unit, as in units="uA,ohm"')
+    if not stated and _CONDUCTANCE.search(voltage.name):
+        remedy = "choose a voltage or dV/dI with columns="
+        raise ValueError(f"holds dI/dV in column {voltage}, which is infinite on a step; {remedy}")
+    if not stated and base_unit(voltage.unit) == "ohm" and not _is_slope(voltage):
+        raise ValueError(
+            f"has a resistance in column {voltage}; if it is dV/dI, say so with units="
+            f'"{bias.unit or "uA"},{voltage.unit}", and if not, choose the voltage with columns='
+        )
+    return stated[1][0] == "ohm" if stated else _is_slope(voltage)
+
+
+def common_unit(columns: list[Column], kind: str) -> tuple[float | None, str]:
+    """Bring columns to the first one's unit, and give its size; or else say what is wrong."""
+    powers = []
+    for x in columns:
+        base, power = electrical(x.unit) or ("", 0)
+        if base != kind:
+            wanted = {"A": "a current", "V": "a voltage", "ohm": "a resistance"}[kind]
+            fault = f"is not in a unit of {wanted}" if x.unit else "names no unit"
+            if " or " in x.unit:
+                fault = "names two units"
+            elif x.unit[:1] == "M" and electrical(x.unit.lower()):
+                fault = "may be in milli or mega"
+            return None, f"{'column ' * (x.place >= 0)}{x} {fault}"
+        powers.append(power)
+    for x, power in zip(columns, powers, strict=True):
+        x.values *= 10.0 ** (power - powers[0])
+    return 10.0 ** powers[0], ""

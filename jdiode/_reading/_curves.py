@@ -10,10 +10,11 @@ import numpy as np
 
 from .._arguments import Floats
 from .._results import CalibrationWarning, Result, warn
-from ._columns import CONDUCTANCE, Choice, Unit, choose, is_slope, parts_of, stated_units, unit_of
-from ._maps import FIRST_COLUMN, FIRST_ROW, Cut, cut, matrix
-from ._sweeps import ends_of_sweeps
-from ._table import Table, about, column, described, heading, listed, name_of, read_table
+from ._columns import Choice, common_unit, holds_slope, named, parts_of, recognised, stated_units
+from ._headings import differing
+from ._maps import FIRST_COLUMN, FIRST_ROW, cut, joined, matrix
+from ._sweeps import disagree, ends_of_sweeps
+from ._table import about, contents, name_of
 from ._units import read_unit
 
 
@@ -141,78 +142,58 @@ def curves_as_written(
 ) -> tuple[Curves, list[float | None], str]:
     """The curves in the file's units; these in amperes and volts, or None; and then why."""
     stated, parts = stated_units(units), parts_of("columns", columns)
-    table = read_table(path, sheet=sheet)
-    with about(path):
-        found, sizes, integrate, fault = _found(table, parts, stated)
-        # The curves' arrays take the table's place in memory.
-        del table
-        voltage = np.ascontiguousarray(found.voltage)
-        bias, recorded = np.require(found.bias, None, ["C", "W"]).reshape(voltage.shape), None
-        if integrate:
-            recorded, voltage = voltage, np.full(voltage.shape, np.nan)
-            for row in zip(bias, recorded, voltage, strict=True):
-                _integrate(*row)
+    axis = (
+        parts[0].lower()
+        if len(parts) == 1 and parts[0].lower() in {FIRST_ROW, FIRST_COLUMN}
+        else None
+    )
+    with about(path) as remark:
+        table, blocks = contents(path, sheet, remark)
+        chosen = None if axis else named(table, parts) if parts else recognised(table, bool(stated))
+        if chosen:
+            headed = differing([x.labels for x in chosen[1]])
+            table = [x for x in table if x not in {*chosen[0], *chosen[1]}]
+        else:
+            chosen, *headed = matrix([x for x in table if x.numeric], axis)
+            table, blocks = [], {0: []}
+        if fault := next((x.fault for x in chosen[0] + chosen[1] if x.fault), ""):
+            raise ValueError(fault)
+        is_slope = holds_slope(chosen[0][0], chosen[1][0], stated)
+        found = [(size, "") for _, size in stated or []]
+        found = found or [*map(common_unit, chosen, ["A", "ohm" if is_slope else "V"])]
+        labels = [" ".join(x.labels) for x in chosen[1]]
+        bias, voltage, parameters = cut(chosen, table, headed, blocks, remark)
+        # The curves' arrays take the columns' place in memory.
+        del table, chosen
+        bias = bias if len(bias) == len(voltage) else np.resize(bias, voltage.shape)
+        bias, voltage, parameters = joined(bias, voltage, parameters, labels)
+        # A setting that the file lacks would show in most curves, so some stand for the rest.
+        tried = [] if is_slope else range(0, len(bias), 1 + len(bias) // 20)
+        if wrong := [i for i in tried if disagree(bias[i], voltage[i], True)]:
+            remark(
+                f"the sweeps up and down in curve {wrong[0]} differ in a way that hysteresis does "
+                "not, but were kept as one curve; if a setting changed between them, add a column "
+                "for it"
+            )
+        sizes, recorded = [size for size, _ in found], voltage if is_slope else None
+        if is_slope:
+            voltage = np.fromiter(map(_integral, bias, voltage), (float, bias.shape[1:]), len(bias))
             sizes[1] = sizes[0] and sizes[1] and sizes[0] * sizes[1]
-    for remark in found.remarks:
-        warn(f"{name_of(path)}: {remark}", RuntimeWarning)
-    name, unit, values = found.parameters[0]
-    values = values if name else np.arange(float(len(bias)))
-    curves = Curves(bias, voltage, values, name or "curve", unit, differential=recorded)
-    for name, unit, values in (x for x in found.parameters if x.name):
-        name += f" {len(curves.parameters) + 1}" * (name in curves.parameters)
-        curves.parameters[name], curves.parameter_units[name] = values, unit
-    return curves, sizes, f"{name_of(path)}: {fault}"
+    main = parameters[0]
+    values = main.values if main.name else np.arange(float(len(bias)))
+    curves = Curves(bias, voltage, values, main.name or "curve", main.unit, differential=recorded)
+    for x in (x for x in parameters if x.name):
+        name = x.name + f" {len(curves.parameters) + 1}" * (x.name in curves.parameters)
+        curves.parameters[name], curves.parameter_units[name] = x.values, x.unit
+    return curves, sizes, f"{name_of(path)}: {', and '.join(fault for _, fault in found if fault)}"
 
 
-def _found(
-    table: Table, columns: list[str], stated: list[Unit] | None
-) -> tuple[Cut, list[float | None], bool, str]:
-    """The curves, their units' sizes, whether they are dV/dI, and why any unit is missing."""
-    sizes: list[float | None] = [size for _, size in stated] if stated else [None, None]
-    axis = columns[0].lower() if len(columns) == 1 else None
-    in_ohms = bool(stated and stated[1][0] == "ohm")
-    chosen = None if axis in {FIRST_ROW, FIRST_COLUMN} else choose(table, columns, bool(stated))
-    if chosen is None:
-        if found := matrix(table, axis):
-            return found, sizes, in_ohms, "a matrix does not name both units"
-        raise ValueError(
-            f'has the columns {listed(table)}; say which are bias and voltage, as in columns="1,2"'
-        )
-    first = chosen.voltage[0]
-    if CONDUCTANCE.search(table.names[first]) and not stated:
-        raise ValueError(
-            f"holds dI/dV in column {described(table, first)}, which is infinite on a step; "
-            "choose a voltage or dV/dI with columns="
-        )
-    integrate = in_ohms if stated else is_slope(heading(table, first))
-    if stated and not in_ohms and is_slope(heading(table, first)):
-        raise ValueError(
-            f'holds dV/dI in column {described(table, first)}; give its unit, as in units="uA,ohm"'
-        )
-    if not stated and not integrate and unit_of(table, first, "ohm")[0]:
-        raise ValueError(
-            f"has a resistance in column {described(table, first)}; if it is dV/dI, say so with "
-            f'units="{table.units[chosen.bias[0]] or "uA"},{table.units[first]}", and if not, '
-            "choose the voltage with columns="
-        )
-    faults = []
-    for k, kind in enumerate([] if stated else ["A", "ohm" if integrate else "V"]):
-        indices = (chosen.bias, chosen.voltage)[k]
-        units, reasons = zip(*(unit_of(table, i, kind) for i in indices), strict=True)
-        faults += [*filter(None, reasons)][:1]
-        if all(units):
-            sizes[k] = units[0]
-            # The curves of a wide map need not share a prefix.
-            for i, size in zip(indices, units, strict=True):
-                column(table, i)[:] *= size / units[0]
-    return cut(table, chosen, integrate), sizes, integrate, ", and ".join(faults)
-
-
-def _integrate(bias: Floats, slope: Floats, voltage: Floats) -> None:
-    """Fill in the voltage along each sweep by the trapezoidal rule, with 0 nearest to zero bias."""
-    seen = np.flatnonzero(~np.isnan(bias + slope))
+def _integral(bias: Floats, slope: Floats) -> Floats:
+    """The voltage along each sweep by the trapezoidal rule, with 0 nearest to zero bias."""
+    seen, voltage = np.flatnonzero(~np.isnan(bias + slope)), np.full(bias.size, np.nan)
     for rows in np.split(seen, ends_of_sweeps(bias[seen])[1:, 0]) if seen.size else []:
         rows = rows[np.argsort(bias[rows], kind="stable")]
         x, y = bias[rows], slope[rows]
         total = np.concatenate([[0], np.cumsum(np.diff(x) * (y[1:] + y[:-1]) / 2)])
         voltage[rows] = total - np.interp(0, x, total)
+    return voltage

@@ -7,24 +7,79 @@ a cycle that repeats the last, unless the two are at one setting of a map and ag
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Iterable
 
 import numpy as np
 
 from .._arguments import Booleans, Floats, Indices
-from ._settings import COUNTED, STEPPED, filled, levels, purpose
+from ._headings import COUNTER, Column
 from ._sweeps import cycles, disagree, ends_of_sweeps
-from ._titles import Setting
 
 # The fewest samples in a curve; and, by judgement, the share of cases that makes a rule.
 _SAMPLES, _MOST = 3, 0.7
+# Why something differs between curves, from the most to the least telling.
+STEPPED, COUNTED, INCIDENTAL = range(3)
+# The names of columns that tell the time, or the way of the sweep.
+CLOCK = re.compile(
+    r"(elapsed|time).*|(?-i:t)|x_value|.*(?<![a-z])(time|dir)|.*direction|polarity|branch", re.I
+)
 
 
-def bias_innermost(bias: Floats, settings: Iterable[Setting]) -> Indices | None:
+def filled(values: Floats) -> Floats:
+    """Each gap takes the value above it, or below if the values come at the ends of the gaps."""
+    missing = np.isnan(values)
+    if missing.all() or not missing.any():
+        return values
+    way = -1 if missing[0] and not missing[-1] and missing.mean() > 0.5 else 1
+    rows = np.flatnonzero(~missing[::way])
+    return values[::way][rows].repeat(np.diff(np.r_[0, rows[1:], values.size]))[::way]
+
+
+def levels(values: Floats, starts: Indices) -> tuple[Floats, float]:
+    """A setting's value for each curve, and the range over which it typically wanders along one."""
+    middle, bounds = np.fmin.reduceat(values, starts), np.append(starts, values.size)
+    wander = np.nan_to_num(np.fmax.reduceat(values, starts) - middle)
+    for i in np.flatnonzero(wander):
+        part = values[bounds[i] : bounds[i + 1]]
+        part = np.sort(part[~np.isnan(part)])
+        middle[i], wander[i] = (
+            part[part.size // 2],
+            part[~(part.size // 10)] - part[part.size // 10],
+        )
+    first = filled(values)[starts]
+    # One that is ramped all the while is given as it was when the curve began.
+    ramped = np.abs((middle - first)[:-1] - np.diff(first) / 2) < np.abs(np.diff(first)) / 4
+    if ramped.sum() > 0.7 * ramped.size:
+        return first, float(np.median(wander)) / 4
+    # One that is written only when it changes, as an outer loop's is, holds until then.
+    if np.isnan(middle).mean() > 0.3 and not np.isnan(middle[0]):
+        middle = filled(middle)
+    return middle, float(np.median(wander))
+
+
+def purpose(setting: Column, values: Floats, wander: float = 0) -> tuple[int, ...]:
+    """Why a setting differs, given its value for each curve; and then more to rank it by."""
+    name, unit, values = setting.name, setting.unit, values[~np.isnan(values)]
+    steps = np.diff(values)[np.diff(values) != 0]
+    # What is stepped mostly keeps its direction, or takes equal steps. What drifts does neither.
+    usual = np.median(np.abs(steps)) if steps.size else 0
+    even = steps.size > 2 and np.mean(np.abs(np.abs(steps) - usual) < 0.05 * usual) > 0.6
+    erratic = not even and 3 * np.count_nonzero(np.diff(np.sign(steps))) >= steps.size
+    spread = np.ptp(values) / np.abs(values).max() if steps.size else 0
+    thermometer = unit in {"K", "mK"} or bool(re.search(r"^T$|(?i:temp)", name))
+    drifts = (erratic and (thermometer or spread < 0.05)) or (thermometer and spread < 0.005)
+    counted = not unit and COUNTER.fullmatch(name)
+    timed = CLOCK.fullmatch(name) or (unit == "s" and wander)
+    kind = COUNTED if counted else INCIDENTAL if drifts or timed else STEPPED
+    return kind, not unit and all(steps == 1), erratic, thermometer, wander > 0, -steps.size
+
+
+def bias_innermost(bias: Floats, settings: Iterable[Column]) -> Indices | None:
     """If settings run through their values while the bias is held, the rows in order of these."""
     held = int(np.argmax(bias != bias[0]))
-    keys = []
-    for _, _, values in settings:
+    keys, known = [], np.ones(bias.size, bool)
+    for values in (x.values for x in settings):
         # A setting's values are those that recur; if it is noisy, those at the first bias.
         head = values[:5000][~np.isnan(values[:5000])]
         is_noisy = 2 * np.unique(head).size > head.size
@@ -34,11 +89,12 @@ def bias_innermost(bias: Floats, settings: Iterable[Setting]) -> Indices | None:
             counts = np.bincount(key)[first]
             if np.ptp(counts) <= 0.02 * counts.max() + 2 * max(held / seen.size, 1):
                 keys.append(key)
+                known &= ~np.isnan(values)  # a row without its setting belongs to no curve
     if not keys:
         return None
     order = np.lexsort(keys)
     before, after = np.abs(np.diff(bias[:5000])), np.abs(np.diff(bias[order[:5000]]))
-    return order if np.quantile(after, 0.15) > 2 * np.quantile(before, 0.4) else None
+    return order[known[order]] if np.quantile(after, 0.15) > 2 * np.quantile(before, 0.4) else None
 
 
 class _Sweeps:
@@ -89,16 +145,16 @@ class _Sweeps:
 
 
 def starts_of_curves(
-    bias: Floats, voltage: Floats, settings: Iterable[tuple[bool, Setting]], blocks: Indices
+    bias: Floats, voltage: Floats, settings: Iterable[Column], chosen: list[int], blocks: Indices
 ) -> Indices:
-    """The first row of each curve. Each setting comes with whether the caller has chosen it."""
+    """The first row of each curve. The caller may have `chosen` a setting, by its place."""
     sweeps = _Sweeps(bias)
     stepped, marked = [], [blocks[sweeps.at_ends(blocks)]]
-    for chosen, (name, unit, values) in settings:
-        rows = sweeps.steps(values)
-        if rows.size and (chosen or sweeps.are_curves(rows)):
-            kind = purpose(Setting(name, unit, levels(values, np.r_[0, rows])[0]))[0]
-            stepped += [rows] * (chosen or kind == STEPPED)
+    for x in settings:
+        rows = sweeps.steps(x.values)
+        if rows.size and (x.place in chosen or sweeps.are_curves(rows)):
+            kind = purpose(x, levels(x.values, np.r_[0, rows])[0])[0]
+            stepped += [rows] * (x.place in chosen or kind == STEPPED)
             marked += [rows] * (kind == COUNTED)
     # Without a setting, blank lines and counters mark the curves; but two may be there and back.
     for rows in [] if stepped else filter(sweeps.are_curves, marked):

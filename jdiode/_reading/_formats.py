@@ -1,132 +1,106 @@
-"""Files with a structure of their own, which are reduced to lines of text and a header."""
+"""Files with a structure of their own, which are reduced to plain lines of text."""
 
 from __future__ import annotations
 
 import io
 import itertools
+import json
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
-from ._text import batches, narrowed, numbers_in
+from ._text import batches, numbers_in
 
 MAX_BYTES = 500_000_000
 # A formula that no spreadsheet program has computed yet, which would be read as an empty cell.
 _UNCOMPUTED = re.compile(
     rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f\b[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
 )
-_END_OF_HEADER = "***End_of_Header***"
+_NO_TEXT = "is not a text file; unpack it, or save it as CSV or .xlsx"
 
 
-class Source(NamedTuple):
-    """A file's text, and what its format says about it."""
-
-    content: bytes
-    separator: str | None = None
-    header: list[list[str]] | None = None  # the cells of its lines, from the top
-    decimal_comma: bool = False
-
-
-def source(content: bytes, sheet: str | None) -> Source:
-    """The text in a file, whose format is told by its content and not by its name."""
+def text_of(content: bytes, sheet: str | None) -> bytes:
+    """The text in a file, whose format is told by its content, with one byte for each digit."""
     if content.startswith(b"PK\3\4"):
         return _workbook(content, sheet)
-    content = narrowed(content)
-    lines = itertools.chain.from_iterable(batches(content))
-    if b"LabVIEW Measurement" in content[:40] and _END_OF_HEADER.encode() in content:
-        mark = re.search(rb"[\r\n]Separator([\t,;])", content)
-        return _labview(lines, mark[1].decode() if mark else "\t")
-    return Source(content, header=_qtlab_header(lines))
+    if not (encoding := json.detect_encoding(content)).startswith("utf-8"):
+        content = content.decode(encoding, "replace").encode()
+    if b"\0" in (content := content.rstrip(b"\0\x1a")):
+        raise ValueError(_NO_TEXT)
+    is_labview = b"LabVIEW Measurement" in content[:40] and b"***End_of_Header***" in content
+    return _labview(content) if is_labview else content
 
 
-def _qtlab_header(lines: Iterator[str]) -> list[list[str]] | None:
-    """The names in comments that start with ``# Column 1:``, which QTLab and qkit write."""
-    columns: dict[int, dict[str, str]] = {}
-    fields: dict[str, str] = {}
-    for line in itertools.takewhile(lambda x: not re.match(r"\W*\d+\W+\d", x) or "#" in x, lines):
-        if match := re.match(r"\s*#\s*column (\d{1,4})\s*:(.*)", line, re.I):
-            fields = columns.setdefault(int(match[1]), {"name": match[2].strip(" \t,;")})
-        elif match := re.match(r"\s*#\s*(name|unit)s?\s*:(.*)", line, re.I):
-            fields[match[1].lower()] = match[2].strip(" \t,;")
-    if len(columns) < 2 or sorted(columns) != list(range(1, len(columns) + 1)):
-        return None
-    ordered = [columns[i] for i in sorted(columns)]
-    return [[f"{x['name']} ({x['unit']})" if x.get("unit") else x["name"] for x in ordered]]
+def qtlab_header(preamble: list[str]) -> list[str]:
+    """The headings in comments that start with ``# Column 1:``, which QTLab and qkit write."""
+    text = "\n".join(x.strip(" \t,;") for x in preamble)
+    found = []
+    for number, name, rest in re.findall(
+        r"(?im)^#\s*column (\d+)\s*:(.*)((?:\n(?!#\s*column).*)*)", text
+    ):
+        fields = dict(re.findall(r"(?m)^#\s*([Nn]ame|[Uu]nit)s?\s*:(.*)", rest))
+        fields = {key.lower(): value.strip() for key, value in fields.items()}
+        if int(number) == len(found) + 1:
+            found.append(
+                f"{fields.get('name', name)} ({fields.get('unit', '')})".removesuffix(" ()")
+            )
+    return found if len(found) > 1 else []
 
 
-def _labview(lines: Iterator[str], separator: str) -> Source:
-    """A LabVIEW measurement file, with blank lines in place of all its headers."""
-    kept, header = io.BytesIO(), None
-    fields: dict[str, list[str]] = {}
-    inside = True
-    for number, line in enumerate(lines, 1):
-        key = line.partition(separator)[0].strip()
-        if key in {"Channels", "***Start_Special***"}:
-            inside = True
+def _labview(content: bytes) -> bytes:
+    """A LabVIEW measurement file, with one line of headings, and blank lines for all its headers."""
+    mark = re.search(rb"[\r\n]Separator([\t,;])", content)
+    separator = mark[1].decode() if mark else "\t"
+    decimal = "," if separator != "," and re.search(rb"Decimal_Separator\W+,", content) else "."
+    kept, fields, names, inside = io.BytesIO(), dict[str, list[str]](), list[str](), True
+    for number, line in enumerate(itertools.chain.from_iterable(batches(content)), 1):
+        cells = line.split(separator)
+        key = cells[0].strip()
+        inside |= key in {"Channels", "***Start_Special***"}
         if inside or key == "X_Value":
-            fields[key] = [cell.strip(' "') for cell in line.split(separator)]
-        if key == "X_Value":
-            this = [_labview_names(fields)]
-            if header and this != header:
-                raise ValueError(
-                    f"line {number} starts a segment of other channels or units; "
-                    "save each kind of segment in a file of its own"
-                )
-            header = this
+            fields[key], cells = [cell.strip(' "') for cell in cells], []
+        if key == "X_Value" and not names:
+            cells = names = _labview_names(fields)
+        elif key == "X_Value" and names != _labview_names(fields):
+            change = f"line {number} starts a segment of other channels or units"
+            raise ValueError(f"{change}; save each kind of segment in a file of its own")
         # Only some rows have a comment, which is the last cell.
-        width = len(header[0]) if header else None
-        row = "" if inside or key == "X_Value" else line
-        kept.write(f"{separator.join(row.split(separator)[:width])}\n".encode())
-        if key == _END_OF_HEADER or (key == "***End_Special***" and header):
-            inside = False
-    comma = fields.get("Decimal_Separator", ["", "."])[1:2] == [","]
-    return Source(kept.getvalue(), separator, header, comma)
+        kept.write(
+            f"{separator.join(cells[: len(names) or None])}\n".replace(decimal, ".").encode()
+        )
+        inside &= not (key == "***End_of_Header***" or (key == "***End_Special***" and names))
+    return kept.getvalue()
 
 
 def _labview_names(fields: dict[str, list[str]]) -> list[str]:
     """The channels' names with their units. A unit of x is in the column of its channel."""
-    names = [x for x in fields["X_Value"] if x and x != "Comment"]
-    y_units, x_units, x_kinds = (
-        [*fields.get(key, []), *[""] * (len(names) + 1)]
-        for key in ("Y_Unit_Label", "X_Unit_Label", "X_Dimension")
-    )
+    keys = "Y_Unit_Label", "X_Unit_Label", "X_Dimension"
+    y_units, x_units, x_kinds = (dict(enumerate(fields.get(key, []))) for key in keys)
     found = []
-    for i, name in enumerate(names):
-        unit = y_units[i]
-        if name == "X_Value":
-            name, unit = x_kinds[i + 1] or name, x_units[i + 1]
+    for i, name in enumerate(x for x in fields["X_Value"] if x and x != "Comment"):
+        unit = x_units.get(i + 1) if name == "X_Value" else y_units.get(i)
+        name = (name == "X_Value" and x_kinds.get(i + 1)) or name
         found.append(f"{name} ({unit})" if unit else name)
     return found
 
 
-def _workbook(content: bytes, sheet: str | None) -> Source:
+def _workbook(content: bytes, sheet: str | None) -> bytes:
     """The rows of a worksheet, as lines with tabs between the cells."""
     try:
         members = (archive := zipfile.ZipFile(io.BytesIO(content))).infolist()
     except zipfile.BadZipFile:
         raise ValueError("is a damaged workbook or archive; save it again") from None
     if not any(member.filename.startswith("xl/workbook.xml") for member in members):
-        raise ValueError("is not a text file; unpack it, or save it as CSV or .xlsx")
+        raise ValueError(_NO_TEXT)
     if sum(member.file_size for member in members) > MAX_BYTES:
         raise ValueError(f"unpacks to more than {MAX_BYTES // 10**6} MB; save it as CSV")
+    import openpyxl
+
     try:
-        import openpyxl
-    except ImportError:
-        raise ImportError(
-            'reading .xlsx needs openpyxl; install with: pip install "jdiode[lab]"'
-        ) from None
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # about styles, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            pages: dict[str, Any] = {
-                x.title: x for x in book.worksheets if sheet in {None, x.title}
-            }
-            for page in pages.values():
-                page.reset_dimensions()  # which some programs state wrongly
-            sheets = {title: [*map(_line, page.values)] for title, page in pages.items()}
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # about styles
+            book: Any = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            sheets = {x.title: _lines(x) for x in book.worksheets if sheet in {None, x.title}}
     except (KeyError, ValueError, TypeError, SyntaxError, zipfile.BadZipFile) as error:
         raise ValueError(f"is a damaged workbook ({error}); save it again") from None
     rows = {x: sum(numbers_in(y.split("\t")) >= 2 for y in sheets[x][:1000]) for x in sheets}
@@ -134,16 +108,17 @@ def _workbook(content: bytes, sheet: str | None) -> Source:
     if len(filled) > 1 or not sheets:
         titles = ", ".join(map(repr, filled or book.sheetnames))
         raise ValueError(f"has the sheets {titles}; choose one with sheet=")
-    lines = sheets[title := (filled or list(sheets))[0]]
-    if cell := _UNCOMPUTED.search(archive.read(pages[title]._worksheet_path)):
-        raise ValueError(
-            f"has a formula without a value in cell {cell[1].decode()}; open the workbook in a "
-            "spreadsheet program and save it again"
-        )
+    title = (filled or list(sheets))[0]
+    if cell := _UNCOMPUTED.search(archive.read(book[title]._worksheet_path)):
+        remedy = "open the workbook in a spreadsheet program and save it again"
+        raise ValueError(f"has a formula without a value in cell {cell[1].decode()}; {remedy}")
+    return "\n".join(sheets[title]).encode()
+
+
+def _lines(page: Any) -> list[str]:
+    """A worksheet's rows, each with as many cells as the longest unless it is empty."""
+    page.reset_dimensions()  # which some programs state wrongly
+    rows = (("" if x is None else " ".join(str(x).split()) for x in row) for row in page.values)
+    lines = ["\t".join(cells).replace('"', "").rstrip("\t") for cells in rows]
     tabs = max((line.count("\t") for line in lines), default=0)
-    return Source("\n".join(x and x + "\t" * (tabs - x.count("\t")) for x in lines).encode(), "\t")
-
-
-def _line(row: tuple[object, ...]) -> str:
-    cells = ("" if x is None else " ".join(str(x).replace('"', "").split()) for x in row)
-    return "\t".join(cells).rstrip("\t")
+    return [x and x + "\t" * (tabs - x.count("\t")) for x in lines]

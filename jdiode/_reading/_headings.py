@@ -1,4 +1,4 @@
-"""What a table's header says: each column's name and unit.
+"""The names, units and numbers in the text of a table: its header, its titles and its words.
 
 A unit is taken only from where a unit belongs: from brackets, from behind a slash or "in", from a
 line of units, or from the end of a name that it suits. So "Channel A" is not in amperes.
@@ -7,43 +7,59 @@ line of units, or from the end of a name that it suits. So "Channel A" is not in
 from __future__ import annotations
 
 import re
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
-from ._text import COMMENT, NUMBER, cells_of
-from ._units import base_unit, electrical, plain, read_unit, unescaped
+import numpy as np
 
+from .._arguments import Floats
+from ._units import base_unit, electrical, read_unit, unescaped
+
+NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?", re.I)
 _OTHER_UNITS = re.compile(r"gauss|tesla|deg|rad|a\.?u\.?|[%°]", re.I)
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 # As in "V x100 (V)" or "I (A) *1e6", after which the numbers are no longer in the unit.
 _FACTOR = re.compile(
     r"(?<![^\W\d])x ?\d|[×*/] ?\d|\d ?[x×](?!\w)|10\^|(?<![\w.])1e[+-]?\d+(?! ?\w)", re.I
 )
-
 CURRENT = re.compile(r"[ij](dc|b|bias|sd|ds|set|source|meas)?|(dc|bias)?curr(ent)?|bias", re.I)
 VOLTAGE = re.compile(r"[uv](dc|xx|sd|ds|meas|4p|4t|j|jj)?|(dc|mean)?volt(age|s)?", re.I)
-# The currents in the tables of `jdiode critical`, which are headed as in plus_A.
-_LIMIT = re.compile(r"(retrapping_)?(plus|minus)", re.I)
+# A number and the word after it. Digits that end a name, as in V2, are none, but those of B2mT are.
+# In the name of a variable, m1p5 stands for -1.5.
+VALUE = re.compile(
+    r"((?:[+-]|(?<![^\W_])m?|(?<![\d.])(?=\d+(?:\.\d|[^\W\d_])))(?:\d+(?:[.,p]\d+|\.)?|\.\d+)"
+    r"(?:[eE][+-]?\d+)?) ?((?:°|[^\W\d_])*+(?!\s*[=:]))?"
+)
+_DATE_OR_TIME = re.compile(r"\d+([:/-]\d+){2,}(\.\d+)?|\d\d?:\d\d(?![\d.])|\d+\.\d+\.\d+")
+_NAME = re.compile(r"([^\W\d]\w*)\s*(?:[(\[](\w+)[)\]])?(\s*[=:\t,;#]\s*| ?)$")
+COUNTER = re.compile(
+    r"(curve|sweep|scan|run|trace|rep(eat|etition)?|cycle|loop|block|segment|step|iteration|n)?"
+    r"[\W_]*(no\.?|nr\.?|num(ber)?|index|idx|id|count(er)?)?",
+    re.I,
+)
+# Words for the way of a sweep. The first group is the way back.
+DIRECTION = re.compile(
+    r"(?:(?<![A-Za-z])|(?<=^[VUI]))(?:(back(?:wards?)?|bwd|rev(?:erse)?|retrace|return|down|dn)"
+    r"|forth|forwards?|fwd|trace|up)(?![A-Za-z])",
+    re.I,
+)
 
 
-class Heading(NamedTuple):
+@dataclass(eq=False)
+class Column:
+    """A quantity with a value for each row of a table, or for each title or curve."""
+
     name: str
     unit: str  # as it is written, but for escapes; empty if there is none
-    labels: tuple[str, ...]  # all that the header calls the column
+    labels: tuple[str, ...] = ()  # all that the header calls it
+    place: int = -1  # from 0, if it is a column of the file
+    values: Floats = field(default_factory=lambda: np.empty(0))
+    numeric: bool = True  # whether most cells are plain numbers
+    fault: str = ""  # why some are not, which matters only if the column is used
 
-
-def heading_cells(text: str, separator: str) -> list[str]:
-    """The cells of a line that may be a header, even if it is marked as a comment."""
-    if comment := COMMENT.match(text):
-        text = text[comment.end() :]
-    text = text.replace("#", "no.")
-    if separator != " ":
-        return cells_of(text, separator)
-    # Between spaces, a unit in brackets belongs to the name before it, and stays whole.
-    if re.fullmatch(r"(\s*[(\[][^()\[\]]*[)\]])+\s*", text):
-        return re.findall(r"[(\[].*?[)\]]", plain(text))
-    text = re.sub(r"[(\[][^()\[\]]*[)\]]", lambda unit: unit[0].replace(" ", "\x7f"), text)
-    text = re.sub(r"(?<=\w)\s+(?=[(\[])", "\x7f", text.replace(",", " "))
-    return [cell.replace("\x7f", " ") for cell in cells_of(text, " ")]
+    def __str__(self) -> str:
+        parts = str(self.place + 1 or ""), self.name, self.unit and f"({self.unit})"
+        return " ".join(filter(None, dict.fromkeys(parts)))
 
 
 def words_of(name: str) -> list[str]:
@@ -57,7 +73,13 @@ def _is_unit(text: str) -> bool:
     return bool(known or electrical(text) or _OTHER_UNITS.fullmatch(text))
 
 
-def name_and_unit(cell: str) -> tuple[str, str]:
+def is_named(name: str, unit: str) -> bool:
+    """Whether a name or one of its words is that of a current, for "A", or a voltage, for "V"."""
+    pattern, words = {"A": CURRENT, "V": VOLTAGE}.get(unit), words_of(name)
+    return bool(pattern and any(map(pattern.fullmatch, [*words, "".join(words)])))
+
+
+def _name_and_unit(cell: str) -> tuple[str, str]:
     """The name and the unit in a cell such as ``I (uA)``, ``V/mV`` or ``i_dc_A``."""
     if brackets := list(_BRACKETS.finditer(cell)):
         last = next((x for x in brackets[::-1] if _is_unit(x[1].strip())), brackets[-1])
@@ -67,22 +89,15 @@ def name_and_unit(cell: str) -> tuple[str, str]:
         unit = " or ".join(stated.values()) if len(stated) > 1 else last[1].strip()
         return (cell, "") if _FACTOR.search(name) else (name, unit)
     match = re.fullmatch(r"(.*?\S)(\s*[/,:]\s*|[ _]in[ _]|[ _]+)((?:[pnumk] )?[^\s/_,]+)", cell)
-    if not match or not _is_unit(match[3]) or _FACTOR.search(match[1]):
+    name, mark, unit = match.groups() if match else (cell, "", "")
+    # A unit after a number is that number's, as in "V -20 dBm" or "I 10 uA".
+    if not _is_unit(unit) or _FACTOR.search(name) or re.search(r"(?<![^\W\d])\d+$", name):
         return cell, ""
-    name, mark, unit = match.groups()
-    if re.search(r"(?<![^\W\d])\d+$", name):  # as in "V -20 dBm" or "I 10 uA"
-        return cell, ""
-    if mark.strip(" _") not in {"/", "in"} and not re.fullmatch(
-        r"[pnumkMG][A-Z]\w*|dBm|ohms?", unit
-    ):
-        # A last letter or word might be anything, unless the name is that of its quantity.
-        pattern = {"A": CURRENT, "V": VOLTAGE}.get(base_unit(unit))
-        words = words_of(name)
-        suits = pattern and any(map(pattern.fullmatch, [*words, "".join(words)]))
-        suits = suits or (unit == "A" and bool(_LIMIT.fullmatch(name)))
-        if not suits and not (mark == "_" and unit in {"K", "T", "Hz", "s"}):
-            return cell, ""
-    return name, unit
+    # A last letter or word might be anything, unless the name is that of its quantity.
+    # The tables of `jdiode critical` have currents that are headed as in plus_A.
+    plainly = mark.strip(" _") in {"/", "in"} or re.fullmatch(r"[pnumkMG][A-Z]\w*|dBm|ohms?", unit)
+    usual = re.fullmatch(r".*_(K|T|Hz|s)|(?i:(retrapping_)?(plus|minus)).A", cell)
+    return (name, unit) if plainly or usual or is_named(name, base_unit(unit)) else (cell, "")
 
 
 def is_line_of_units(cells: list[str], has_names: bool) -> bool:
@@ -95,52 +110,74 @@ def is_line_of_units(cells: list[str], has_names: bool) -> bool:
     return known == filled and (bool(plainly) or sorted(filled) == ["A", "V"])
 
 
-def headings(lines: list[list[str]], width: int) -> list[Heading]:
-    """Each column's heading, given the cells in the lines above the numbers, from the top."""
-    lines = [[x if x.strip("-–—") else "" for x in cells] for cells in lines]
-    lines = [
-        [unescaped(x) for x in [*cells, *[""] * width][:width]] for cells in lines if any(cells)
-    ]
+def names_columns(cells: list[str]) -> bool:
+    """Whether a line is plainly a header, and not a title or a setting."""
+    named = [_name_and_unit(x) for x in cells if not NUMBER.match(x)]
+    return sum(is_named(x, "A") or is_named(x, "V") or bool(base_unit(u)) for x, u in named) >= 2
+
+
+def headings(lines: list[list[str]], width: int) -> list[Column]:
+    """The columns, as yet empty, given the cells in the lines above the numbers, from the top."""
+    lines = [[unescaped(x) if x.strip("-–—") else "" for x in cells] for cells in lines]
+    lines = [[*cells, *[""] * width] for cells in lines if any(cells)]
     at = next((i for i in range(len(lines))[::-1] if is_line_of_units(lines[i], i > 0)), None)
-    units = [""] * width if at is None else [x.strip("()[]{} ") for x in lines[at]]
     if at is None:
         # Of several lines, those above the first that plainly names columns are a preamble.
-        telling = [i for i, cells in enumerate(lines) if names_columns(cells)]
-        others = lines[telling[0] :] if telling else lines[-1:]
-        names = others[:1]
+        first = next((i for i, cells in enumerate(lines) if names_columns(cells)), -1)
+        names, units, lines = lines[first:][:1], [""] * width, lines[first:]
     else:
         # Origin has short names, long names, units and comments, in this order.
-        names = lines[:at][-1:]
-        others = [*names, *lines[at + 1 :]]
+        names, units = lines[:at][-1:], [x.strip("()[]{} ") for x in lines[at]]
+        lines = [*names, *lines[at + 1 :]]
     found = []
     for i in range(width):
-        name, unit = name_and_unit(names[0][i]) if names else ("", "")
-        labels = tuple(dict.fromkeys(x[i] for x in others if x[i]))
+        name, unit = _name_and_unit(names[0][i] if names else "")
+        labels = tuple(dict.fromkeys(x[i] for x in lines if x[i]))
         # QCoDeS has the name in one line, and a label, perhaps with a unit, in another.
-        bracketed = {name_and_unit(x)[1] for x in labels if _BRACKETS.search(x)}
+        bracketed = {_name_and_unit(x)[1] for x in labels if _BRACKETS.search(x)}
         unit = unit or (bracketed.pop() if len(bracketed) == 1 else "")
-        if units[i]:
-            clash = electrical(unit) and electrical(unit) != electrical(units[i])
-            unit = f"{unit} or {units[i]}" if clash else units[i]
-        found.append(Heading(name or str(i + 1), "" if _FACTOR.search(name) else unit, labels))
+        clash = units[i] and electrical(unit) not in {None, electrical(units[i])}
+        unit = f"{unit} or {units[i]}" if clash else units[i] or unit
+        found.append(Column(name or str(i + 1), "" if _FACTOR.search(name) else unit, labels, i))
     # Beside a B, an A is a channel's letter, and so is one that ends a voltage's name.
-    lettered = any(
-        x.unit == "B" or re.search(r"\w[ _]B$", x.name) or re.search(r"(?i:volt\w*)[ _]A$", x.name)
-        for x in found
-    )
-    for i, x in enumerate(found):
-        if lettered and x.unit in {"A", "B"} and ("B" in units or not units[i]):
-            found[i] = x._replace(name=x.labels[0] if x.labels else x.name, unit="")
+    if any(x.unit == "B" or re.search(r"(\w[ _]B|(?i:volt\w*)[ _]A)$", x.name) for x in found):
+        for x in found:
+            if x.unit in {"A", "B"} and ("B" in units or not units[x.place]):
+                x.name, x.unit = x.labels[0] if x.labels else x.name, ""
     return found
 
 
-def names_columns(cells: list[str]) -> bool:
-    """Whether a line is plainly a header, and not a title or a setting."""
-    return sum(map(_tells, cells)) >= 2
+def differing(titles: Sequence[Sequence[str]]) -> list[Column]:
+    """Each number that differs between titles of some lines each; NaN in those that lack it."""
+    # Numbers belong together if the same words lead up to them.
+    found: dict[str, dict[int, re.Match[str]]] = {}
+    for i, title in enumerate(titles):
+        for line in title:
+            line = _DATE_OR_TIME.sub("", unescaped(line))[:500]
+            for match in VALUE.finditer(line):
+                lead = "".join(VALUE.sub("0", line[: match.start()]).split())
+                found.setdefault(lead, {})[i] = match
+    settings = []
+    for matches in (x for x in found.values() if len(x) > 1):
+        first = next(iter(matches.values()))
+        words = {x[2] or "" for x in matches.values() if not DIRECTION.fullmatch(x[2] or "")}
+        # The prefix may change from 500 mT to 1 T, and a zero may go without a unit.
+        units = {x: read_unit(x) or (x, 0) for x in sorted(words - {""})}
+        unit = first[2] if first[2] in units else next(iter(units), "")
+        values = np.full(len(titles), np.nan)
+        for i, x in matches.items():
+            power = units[x[2]][1] - units[unit][1] if x[2] in units else 0
+            values[i] = float(x[1].translate(str.maketrans(",pm", "..-"))) * 10.0**power
+        if len({base for base, _ in units.values()}) < 2 and np.nanmin(values) < np.nanmax(values):
+            name, stated = _name_before(first)
+            settings.append(Column(name, unit or stated, values=values))
+    return settings
 
 
-def _tells(cell: str) -> bool:
-    """Whether a cell is plainly a column's heading."""
-    name, unit = name_and_unit(cell)
-    named = any(CURRENT.fullmatch(x) or VOLTAGE.fullmatch(x) for x in words_of(name))
-    return bool(named or electrical(unit)) and not NUMBER.match(cell)
+def _name_before(number: re.Match[str]) -> tuple[str, str]:
+    """The name and any unit that a number is given, as in "B (mT) = 2", "B2mT" or "Sweep 2"."""
+    if match := _NAME.search(number.string[: number.start()]):
+        glued = not match[3] and not match[2] and not VOLTAGE.match(match[1])
+        if match[3].strip(" ") or glued or COUNTER.fullmatch(match[1]):
+            return match[1].strip("_"), match[2] or ""
+    return "parameter", ""

@@ -1,24 +1,20 @@
-"""The curves of a table in any layout: long, in blocks, wide or a matrix."""
+"""The curves of a table in any layout. A matrix is read as a wide map, and that as long ones."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from .._arguments import Floats, Indices
 from .._memory import require_memory
 from ._columns import Chosen
-from ._cutting import bias_innermost, starts_of_curves
-from ._headings import CURRENT, words_of
-from ._loops import by_halves, by_headings, loop
-from ._settings import INCIDENTAL, filled, levels, purpose, settings_of
-from ._sweeps import disagree
-from ._table import Table, column
-from ._text import NUMBER
-from ._titles import VALUE, Setting, differing
+from ._cutting import INCIDENTAL, bias_innermost, filled, levels, purpose, starts_of_curves
+from ._headings import CURRENT, DIRECTION, NUMBER, VALUE, Column, differing, words_of
+from ._rows import Blocks
+from ._table import Remark, listed
 from ._units import base_unit
 
 FIRST_ROW, FIRST_COLUMN = "first row", "first column"
@@ -27,122 +23,135 @@ _OVERLOAD = 9e37  # instruments that follow SCPI send 9.9e37 for a reading out o
 _STEEPER = 3.0
 
 
-class Cut(NamedTuple):
-    """Curves in the file's own units."""
+def cut(
+    chosen: Chosen, others: list[Column], headed: list[Column], blocks: Blocks, remark: Remark
+) -> tuple[Floats, Floats, list[Column]]:
+    """The curves in each voltage column, and what differs between them, the main one first.
 
-    bias: Floats  # with more axes than the voltage, if it is a view of one column many times over
-    voltage: Floats
-    parameters: list[Setting]  # the main one first; one without a name stands for a count
-    remarks: list[str]
-
-
-def cut(table: Table, chosen: Chosen, is_slope: bool) -> Cut:
-    """The curves in the chosen columns."""
-    labels = [table._labels[i] for i in chosen.voltage]
-    bias, voltage, parameters, remarks = _separate(table, chosen, differing(labels))
-    pairs = by_headings(labels, bias.shape[1])
-    if len(labels) == 1:
-        pairs = by_halves(bias[0], parameters[0].values)
-    if pairs.size and not np.isnan(bias.reshape(voltage.shape) + voltage).all():
-        curves = np.stack([bias.reshape(voltage.shape), voltage], axis=1)
-        rises = bool(re.search("up|down", " ".join(labels[0]), re.I))
-        loops = [loop(curves[i], curves[k], rises) for i, k in pairs.T]
-        sizes = np.array([x.shape[1] for x in loops])
-        bias, voltage = (_padded(x, sizes) for x in np.hstack(loops))
-        parameters = [x._replace(values=x.values[pairs[0]]) for x in parameters]
-    # A setting that the file lacks would show in most curves, so some stand for the rest.
-    first = bias.reshape(-1, *bias.shape[-2:])[0]
-    tried = [] if is_slope else range(0, len(first), 1 + len(first) // 20)
-    if wrong := [i for i in tried if disagree(first[i], voltage[i], True)]:
-        remarks.append(
-            f"the sweeps up and down in curve {wrong[0]} differ in a way that hysteresis does not, "
-            "but were kept as one curve; if a setting changed between them, add a column for it"
-        )
-    return Cut(bias, voltage, parameters, remarks)
-
-
-def _separate(table: Table, chosen: Chosen, headed: list[Setting]) -> Cut:
-    """The curves within each voltage column, given the numbers in these columns' headings."""
-    biases, voltages = ([column(table, i) for i in x] for x in (chosen.bias, chosen.voltage))
-    remarks = _without_overloads(biases + voltages)
-    kind = VALUE.sub("", table.names[chosen.voltage[0]])
-    lost = [x.name for _, x, _ in table._others if headed and VALUE.sub("", x.name) == kind]
-    remarks += [f"the column {x} has no plain numbers, and was left out" for x in lost[:1]]
+    `headed` is what differs between these columns. A parameter without a name stands for a count.
+    """
+    biases, voltages = ([x.values for x in columns] for columns in chosen[:2])
+    places, size = [x.place for x in chosen[2]], biases[0].size
+    if count := sum(np.count_nonzero(np.abs(x) > _OVERLOAD) for x in biases + voltages):
+        remark(f"{count} readings of 9.9e37 are overloads, and count as missing")
+        for x in biases + voltages:
+            x[np.abs(x) > _OVERLOAD] = np.nan
+    kind = VALUE.sub("", chosen[1][0].name)
+    for lost in [x for x in others if headed and not x.numeric and VALUE.sub("", x.name) == kind][
+        :1
+    ]:
+        remark(f"the column {lost.name} has no plain numbers, and was left out")
     rows: Indices | slice = slice(None)
-    blocks = np.array([start for start, _ in table._blocks[1:]], int)
+    marks = np.array([*blocks][1:], int)
 
-    def settings() -> Iterator[tuple[bool, Setting]]:
-        for place, x in settings_of(table, chosen.bias + chosen.voltage):
-            yield place == chosen.parameter, x._replace(values=x.values[rows])
+    def settings() -> Iterator[Column]:
+        return (replace(x, values=x.values[rows]) for x in _settings(others, blocks, size))
 
     # Origin's line of comments may be bare numbers, which look like a row without a bias.
     top, blank = np.array([y[0] for y in voltages]), np.isnan(biases[0][:2]).tolist()
     if top.size > 1 and not headed and blank == [True, False] and not np.isnan(top).any():
-        rows, headed = slice(1, None), [Setting("parameter", "", top)]
-    elif (order := bias_innermost(filled(biases[0]), (x for _, x in settings()))) is not None:
-        rows, blocks = order, blocks[:0]
+        rows, headed = slice(1, None), [Column("parameter", "", values=top)]
+    elif (order := bias_innermost(filled(biases[0]), settings())) is not None:
+        rows, marks = order, marks[:0]
+        if order.size < size:
+            remark(
+                f"{size - order.size} rows lack the setting that tells their curve, and were left out"
+            )
     biases, voltages = [x[rows] for x in biases], [y[rows] for y in voltages]
-    starts = starts_of_curves(filled(biases[0]), voltages[0], settings(), blocks)
+    starts = starts_of_curves(filled(biases[0]), voltages[0], settings(), places, marks)
     if len(biases) > 1 and starts.size > 1:
-        remarks.append("the curves within each column were pooled; choose one with columns=")
+        remark("the curves within each column were pooled; choose one with columns=")
         starts = starts[:1]
-    ranked = [(purpose(x), x._replace(values=x.values.repeat(starts.size))) for x in headed]
-    for is_chosen, (name, unit, values) in settings():
-        values, wander = levels(values, starts)
+    ranks = {replace(x, values=x.values.repeat(starts.size)): purpose(x, x.values) for x in headed}
+    for x in settings():
+        values, wander = levels(x.values, starts)
         differs = np.fmax.reduce(values) - np.fmin.reduce(values) > 2 * wander
-        if is_chosen and not differs and wander > 0.1 * np.fmax.reduce(np.abs(values)):
-            raise ValueError(f"has no curves along which {name} is constant")
-        if is_chosen or differs:
-            key = (-1,) if is_chosen else purpose(Setting(name, unit, values), wander)
-            ranked.append((key, Setting(name, unit, np.tile(values, len(voltages)))))
-    ranked.append(((INCIDENTAL,), Setting("", "", np.zeros(len(voltages) * starts.size))))
+        if x.place in places and not differs and wander > 0.1 * np.fmax.reduce(np.abs(values)):
+            raise ValueError(f"has no curves along which {x.name} is constant")
+        if x.place in places or differs:
+            x.values = np.tile(values, len(voltages))
+            ranks[x] = (-1,) if x.place in places else purpose(x, values, wander)
+    ranks[Column("", "", values=np.zeros(len(voltages) * starts.size))] = (INCIDENTAL,)
     sizes = np.diff(starts, append=biases[0].size)
-    shape = len(voltages), sizes.size, int(sizes.max())
+    return _padded(biases, sizes), _padded(voltages, sizes), sorted(ranks, key=ranks.__getitem__)
+
+
+def _settings(columns: list[Column], blocks: Blocks, size: int) -> Iterator[Column]:
+    """These columns and the numbers in the titles, with a value for each row."""
+    # A column that only numbers the rows says nothing of the curves.
+    yield from (x for x in columns if x.values.size == size and any(np.diff(x.values[:99]) != 1))
+    starts = [row for row, title in blocks.items() if title or not row]
+    found = differing([blocks[row] for row in starts])
+    # The value of an outer loop holds for the later titles that name only an inner one.
+    silent = np.isnan([x.values for x in found]).all(axis=0)
+    for x in found:
+        values = np.where(silent, np.nan, filled(x.values))
+        yield replace(x, values=values.repeat(np.diff(starts, append=size)))
+
+
+def _padded(columns: list[Floats], sizes: Indices) -> Floats:
+    """Successive parts of these sizes from each column, as the rows of an array."""
+    shape = len(columns), sizes.size, int(sizes.max())
     require_memory(shape, 24, "short curves are padded to the longest")
-    voltage = np.concatenate([_padded(y, sizes) for y in voltages])
-    bias = np.broadcast_to([_padded(x, sizes) for x in biases], shape)
-    return Cut(bias, voltage, [x for _, x in sorted(ranked, key=lambda x: x[0])], remarks)
+    rows, present = np.full(shape, np.nan), np.arange(shape[2]) < sizes[:, None]
+    for curves, values in zip(rows, columns, strict=True):
+        curves[present] = values
+    return rows.reshape(-1, shape[2])
 
 
-def _without_overloads(arrays: list[Floats]) -> list[str]:
-    """Make overloads missing, and say so."""
-    count = 0
-    for values in arrays:
-        over = (values > _OVERLOAD) | (values < -_OVERLOAD)
-        count, values[over] = count + int(over.sum()), np.nan
-    return [f"{count} readings of 9.9e37 are overloads, and count as missing"] * bool(count)
+def joined(
+    bias: Floats, voltage: Floats, parameters: list[Column], labels: list[str]
+) -> tuple[Floats, Floats, list[Column]]:
+    """The curves with the way there and the way back as one loop, where a file has them apart."""
+    # All voltage columns may be headed in pairs that differ only in a word for the direction.
+    sides: dict[str, list[int]] = {}
+    for i, label in enumerate(labels):
+        if word := DIRECTION.search(label):
+            sides.setdefault(DIRECTION.sub("", label), [-1, -1])[bool(word[1])] = i
+    columns, rows = [x for x in sides.values() if min(x) >= 0], np.arange(len(bias))
+    # Or a whole map was swept one way, and then all over again the other way.
+    half, setting = len(bias) // 2, parameters[0].values
+    again = np.array_equal(setting[:half], setting[half:]) and np.unique(setting).size == half
+    ways = np.sign(np.nansum(np.diff(bias[:, :20]), axis=1))
+    if 2 * len(columns) == len(labels):
+        rows = rows.reshape(len(labels), -1)[np.transpose(columns)]
+    elif not (len(labels) == 1 and again and all(ways == np.repeat([ways[0], -ways[0]], half))):
+        return bias, voltage, parameters
+    pairs, curves, loops = rows.reshape(2, -1), np.stack([bias, voltage], axis=1), []
+    for pair in pairs.T:
+        a, b = (x[:, ~np.isnan(x).any(axis=0)] for x in curves[pair])
+        # If both are listed in one direction, one of them is turned round.
+        if a.size and b.size and (a[0, -1] - a[0, 0]) * (b[0, -1] - b[0, 0]) > 0:
+            rises = re.search("up|down", labels[0], re.I)
+            a, b = (a[:, ::-1], b) if rises and a[0, -1] < a[0, 0] else (a, b[:, ::-1])
+        loops.append(np.hstack([a, b]))
+    bias, voltage = (_padded([x], np.array([x.shape[1] for x in loops])) for x in np.hstack(loops))
+    return bias, voltage, [replace(x, values=x.values[pairs[0]]) for x in parameters]
 
 
-def _padded(values: Floats, sizes: Indices) -> Floats:
-    """Successive parts of these sizes, as the rows of an array."""
-    if values.size == sizes.size * sizes.max():
-        return values.reshape(sizes.size, -1)
-    rows = np.full((sizes.size, sizes.max()), np.nan)
-    rows[np.arange(sizes.max()) < sizes[:, None]] = values
-    return rows
-
-
-def matrix(table: Table, bias_in: str | None) -> Cut | None:
-    """The curves of a table whose first row and column are its axes; None for another table."""
-    if len(table.names) < 3 and not bias_in:
-        return None
-    cells = np.array([column(table, i) for i in range(len(table.names))]).T
-    across = [x[-1] if x else "" for x in table._labels[1:]]
+def matrix(table: list[Column], bias_in: str | None) -> tuple[Chosen, Column]:
+    """A table whose first row and column are its axes as a wide map, and the map's parameter."""
+    if fault := next((x.fault for x in table if x.fault), ""):
+        raise ValueError(fault)
+    cells, corner = np.array([x.values for x in table]).T, table[0]
+    across = [x.labels[-1] if x.labels else "" for x in table[1:]]
     if all(NUMBER.fullmatch(x) for x in across):
         top, body = np.array([float(x.replace(",", ".")) for x in across]), cells
-    elif bias_in or (not any(table._labels[1:]) and _has_axes(cells)):
+    elif bias_in or (not any(across) and _has_axes(cells)):
         top, body = cells[0, 1:].copy(), cells[1:]
     else:
-        return None
+        remedy = 'say which are bias and voltage, as in columns="1,2"'
+        raise ValueError(f"has the columns {listed(table)}; {remedy}")
     side, body = body[:, 0].copy(), body[:, 1:]
-    remarks = _without_overloads([top, side, body])
     # A corner such as "I (uA) \ B (mT)" names both axes, in an order that varies.
-    named = bool(table._labels[0]) and not re.search(r"[\\/|]", table._labels[0][0])
-    name, unit = (table.names[0], table.units[0]) if named else ("parameter", "")
+    named = corner.labels and not re.search(r"[\\/|]", corner.labels[0])
+    name, unit = (corner.name, corner.unit) if named else ("parameter", "")
     is_current = CURRENT.fullmatch("".join(words_of(name))) or base_unit(unit) == "A"
     if (bias_in or (FIRST_COLUMN if is_current else _direction_of_bias(body))) == FIRST_COLUMN:
         top, side, body, name, unit = side, top, body.T, "parameter", ""
-    return Cut(np.broadcast_to(top, body.shape), body, [Setting(name, unit, side)], remarks)
+    bias = Column("the matrix's bias", "", values=top)
+    voltages = [Column("its voltage", "", values=x) for x in body]
+    return ([bias], voltages, []), Column(name, unit, values=side)
 
 
 def _has_axes(cells: Floats) -> bool:
@@ -160,8 +169,8 @@ def _has_axes(cells: Floats) -> bool:
 def _direction_of_bias(body: Floats) -> str:
     """Which axis of a matrix is the bias, along which the mean curve rises and the others' not."""
     body = body[:: 1 + body.shape[0] // 200, :: 1 + body.shape[1] // 200]
-    if not np.isnan(body).all():
-        body = np.where(np.isnan(body), np.nanmedian(body), body)
+    if (seen := np.abs(body) < _OVERLOAD).any():
+        body = np.where(seen, body, np.median(body[seen]))
         down, along = (float(np.std(body.mean(axis=i))) for i in (1, 0))
         if max(down, along) > _STEEPER * min(down, along):
             return FIRST_COLUMN if down > along else FIRST_ROW

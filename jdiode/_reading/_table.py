@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import io
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,11 +13,12 @@ from .._arguments import Floats
 from .._memory import TooLargeError, available_memory
 from .._results import warn
 from ._arrays import binary_columns, object_columns
-from ._formats import MAX_BYTES, source
-from ._headings import Heading, words_of
-from ._rows import Block, rows_of
+from ._formats import MAX_BYTES, text_of
+from ._headings import Column, words_of
+from ._rows import Blocks, rows_of
 from ._units import unescaped
 
+Remark = Callable[[str], None]  # gives a warning about the file that is being read
 # Reading takes up to so many times a text file's size in memory.
 _MEMORY = 5
 
@@ -50,9 +51,6 @@ class Table:
     _places: tuple[int, ...]
     # A column with a fault is its message, which matters only if the column is used.
     _values: tuple[Floats | str, ...]
-    _blocks: tuple[Block, ...]
-    # The other columns, such as those with words: each one's place, heading and any numbers in it.
-    _others: tuple[tuple[int, Heading, Floats], ...] = ()
 
     def __getitem__(self, name: str) -> Floats:
         try:
@@ -62,7 +60,7 @@ class Table:
         return column(self, index).copy()
 
     def __contains__(self, name: object) -> bool:
-        return isinstance(name, str) and bool(matching(self, name))
+        return isinstance(name, str) and bool(matching(_headings(self), name))
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.names)
@@ -80,45 +78,42 @@ def column(table: Table, index: int) -> Floats:
     return values
 
 
-def heading(table: Table, index: int) -> Heading:
-    """All that the header says of a column."""
-    return Heading(table.names[index], table.units[index], table._labels[index])
+def _headings(table: Table) -> list[Column]:
+    return [*map(Column, table.names, table.units, table._labels, table._places)]
 
 
-def matching(table: Table, name: str) -> list[int]:
+def matching(columns: list[Column], name: str) -> list[Column]:
     """The columns of this name, heading or place; failing those, in any case and punctuation."""
-    name = unescaped(name)
-    known = [(x, *labels) for x, labels in zip(table.names, table._labels, strict=True)]
 
     def loose(text: str) -> str:
         return "".join(words_of(text)).lower()
 
+    name = unescaped(name)
     return (
-        [i for i, place in enumerate(table._places) if name == str(place + 1)]
-        or [i for i, names in enumerate(known) if name in names]
-        or [i for i, names in enumerate(known) if loose(name) and loose(name) in map(loose, names)]
+        [x for x in columns if name == str(x.place + 1)]
+        or [x for x in columns if name in (x.name, *x.labels)]
+        or [x for x in columns if loose(name) and loose(name) in map(loose, (x.name, *x.labels))]
     )
 
 
 def index_of(table: Table, name: str) -> int:
     """The one column that is `matching`."""
-    found = matching(table, name) if isinstance(name, str) else []
+    found = matching(_headings(table), name) if isinstance(name, str) else []
     if len(found) != 1:
         count = "several columns" if found else "no column"
         raise ValueError(f"has {count} named {name!r} among {listed(table)}")
-    return found[0]
+    return table._places.index(found[0].place)
 
 
 def described(table: Table, index: int) -> str:
     """A column's place, name and unit."""
-    place, name, unit = str(table._places[index] + 1), table.names[index], table.units[index]
-    return " ".join([place, *[name] * (name != place), *[f"({unit})"] * bool(unit)])
+    return str(_headings(table)[index])
 
 
-def listed(table: Table) -> str:
+def listed(table: Table | list[Column]) -> str:
     """The first dozen columns."""
-    shown = [described(table, i) for i in range(min(len(table.names), 12))]
-    return ", ".join(shown + ["…"] * (len(table.names) > 12))
+    columns = _headings(table) if isinstance(table, Table) else table
+    return ", ".join([*map(str, columns[:12])] + ["…"] * (len(columns) > 12))
 
 
 def name_of(path: object) -> str:
@@ -127,10 +122,13 @@ def name_of(path: object) -> str:
 
 
 @contextlib.contextmanager
-def about(path: object) -> Iterator[None]:
-    """Put the file's name before the message of a ValueError."""
+def about(path: object) -> Iterator[Remark]:
+    """Put the file's name before each error's message, all of which are worded to follow it."""
     try:
-        yield
+        yield lambda remark: warn(f"{name_of(path)}: {remark}", RuntimeWarning)
+    except ImportError as error:
+        remedy = 'install with: pip install "jdiode[lab]"'
+        raise ImportError(f"reading {name_of(path)} needs {error.name}; {remedy}") from None
     except MemoryError as error:
         remedy = f" ({error}); split it" if str(error) else "; split it"
         raise TooLargeError(f"{name_of(path)} is too large for memory{remedy}") from None
@@ -166,30 +164,32 @@ def read_table(path: Any, *, sheet: str | None = None) -> Table:
     >>> table.names, table.units, table["Ic"].tolist()
     (('B', 'Ic'), ('mT', 'uA'), [1.5, 1.25])
     """
+    with about(path) as remark:
+        found = [x for x in contents(path, sheet, remark)[0] if x.numeric]
+    fields = ((x.name, x.unit, x.labels, x.place, x.fault or x.values) for x in found)
+    return Table(*zip(*fields, strict=True))
+
+
+def contents(path: object, sheet: str | None, remark: Remark) -> tuple[list[Column], Blocks]:
+    """All columns of a file or an object, even those of words, and the text between its rows."""
     if not isinstance(sheet, str | None):
         raise TypeError(f"sheet must be the name of a worksheet, got {sheet!r}")
-    with about(path):
-        content = _content(path) if isinstance(path, str | os.PathLike) else None
-        if sheet is not None and not (content or b"").startswith(b"PK"):
-            raise ValueError("is not an .xlsx workbook, so sheet= has no meaning")
-        if (found := object_columns(path) if content is None else binary_columns(content)) is None:
-            found, blocks, skipped = rows_of(source(content or b"", sheet))
-        else:
-            blocks, skipped = [(0, [])], []
-        if len(numeric := {i: x for i, x in enumerate(found) if x.numeric}) < 2:
-            raise ValueError("has no two columns of numbers, bias and voltage")
+    content = _content(path) if isinstance(path, str | os.PathLike) else None
+    if sheet is not None and not (content or b"").startswith(b"PK"):
+        raise ValueError("is not an .xlsx workbook, so sheet= has no meaning")
+    found = object_columns(path) if content is None else binary_columns(content)
+    found, blocks, skipped = (
+        (found, {0: []}, {}) if found else rows_of(text_of(content or b"", sheet))
+    )
+    if sum(x.numeric for x in found) < 2:
+        raise ValueError("has no two columns of numbers, bias and voltage")
     if skipped:
-        (first, text), more = skipped[0], len(skipped) - 1
-        warn(
-            f"{name_of(path)}: line {first}, {text.strip()[:60]!r}, was not "
-            f"taken for a row of the table{f', and nor were {more} more' if more else ''}; "
-            "start such a line with # to pass over it in silence",
-            RuntimeWarning,
+        first, more = min(skipped), f", and nor were {len(skipped) - 1} more" * (len(skipped) > 1)
+        remark(
+            f"line {first}, {skipped[first].strip()[:60]!r}, was not taken for a row of the table"
+            f"{more}; start such a line with # to pass over it in silence"
         )
-    names, units, labels = zip(*(x.heading for x in numeric.values()), strict=True)
-    values = tuple(x.fault or x.values for x in numeric.values())
-    others = [(i, x.heading, x.values) for i, x in enumerate(found) if x.fault or not x.numeric]
-    return Table(names, units, labels, tuple(numeric), values, tuple(blocks), tuple(others))
+    return found, blocks
 
 
 def _content(path: str | os.PathLike[str]) -> bytes:
