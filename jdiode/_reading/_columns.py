@@ -61,10 +61,7 @@ def _is_slope(column: Column) -> bool:
 
 def is_bookkeeping(table: Table, index: int) -> bool:
     """Whether a column only counts, times or describes the samples. P and T are no such names."""
-    return _keeps_books(table.names[index], table.units[index])
-
-
-def _keeps_books(name: str, unit: str) -> bool:
+    name, unit = table.names[index], table.units[index]
     named = (CLOCK.fullmatch(name) or _BOOKKEEPING.fullmatch(name)) and name != "P"
     return unit in {"s", "ms"} or bool(named and not (len(name) == 1 and unit))
 
@@ -84,40 +81,36 @@ def _rank(column: Column, role: str) -> int:
     return 2 if base_unit(column.unit) or any(is_named(x, role) for x in names) else 0
 
 
-def _best(table: list[Column], role: str) -> list[Column]:
+def _best(table: Table, role: str) -> list[Column]:
     """The columns that are most plainly the bias or the voltage."""
-    ranks = {x: _rank(x, role) for x in table}
+    ranks = {x: _rank(x, role) for x in table._columns}
     best = max(ranks.values())
-    found = [x for x in table if ranks[x] == best > 0]
-    if found and not any(x.numeric for x in found):
-        remedy = (
-            f"mend that, or choose among {listed([x for x in table if x.numeric])} with columns="
-        )
-        raise ValueError(f"has no plain numbers in column {found[0]}; {remedy}")
-    return [x for x in found if x.numeric]
+    if worded := [x for x in table._others if _rank(x, role) > best]:
+        remedy = f"mend that, or choose among {listed(table)} with columns="
+        raise ValueError(f"has no plain numbers in column {worded[0]}; {remedy}")
+    return [x for x in ranks if ranks[x] == best > 0]
 
 
-def recognised(table: list[Column], has_units: bool) -> Chosen | None:
+def recognised(table: Table, has_units: bool) -> Chosen | None:
     """The columns that the header names, or else the only two; None if that is unclear."""
-    bias, voltage = (_best(table, role) for role in "AV")
-    rest = table = [x for x in table if x.numeric]
-    if len(table) > 2 and bias and voltage and not {*bias} & {*voltage}:
+    bias, voltage, rest = _best(table, "A"), _best(table, "V"), table._columns
+    if len(rest) > 2 and bias and voltage and not {*bias} & {*voltage}:
         # Several voltages are a map if they are all called the same but for a number or direction.
         names = [DIRECTION.sub("", x.name) for x in voltage]
         alike = len({VALUE.sub("0", x) for x in names}) == 1
         numbered = len({re.sub(r"\d+", "0", x) for x in names}) == 1
         # V1 and V2 may be any two things, unless each has a bias or they were read in turns.
         is_map = alike or (numbered and (len(bias) > 1 or len(names) > 3))
-        is_map = is_map or np.max(sum(~np.isnan(x.values) for x in voltage if not x.fault)) == 1
+        is_map = is_map or np.max(sum(~np.isnan(x.numbers()) for x in voltage)) == 1
         return (bias, voltage, []) if is_map and len(bias) in {1, len(voltage)} else None
-    if len(table) > 2:
+    if len(rest) > 2:
         # The columns of a wide map may be headed by the parameter alone, as in "B = 3 mT".
-        kinds = {VALUE.sub("\0", x.name) for x in table[1:]}
-        numeral = NUMBER.fullmatch(table[1].name)
-        if bias == table[:1] and len(kinds) == 1 and "\0" in kinds.pop() and not numeral:
-            return bias, table[1:], []
-        rest = [x for x in table if not _keeps_books(x.name, x.unit)]
-        rest = [x for x in rest if x.fault or np.nanmin(x.values) < np.nanmax(x.values)]
+        kinds = {VALUE.sub("\0", x.name) for x in rest[1:]}
+        numeral = NUMBER.fullmatch(rest[1].name)
+        if bias == rest[:1] and len(kinds) == 1 and "\0" in kinds.pop() and not numeral:
+            return bias, rest[1:], []
+        rest = [x for i, x in enumerate(rest) if not is_bookkeeping(table, i)]
+        rest = [x for x in rest if np.nanmin(x.numbers()) < np.nanmax(x.values)]
         # Two currents are not a curve, unless the caller says that the header is wrong.
         differ = has_units or len({base_unit(x.unit) or x for x in rest}) == 2
         named = (bias or voltage) and not any(NUMBER.fullmatch(x.name) for x in rest)
@@ -128,22 +121,24 @@ def recognised(table: list[Column], has_units: bool) -> Chosen | None:
     return (second, first, []) if swapped else (first, second, [])
 
 
-def named(table: list[Column], parts: list[str]) -> Chosen:
+def named(table: Table, parts: list[str]) -> Chosen:
     """The columns in the argument `columns`. Only the parameter may be a column of words."""
-    numeric, found = [x for x in table if x.numeric], list[list[Column]]()
-    for part in parts:
-        if "*" in part:
-            free = [x for x in numeric if not any(x in taken for taken in found)]
-            found.append([x for x in free if fnmatch.fnmatchcase(x.name, part)])
-        else:
-            found.append(matching(numeric, part) or matching(table * (len(found) == 2), part))
-    if len(found) in {2, 3} and all(found):
-        bias, voltage, parameter = [*found, []][:3]
-        distinct = len({*bias, *voltage, *parameter}) == sum(map(len, found))
-        if distinct and len(bias) in {1, len(voltage)} and len(parameter) < 2:
-            return bias, voltage, parameter
+    found = [matching(table._columns, part) for part in [*parts, "", ""]]
+    for i in [i for i, part in enumerate(parts) if "*" in part]:
+        free = [x for x in table._columns if x not in found[0]]
+        found[i] = [x for x in free if fnmatch.fnmatchcase(x.name, parts[i])]
+    bias, voltage, parameter = found[:3]
+    parameter = parameter or matching(table._others, "".join(parts[2:]))
+    distinct = len({*bias, *voltage, *parameter}) == len(bias + voltage + parameter)
+    if (
+        voltage
+        and len(bias) in {1, len(voltage)}
+        and len(parts) - 2 == len(parameter) < 2
+        and distinct
+    ):
+        return bias, voltage, parameter
     raise ValueError(
-        f"has the columns {listed(numeric)}; columns= must name the bias, the voltage and perhaps a "
+        f"has the columns {listed(table)}; columns= must name the bias, the voltage and perhaps a "
         f"parameter, or number them from 1, not {','.join(parts)!r}"
     )
 

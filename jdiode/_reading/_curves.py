@@ -14,7 +14,7 @@ from ._columns import Choice, common_unit, holds_slope, named, parts_of, recogni
 from ._headings import differing
 from ._maps import FIRST_COLUMN, FIRST_ROW, cut, joined, matrix
 from ._sweeps import disagree, ends_of_sweeps
-from ._table import about, contents, name_of
+from ._table import about, name_of, read_table
 from ._units import read_unit
 
 
@@ -142,27 +142,18 @@ def curves_as_written(
 ) -> tuple[Curves, list[float | None], str]:
     """The curves in the file's units; these in amperes and volts, or None; and then why."""
     stated, parts = stated_units(units), parts_of("columns", columns)
-    axis = (
-        parts[0].lower()
-        if len(parts) == 1 and parts[0].lower() in {FIRST_ROW, FIRST_COLUMN}
-        else None
-    )
+    table, axis = read_table(path, sheet=sheet), ",".join(parts).lower()
     with about(path) as remark:
-        table, blocks = contents(path, sheet, remark)
-        chosen = None if axis else named(table, parts) if parts else recognised(table, bool(stated))
-        if chosen:
+        chosen = named(table, parts) if parts and axis not in {FIRST_ROW, FIRST_COLUMN} else None
+        if chosen := chosen if parts else recognised(table, bool(stated)):
             headed = differing([x.labels for x in chosen[1]])
-            table = [x for x in table if x not in {*chosen[0], *chosen[1]}]
         else:
-            chosen, *headed = matrix([x for x in table if x.numeric], axis)
-            table, blocks = [], {0: []}
-        if fault := next((x.fault for x in chosen[0] + chosen[1] if x.fault), ""):
-            raise ValueError(fault)
+            table, chosen, headed = matrix(table, axis)
         is_slope = holds_slope(chosen[0][0], chosen[1][0], stated)
         found = [(size, "") for _, size in stated or []]
         found = found or [*map(common_unit, chosen, ["A", "ohm" if is_slope else "V"])]
         labels = [" ".join(x.labels) for x in chosen[1]]
-        bias, voltage, parameters = cut(chosen, table, headed, blocks, remark)
+        bias, voltage, parameters = cut(table, chosen, headed, remark)
         # The curves' arrays take the columns' place in memory.
         del table, chosen
         bias = bias if len(bias) == len(voltage) else np.resize(bias, voltage.shape)

@@ -75,8 +75,8 @@ def purpose(setting: Column, values: Floats, wander: float = 0) -> tuple[int, ..
     return kind, not unit and all(steps == 1), erratic, thermometer, wander > 0, -steps.size
 
 
-def bias_innermost(bias: Floats, settings: Iterable[Column]) -> Indices | None:
-    """If settings run through their values while the bias is held, the rows in order of these."""
+def bias_innermost(bias: Floats, settings: Iterable[Column]) -> Indices:
+    """The rows in order of any settings that run through their values while the bias is held."""
     held = int(np.argmax(bias != bias[0]))
     keys, known = [], np.ones(bias.size, bool)
     for values in (x.values for x in settings):
@@ -91,10 +91,10 @@ def bias_innermost(bias: Floats, settings: Iterable[Column]) -> Indices | None:
                 keys.append(key)
                 known &= ~np.isnan(values)  # a row without its setting belongs to no curve
     if not keys:
-        return None
+        return np.arange(0)
     order = np.lexsort(keys)
     before, after = np.abs(np.diff(bias[:5000])), np.abs(np.diff(bias[order[:5000]]))
-    return order[known[order]] if np.quantile(after, 0.15) > 2 * np.quantile(before, 0.4) else None
+    return order[known[order] & (np.quantile(after, 0.15) > 2 * np.quantile(before, 0.4))]
 
 
 class _Sweeps:
@@ -145,16 +145,16 @@ class _Sweeps:
 
 
 def starts_of_curves(
-    bias: Floats, voltage: Floats, settings: Iterable[Column], chosen: list[int], blocks: Indices
+    bias: Floats, voltage: Floats, settings: Iterable[Column], chosen: list[Column], blocks: Indices
 ) -> Indices:
-    """The first row of each curve. The caller may have `chosen` a setting, by its place."""
+    """The first row of each curve. The caller may have `chosen` a setting."""
     sweeps = _Sweeps(bias)
     stepped, marked = [], [blocks[sweeps.at_ends(blocks)]]
     for x in settings:
         rows = sweeps.steps(x.values)
-        if rows.size and (x.place in chosen or sweeps.are_curves(rows)):
+        if rows.size and (x in chosen or sweeps.are_curves(rows)):
             kind = purpose(x, levels(x.values, np.r_[0, rows])[0])[0]
-            stepped += [rows] * (x.place in chosen or kind == STEPPED)
+            stepped += [rows] * (x in chosen or kind == STEPPED)
             marked += [rows] * (kind == COUNTED)
     # Without a setting, blank lines and counters mark the curves; but two may be there and back.
     for rows in [] if stepped else filter(sweeps.are_curves, marked):

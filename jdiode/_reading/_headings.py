@@ -57,6 +57,12 @@ class Column:
     numeric: bool = True  # whether most cells are plain numbers
     fault: str = ""  # why some are not, which matters only if the column is used
 
+    def numbers(self) -> Floats:
+        """The values, unless the column has a fault."""
+        if self.fault:
+            raise ValueError(self.fault)
+        return self.values
+
     def __str__(self) -> str:
         parts = str(self.place + 1 or ""), self.name, self.unit and f"({self.unit})"
         return " ".join(filter(None, dict.fromkeys(parts)))
@@ -100,7 +106,8 @@ def _name_and_unit(cell: str) -> tuple[str, str]:
     return (name, unit) if plainly or usual or is_named(name, base_unit(unit)) else (cell, "")
 
 
-def is_line_of_units(cells: list[str], has_names: bool) -> bool:
+def is_units(cells: list[str], has_names: bool) -> bool:
+    """Whether a line of a header holds the units."""
     filled = [cell for cell in cells if cell]
     known = [x for x in filled if _BRACKETS.fullmatch(x) or _is_unit(x)]
     plainly = [x for x in known if len(x) > 1]
@@ -120,7 +127,7 @@ def headings(lines: list[list[str]], width: int) -> list[Column]:
     """The columns, as yet empty, given the cells in the lines above the numbers, from the top."""
     lines = [[unescaped(x) if x.strip("-–—") else "" for x in cells] for cells in lines]
     lines = [[*cells, *[""] * width] for cells in lines if any(cells)]
-    at = next((i for i in range(len(lines))[::-1] if is_line_of_units(lines[i], i > 0)), None)
+    at = next((i for i in range(len(lines))[::-1] if is_units(lines[i], i > 0)), None)
     if at is None:
         # Of several lines, those above the first that plainly names columns are a preamble.
         first = next((i for i, cells in enumerate(lines) if names_columns(cells)), -1)

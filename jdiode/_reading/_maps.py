@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from .._memory import require_memory
 from ._columns import Chosen
 from ._cutting import INCIDENTAL, bias_innermost, filled, levels, purpose, starts_of_curves
 from ._headings import CURRENT, DIRECTION, NUMBER, VALUE, Column, differing, words_of
-from ._rows import Blocks
-from ._table import Remark, listed
+from ._table import Remark, Table, listed
+from ._text import Blocks
 from ._units import base_unit
 
 FIRST_ROW, FIRST_COLUMN = "first row", "first column"
@@ -24,62 +25,55 @@ _STEEPER = 3.0
 
 
 def cut(
-    chosen: Chosen, others: list[Column], headed: list[Column], blocks: Blocks, remark: Remark
+    table: Table, chosen: Chosen, headed: list[Column], remark: Remark
 ) -> tuple[Floats, Floats, list[Column]]:
     """The curves in each voltage column, and what differs between them, the main one first.
 
     `headed` is what differs between these columns. A parameter without a name stands for a count.
     """
-    biases, voltages = ([x.values for x in columns] for columns in chosen[:2])
-    places, size = [x.place for x in chosen[2]], biases[0].size
-    if count := sum(np.count_nonzero(np.abs(x) > _OVERLOAD) for x in biases + voltages):
+    (biases, voltages, wanted), blocks = chosen, table._blocks
+    used, size = {*biases, *voltages}, biases[0].numbers().size
+    if count := sum(np.count_nonzero(np.abs(x.numbers()) > _OVERLOAD) for x in used):
         remark(f"{count} readings of 9.9e37 are overloads, and count as missing")
-        for x in biases + voltages:
-            x[np.abs(x) > _OVERLOAD] = np.nan
-    kind = VALUE.sub("", chosen[1][0].name)
-    for lost in [x for x in others if headed and not x.numeric and VALUE.sub("", x.name) == kind][
-        :1
-    ]:
-        remark(f"the column {lost.name} has no plain numbers, and was left out")
-    rows: Indices | slice = slice(None)
-    marks = np.array([*blocks][1:], int)
-
-    def settings() -> Iterator[Column]:
-        return (replace(x, values=x.values[rows]) for x in _settings(others, blocks, size))
-
+        for x in used:
+            x.values[np.abs(x.values) > _OVERLOAD] = np.nan
+    kind = VALUE.sub("", voltages[0].name)
+    if lost := [x.name for x in table._others if headed and VALUE.sub("", x.name) == kind]:
+        remark(f"the column {lost[0]} has no plain numbers, and was left out")
+    others = [x for x in table._columns + table._others if x not in used and x.values.size == size]
+    # A column that only numbers the rows says nothing of the curves.
+    others = [x for x in others if any(np.diff(x.values[:99]) != 1)]
     # Origin's line of comments may be bare numbers, which look like a row without a bias.
-    top, blank = np.array([y[0] for y in voltages]), np.isnan(biases[0][:2]).tolist()
+    top, blank = np.array([x.values[0] for x in voltages]), [*np.isnan(biases[0].values[:2])]
     if top.size > 1 and not headed and blank == [True, False] and not np.isnan(top).any():
-        rows, headed = slice(1, None), [Column("parameter", "", values=top)]
-    elif (order := bias_innermost(filled(biases[0]), settings())) is not None:
-        rows, marks = order, marks[:0]
-        if order.size < size:
-            remark(
-                f"{size - order.size} rows lack the setting that tells their curve, and were left out"
-            )
-    biases, voltages = [x[rows] for x in biases], [y[rows] for y in voltages]
-    starts = starts_of_curves(filled(biases[0]), voltages[0], settings(), places, marks)
+        rows, headed = np.arange(1, size), [Column("parameter", "", values=top)]
+    elif 0 < (rows := bias_innermost(filled(biases[0].values), others)).size < size:
+        remark(f"{size - rows.size} rows lack a setting that tells their curve, and were left out")
+    for x in [*used, *others] if rows.size else []:
+        x.values, blocks, size = x.values[rows], {0: []}, rows.size
+    settings, marks = chain(others, _titled(blocks, size)), np.array([*blocks][1:], int)
+    starts = starts_of_curves(filled(biases[0].values), voltages[0].values, settings, wanted, marks)
     if len(biases) > 1 and starts.size > 1:
         remark("the curves within each column were pooled; choose one with columns=")
         starts = starts[:1]
     ranks = {replace(x, values=x.values.repeat(starts.size)): purpose(x, x.values) for x in headed}
-    for x in settings():
+    for x in chain(others, _titled(blocks, size)):
         values, wander = levels(x.values, starts)
         differs = np.fmax.reduce(values) - np.fmin.reduce(values) > 2 * wander
-        if x.place in places and not differs and wander > 0.1 * np.fmax.reduce(np.abs(values)):
+        if x in wanted and not differs and wander > 0.1 * np.fmax.reduce(np.abs(values)):
             raise ValueError(f"has no curves along which {x.name} is constant")
-        if x.place in places or differs:
+        if x in wanted or differs:
             x.values = np.tile(values, len(voltages))
-            ranks[x] = (-1,) if x.place in places else purpose(x, values, wander)
+            ranks[x] = (-1,) if x in wanted else purpose(x, values, wander)
     ranks[Column("", "", values=np.zeros(len(voltages) * starts.size))] = (INCIDENTAL,)
-    sizes = np.diff(starts, append=biases[0].size)
-    return _padded(biases, sizes), _padded(voltages, sizes), sorted(ranks, key=ranks.__getitem__)
+    bias, voltage = (
+        _padded([y.values for y in x], np.diff(starts, append=size)) for x in chosen[:2]
+    )
+    return bias, voltage, sorted(ranks, key=ranks.__getitem__)
 
 
-def _settings(columns: list[Column], blocks: Blocks, size: int) -> Iterator[Column]:
-    """These columns and the numbers in the titles, with a value for each row."""
-    # A column that only numbers the rows says nothing of the curves.
-    yield from (x for x in columns if x.values.size == size and any(np.diff(x.values[:99]) != 1))
+def _titled(blocks: Blocks, size: int) -> Iterator[Column]:
+    """The numbers in the titles, with a value for each row, and so one at a time to save memory."""
     starts = [row for row, title in blocks.items() if title or not row]
     found = differing([blocks[row] for row in starts])
     # The value of an outer loop holds for the later titles that name only an inner one.
@@ -129,12 +123,10 @@ def joined(
     return bias, voltage, [replace(x, values=x.values[pairs[0]]) for x in parameters]
 
 
-def matrix(table: list[Column], bias_in: str | None) -> tuple[Chosen, Column]:
+def matrix(table: Table, bias_in: str | None) -> tuple[Table, Chosen, list[Column]]:
     """A table whose first row and column are its axes as a wide map, and the map's parameter."""
-    if fault := next((x.fault for x in table if x.fault), ""):
-        raise ValueError(fault)
-    cells, corner = np.array([x.values for x in table]).T, table[0]
-    across = [x.labels[-1] if x.labels else "" for x in table[1:]]
+    cells, corner = np.array([x.numbers() for x in table._columns]).T, table._columns[0]
+    across = [x.labels[-1] if x.labels else "" for x in table._columns[1:]]
     if all(NUMBER.fullmatch(x) for x in across):
         top, body = np.array([float(x.replace(",", ".")) for x in across]), cells
     elif bias_in or (not any(across) and _has_axes(cells)):
@@ -151,7 +143,7 @@ def matrix(table: list[Column], bias_in: str | None) -> tuple[Chosen, Column]:
         top, side, body, name, unit = side, top, body.T, "parameter", ""
     bias = Column("the matrix's bias", "", values=top)
     voltages = [Column("its voltage", "", values=x) for x in body]
-    return ([bias], voltages, []), Column(name, unit, values=side)
+    return Table((), (), [], [], {0: []}), ([bias], voltages, []), [Column(name, unit, values=side)]
 
 
 def _has_axes(cells: Floats) -> bool:

@@ -12,13 +12,12 @@ from typing import Any
 from .._arguments import Floats
 from .._memory import TooLargeError, available_memory
 from .._results import warn
-from ._arrays import binary_columns, object_columns
-from ._formats import MAX_BYTES, text_of
+from ._formats import MAX_BYTES, columns_of
 from ._headings import Column, words_of
-from ._rows import Blocks, rows_of
+from ._text import Blocks
 from ._units import unescaped
 
-Remark = Callable[[str], None]  # gives a warning about the file that is being read
+Remark = Callable[[str], None]  # warns about the file that is being read
 # Reading takes up to so many times a text file's size in memory.
 _MEMORY = 5
 
@@ -47,10 +46,16 @@ class Table:
 
     names: tuple[str, ...]
     units: tuple[str, ...]
-    _labels: tuple[tuple[str, ...], ...]
-    _places: tuple[int, ...]
-    # A column with a fault is its message, which matters only if the column is used.
-    _values: tuple[Floats | str, ...]
+    _columns: list[Column]
+    _others: list[Column]  # such as those with words
+    _blocks: Blocks
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The pickles of earlier releases hold the columns' fields apart, and a fault as the values.
+        fields = (state.get(x, ()) for x in ("names", "units", "_labels", "_places", "_values"))
+        rows = zip(*fields, strict=False)
+        old = [Column(*x, fault=y) if isinstance(y, str) else Column(*x, y) for *x, y in rows]
+        vars(self).update({"_columns": old} | state)
 
     def __getitem__(self, name: str) -> Floats:
         try:
@@ -60,60 +65,46 @@ class Table:
         return column(self, index).copy()
 
     def __contains__(self, name: object) -> bool:
-        return isinstance(name, str) and bool(matching(_headings(self), name))
+        return isinstance(name, str) and bool(matching(self._columns, name))
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.names)
 
     def __repr__(self) -> str:
-        rows = max((len(x) for x in self._values if not isinstance(x, str)), default=0)
-        return f"Table({rows} rows of {listed(self)})"
+        return f"Table({max(x.values.size for x in self._columns)} rows of {listed(self)})"
 
 
 def column(table: Table, index: int) -> Floats:
     """The numbers in a column."""
-    values = table._values[index]
-    if isinstance(values, str):
-        raise ValueError(values)
-    return values
-
-
-def _headings(table: Table) -> list[Column]:
-    return [*map(Column, table.names, table.units, table._labels, table._places)]
+    return table._columns[index].numbers()
 
 
 def matching(columns: list[Column], name: str) -> list[Column]:
     """The columns of this name, heading or place; failing those, in any case and punctuation."""
-
-    def loose(text: str) -> str:
-        return "".join(words_of(text)).lower()
-
-    name = unescaped(name)
-    return (
-        [x for x in columns if name == str(x.place + 1)]
-        or [x for x in columns if name in (x.name, *x.labels)]
-        or [x for x in columns if loose(name) and loose(name) in map(loose, (x.name, *x.labels))]
-    )
+    name, names = unescaped(name), [(x, y) for x in columns for y in (x.name, *x.labels)]
+    loose = "".join(words_of(name)).lower()
+    found = [x for x in columns if name == str(x.place + 1)] or [x for x, y in names if y == name]
+    found = found or [x for x, y in names if loose and loose == "".join(words_of(y)).lower()]
+    return [*dict.fromkeys(found)]
 
 
 def index_of(table: Table, name: str) -> int:
     """The one column that is `matching`."""
-    found = matching(_headings(table), name) if isinstance(name, str) else []
+    found = matching(table._columns, name) if isinstance(name, str) else []
     if len(found) != 1:
         count = "several columns" if found else "no column"
         raise ValueError(f"has {count} named {name!r} among {listed(table)}")
-    return table._places.index(found[0].place)
+    return table._columns.index(found[0])
 
 
 def described(table: Table, index: int) -> str:
     """A column's place, name and unit."""
-    return str(_headings(table)[index])
+    return str(table._columns[index])
 
 
-def listed(table: Table | list[Column]) -> str:
+def listed(table: Table) -> str:
     """The first dozen columns."""
-    columns = _headings(table) if isinstance(table, Table) else table
-    return ", ".join([*map(str, columns[:12])] + ["…"] * (len(columns) > 12))
+    return ", ".join([*map(str, table._columns[:12])] + ["…"] * (len(table.names) > 12))
 
 
 def name_of(path: object) -> str:
@@ -164,35 +155,26 @@ def read_table(path: Any, *, sheet: str | None = None) -> Table:
     >>> table.names, table.units, table["Ic"].tolist()
     (('B', 'Ic'), ('mT', 'uA'), [1.5, 1.25])
     """
-    with about(path) as remark:
-        found = [x for x in contents(path, sheet, remark)[0] if x.numeric]
-    fields = ((x.name, x.unit, x.labels, x.place, x.fault or x.values) for x in found)
-    return Table(*zip(*fields, strict=True))
-
-
-def contents(path: object, sheet: str | None, remark: Remark) -> tuple[list[Column], Blocks]:
-    """All columns of a file or an object, even those of words, and the text between its rows."""
     if not isinstance(sheet, str | None):
         raise TypeError(f"sheet must be the name of a worksheet, got {sheet!r}")
-    content = _content(path) if isinstance(path, str | os.PathLike) else None
-    if sheet is not None and not (content or b"").startswith(b"PK"):
-        raise ValueError("is not an .xlsx workbook, so sheet= has no meaning")
-    found = object_columns(path) if content is None else binary_columns(content)
-    found, blocks, skipped = (
-        (found, {0: []}, {}) if found else rows_of(text_of(content or b"", sheet))
-    )
-    if sum(x.numeric for x in found) < 2:
-        raise ValueError("has no two columns of numbers, bias and voltage")
+    with about(path) as remark:
+        content = _content(path) if isinstance(path, str | bytes | os.PathLike) else None
+        if sheet is not None and not (content or b"").startswith(b"PK"):
+            raise ValueError("is not an .xlsx workbook, so sheet= has no meaning")
+        found, blocks, skipped = columns_of(path if content is None else content, sheet)
+        if len(numeric := [x for x in found if x.numeric]) < 2:
+            raise ValueError("has no two columns of numbers, bias and voltage")
     if skipped:
         first, more = min(skipped), f", and nor were {len(skipped) - 1} more" * (len(skipped) > 1)
         remark(
             f"line {first}, {skipped[first].strip()[:60]!r}, was not taken for a row of the table"
             f"{more}; start such a line with # to pass over it in silence"
         )
-    return found, blocks
+    names, units = zip(*((x.name, x.unit) for x in numeric), strict=True)
+    return Table(names, units, numeric, [x for x in found if not x.numeric], blocks)
 
 
-def _content(path: str | os.PathLike[str]) -> bytes:
+def _content(path: str | bytes | os.PathLike[str]) -> bytes:
     """The bytes in a file or a pipe, unless reading them would take too much memory."""
     with open(os.path.expanduser(path), "rb") as file, io.BytesIO() as content:
         size, available = os.fstat(file.fileno()).st_size, available_memory()

@@ -64,3 +64,8 @@ def base_unit(unit: str) -> str:
 def typeset(unit: str) -> str:
     """A file's unit for the label of an axis: uA as µA, and with no $ to start a formula."""
     return re.sub("^u(?=[A-Z])", "µ", unit.replace("$", ""))
+
+
+def with_unit(name: object, unit: str | None) -> str:
+    """The heading of a column whose file gives its name and any unit apart."""
+    return f"{name} ({unit})" if unit else str(name)
