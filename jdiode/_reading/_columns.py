@@ -26,7 +26,7 @@ _ELSEWHERE = re.compile(
 _SLOPE = re.compile(r"d[uv]\W*d[ij]|diff(erential)?[\W_]*res|^r_?(d|diff)$", re.I)
 _CONDUCTANCE = re.compile(r"d[ij]\W*d[uv]|conductance", re.I)
 # Columns that count the samples, and those of this program's tables that describe them.
-_BOOKKEEPING = re.compile(r"index|no\.?|n|point|sample|sweep|[pq]|error|converged|seed", re.I)
+_BOOKKEEPING = re.compile(r"index|#|no\.?|n|point|sample|sweep|[pq]|error|converged|seed", re.I)
 
 
 def parts_of(name: str, choice: Choice) -> list[str]:
@@ -37,17 +37,15 @@ def parts_of(name: str, choice: Choice) -> list[str]:
     return [str(part).strip() for part in parts]
 
 
-def stated_units(units: Choice) -> list[Unit] | None:
-    """The units of bias and voltage in the argument `units`."""
-    if units is None:
-        return None
+def stated_units(units: Choice) -> list[Unit]:
+    """The units of bias and voltage in the argument `units`, if it is given."""
     found = []
     for part in parts_of("units", units):
         match = re.fullmatch(rf"(?:([+-]?{DECIMAL})\s*\*?)?(.*)", plain(part), re.S)
         base, power = (match and electrical(match[2])) or ("", 0)
         size = float((match and match[1]) or 1) * 10.0**power
         found.append((base if 0 < abs(size) < math.inf else "", size))
-    if [base for base, _ in found] not in (["A", "V"], ["A", "ohm"]):
+    if units is not None and [base for base, _ in found] not in (["A", "V"], ["A", "ohm"]):
         raise ValueError(
             "units= takes a current's and a voltage's, such as uA,mV or with factors 10uA,1mV, or "
             f"for dV/dI a resistance's, such as uA,ohm; got {units!r}"
@@ -130,12 +128,8 @@ def named(table: Table, parts: list[str]) -> Chosen:
     bias, voltage, parameter = found[:3]
     parameter = parameter or matching(table._others, "".join(parts[2:]))
     distinct = len({*bias, *voltage, *parameter}) == len(bias + voltage + parameter)
-    if (
-        voltage
-        and len(bias) in {1, len(voltage)}
-        and len(parts) - 2 == len(parameter) < 2
-        and distinct
-    ):
+    complete = voltage and len(bias) in {1, len(voltage)} and len(parts) - 2 == len(parameter) < 2
+    if distinct and complete:
         return bias, voltage, parameter
     raise ValueError(
         f"has the columns {listed(table)}; columns= must name the bias, the voltage and perhaps a "
@@ -143,7 +137,7 @@ def named(table: Table, parts: list[str]) -> Chosen:
     )
 
 
-def holds_slope(bias: Column, voltage: Column, stated: list[Unit] | None) -> bool:
+def holds_slope(bias: Column, voltage: Column, stated: list[Unit]) -> bool:
     """Whether the voltage's column holds dV/dI. What may be neither is refused."""
     if stated and stated[1][0] != "ohm" and _is_slope(voltage):
         raise ValueError(f'holds dV/dI in column {voltage}; give its unit, as in units="uA,ohm"')
@@ -160,10 +154,8 @@ def holds_slope(bias: Column, voltage: Column, stated: list[Unit] | None) -> boo
 
 def common_unit(columns: list[Column], kind: str) -> tuple[float | None, str]:
     """Bring columns to the first one's unit, and give its size; or else say what is wrong."""
-    powers = []
     for x in columns:
-        base, power = electrical(x.unit) or ("", 0)
-        if base != kind:
+        if base_unit(x.unit) != kind:
             wanted = {"A": "a current", "V": "a voltage", "ohm": "a resistance"}[kind]
             fault = f"is not in a unit of {wanted}" if x.unit else "names no unit"
             if " or " in x.unit:
@@ -171,7 +163,7 @@ def common_unit(columns: list[Column], kind: str) -> tuple[float | None, str]:
             elif x.unit[:1] == "M" and electrical(x.unit.lower()):
                 fault = "may be in milli or mega"
             return None, f"{'column ' * (x.place >= 0)}{x} {fault}"
-        powers.append(power)
+    powers = [unit[1] for x in columns if (unit := electrical(x.unit))]
     for x, power in zip(columns, powers, strict=True):
         x.values *= 10.0 ** (power - powers[0])
     return 10.0 ** powers[0], ""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -114,8 +114,7 @@ def read_curves(
     ((2, 3), [-20.0, -10.0], 'dBm')
     """
     curves, sizes, fault = curves_as_written(path, columns, units, sheet)
-    curves = in_si(curves, sizes, fault, copy=False)
-    if curves.differential is not None:
+    if in_si(curves, sizes, fault).differential is not None:
         warn(
             f"{name_of(path)} holds dV/dI, which was integrated from V = 0 at zero bias; that "
             "misses any jump, and any voltage at zero bias, which offset= can restore. "
@@ -125,16 +124,15 @@ def read_curves(
     return curves
 
 
-def in_si(curves: Curves, sizes: list[float | None], fault: str, *, copy: bool = True) -> Curves:
-    """What `curves_as_written` returns, in amperes and volts; without `copy`, in its own arrays."""
+def in_si(curves: Curves, sizes: list[float | None], fault: str) -> Curves:
+    """Bring what `curves_as_written` returns to amperes and volts, in place to save memory."""
     if sizes[0] is None or sizes[1] is None:
         raise ValueError(f'{fault}; give the units of bias and voltage, as in units="uA,mV"')
-    factors = {"current": sizes[0], "voltage": sizes[1], "differential": sizes[1] / sizes[0]}
-    scaled: dict[str, Any] = {}
-    for name, factor in factors.items():
-        if (values := getattr(curves, name)) is not None:
-            scaled[name] = np.multiply(values, factor, out=None if copy else values)
-    return replace(curves, **scaled)
+    curves.current[:] *= sizes[0]
+    curves.voltage[:] *= sizes[1]
+    if curves.differential is not None:
+        curves.differential[:] *= sizes[1] / sizes[0]
+    return curves
 
 
 def curves_as_written(
@@ -150,7 +148,7 @@ def curves_as_written(
         else:
             table, chosen, headed = matrix(table, axis)
         is_slope = holds_slope(chosen[0][0], chosen[1][0], stated)
-        found = [(size, "") for _, size in stated or []]
+        found: list[tuple[float | None, str]] = [(size, "") for _, size in stated]
         found = found or [*map(common_unit, chosen, ["A", "ohm" if is_slope else "V"])]
         labels = [" ".join(x.labels) for x in chosen[1]]
         bias, voltage, parameters = cut(table, chosen, headed, remark)
@@ -163,8 +161,7 @@ def curves_as_written(
         if wrong := [i for i in tried if disagree(bias[i], voltage[i], True)]:
             remark(
                 f"the sweeps up and down in curve {wrong[0]} differ in a way that hysteresis does "
-                "not, but were kept as one curve; if a setting changed between them, add a column "
-                "for it"
+                "not, but were kept as one curve; add a column for any setting that changed"
             )
         sizes, recorded = [size for size, _ in found], voltage if is_slope else None
         if is_slope:

@@ -92,9 +92,10 @@ def bias_innermost(bias: Floats, settings: Iterable[Column]) -> Indices:
                 known &= ~np.isnan(values)  # a row without its setting belongs to no curve
     if not keys:
         return np.arange(0)
-    order = np.lexsort(keys)
+    order: Indices = np.lexsort(keys)
     before, after = np.abs(np.diff(bias[:5000])), np.abs(np.diff(bias[order[:5000]]))
-    return order[known[order] & (np.quantile(after, 0.15) > 2 * np.quantile(before, 0.4))]
+    is_held = np.quantile(after, 0.15) > 2 * np.quantile(before, 0.4)
+    return np.extract(known[order] & is_held, order)
 
 
 class _Sweeps:
@@ -169,7 +170,7 @@ def starts_of_curves(
     if all(len(cycles(bias[bounds[i] : bounds[i + 1]])[0]) == 1 for i in longest):
         return starts
     parts = [slice(a, b) for a, b in itertools.pairwise(bounds)]
-    found, jumps = zip(*(cycles(bias[x]) for x in parts), strict=True)
-    if (jumps[0] and not stepped) or any(disagree(bias[x], voltage[x], False) for x in parts):
+    found, apart = zip(*(cycles(bias[x]) for x in parts), strict=True)
+    if (apart[0] and not stepped) or any(disagree(bias[x], voltage[x], False) for x in parts):
         return np.concatenate([a + np.array(x) for a, x in zip(starts, found, strict=True)])
     return starts

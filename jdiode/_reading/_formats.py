@@ -1,9 +1,8 @@
-"""The columns of all that is not plain text: workbooks, LabVIEW's files, and arrays."""
+"""All that is not plain text: workbooks and LabVIEW's files become text, and arrays columns."""
 
 from __future__ import annotations
 
 import io
-import itertools
 import json
 import math
 import re
@@ -16,7 +15,7 @@ import numpy as np
 from .._memory import require_memory
 from .._quantities import is_a
 from ._headings import Column, headings
-from ._text import Blocks, Cells, Lines, batches, columns_in, numbers_in
+from ._text import Cells, batches, numbers_in
 from ._units import with_unit
 
 MAX_BYTES = 500_000_000
@@ -29,21 +28,21 @@ _ENGINES = {b"\x89HDF": "h5netcdf", b"CDF\1": "scipy", b"CDF\2": "scipy"}
 _SPYVIEW = re.compile(rb"Units,([^\n]*)\n\s*(\d+) +(\d+) +(\d+) +([48]) *\r?\n")
 
 
-def columns_of(data: Any, sheet: str | None) -> tuple[list[Column], Blocks, Lines]:
-    """`columns_in` for an object, or for a file whose format is told by its bytes."""
+def unpacked(data: Any, sheet: str | None) -> list[Column] | bytes:
+    """The columns of arrays, or else the plain text in a file, whose bytes tell its format."""
     if not isinstance(data, bytes):
-        return _frame(data) if is_a(data, "pandas", "DataFrame") else _dataset(data), {0: []}, {}
+        return _frame(data) if is_a(data, "pandas", "DataFrame") else _dataset(data)
     if match := _SPYVIEW.match(data):
-        return _spyview(match), {0: []}, {}
+        return _spyview(match)
     if engine := _ENGINES.get(data[:4]):
         import xarray
 
         __import__(engine)
         try:
-            stored = xarray.load_dataset(io.BytesIO(data), engine=engine, decode_times=False)
+            with xarray.open_dataset(io.BytesIO(data), engine=engine, decode_times=False) as stored:
+                return _dataset(stored)
         except (OSError, KeyError, IndexError, TypeError, RuntimeError, ValueError) as error:
             raise ValueError(f"cannot be read as netCDF: {error}") from None
-        return columns_of(stored, None)
     if data.startswith(b"PK\3\4"):
         data = _workbook(data, sheet)
     elif not (encoding := json.detect_encoding(data)).startswith("utf-8"):
@@ -51,7 +50,7 @@ def columns_of(data: Any, sheet: str | None) -> tuple[list[Column], Blocks, Line
     if b"\0" in (data := data.rstrip(b"\0\x1a")):
         raise ValueError("is not a text file; unpack it, or save it as CSV or .xlsx")
     is_labview = b"LabVIEW Measurement" in data[:40] and b"***End_of_Header***" in data
-    return columns_in(_labview(data) if is_labview else data)
+    return _labview(data) if is_labview else data
 
 
 def _labview(content: bytes) -> bytes:
@@ -60,10 +59,9 @@ def _labview(content: bytes) -> bytes:
     separator = mark[1].decode() if mark else "\t"
     decimal = "," if separator != "," and re.search(rb"Decimal_Separator\W+,", content) else "."
     kept, fields, names, inside = io.BytesIO(), dict[str, list[str]](), list[str](), True
-    for number, line in enumerate(itertools.chain.from_iterable(batches(content)), 1):
+    for number, line in enumerate((x for batch in batches(content) for x in batch), 1):
         cells = line.split(separator)
-        key = cells[0].strip()
-        inside |= key in {"Channels", "***Start_Special***"}
+        inside |= (key := cells[0].strip()) in {"Channels", "***Start_Special***"}
         if inside or key == "X_Value":
             fields[key], cells = [cell.strip(' "') for cell in cells], []
         if key == "X_Value" and not names:
@@ -71,10 +69,8 @@ def _labview(content: bytes) -> bytes:
         elif key == "X_Value" and names != _labview_names(fields):
             change = f"line {number} starts a segment of other channels or units"
             raise ValueError(f"{change}; save each kind of segment in a file of its own")
-        # Only some rows have a comment, which is the last cell.
-        kept.write(
-            f"{separator.join(cells[: len(names) or None])}\n".replace(decimal, ".").encode()
-        )
+        row = separator.join(cells[: len(names) or None])  # without the comment that some rows have
+        kept.write(f"{row.replace(decimal, '.')}\n".encode())
         inside &= not (key == "***End_of_Header***" or (key == "***End_Special***" and names))
     return kept.getvalue()
 

@@ -106,7 +106,7 @@ def _name_and_unit(cell: str) -> tuple[str, str]:
     return (name, unit) if plainly or usual or is_named(name, base_unit(unit)) else (cell, "")
 
 
-def is_units(cells: list[str], has_names: bool) -> bool:
+def _is_units(cells: list[str], has_names: bool) -> bool:
     """Whether a line of a header holds the units."""
     filled = [cell for cell in cells if cell]
     known = [x for x in filled if _BRACKETS.fullmatch(x) or _is_unit(x)]
@@ -120,14 +120,15 @@ def is_units(cells: list[str], has_names: bool) -> bool:
 def names_columns(cells: list[str]) -> bool:
     """Whether a line is plainly a header, and not a title or a setting."""
     named = [_name_and_unit(x) for x in cells if not NUMBER.match(x)]
-    return sum(is_named(x, "A") or is_named(x, "V") or bool(base_unit(u)) for x, u in named) >= 2
+    telling = [x for x, unit in named if is_named(x, "A") or is_named(x, "V") or base_unit(unit)]
+    return len(telling) >= 2 and not any(map(NUMBER.fullmatch, cells))
 
 
 def headings(lines: list[list[str]], width: int) -> list[Column]:
     """The columns, as yet empty, given the cells in the lines above the numbers, from the top."""
     lines = [[unescaped(x) if x.strip("-–—") else "" for x in cells] for cells in lines]
     lines = [[*cells, *[""] * width] for cells in lines if any(cells)]
-    at = next((i for i in range(len(lines))[::-1] if is_units(lines[i], i > 0)), None)
+    at = next((i for i in range(len(lines))[::-1] if _is_units(lines[i], i > 0)), None)
     if at is None:
         # Of several lines, those above the first that plainly names columns are a preamble.
         first = next((i for i, cells in enumerate(lines) if names_columns(cells)), -1)
@@ -176,15 +177,11 @@ def differing(titles: Sequence[Sequence[str]]) -> list[Column]:
             power = units[x[2]][1] - units[unit][1] if x[2] in units else 0
             values[i] = float(x[1].translate(str.maketrans(",pm", "..-"))) * 10.0**power
         if len({base for base, _ in units.values()}) < 2 and np.nanmin(values) < np.nanmax(values):
-            name, stated = _name_before(first)
-            settings.append(Column(name, unit or stated, values=values))
+            # The number may have a name and a unit before it: "B (mT) = 2", "B2mT" or "Sweep 2".
+            before = _NAME.search(first.string[: first.start()])
+            name, stated, mark = before.groups("") if before else ("", "", "")
+            glued = not (mark or stated or VOLTAGE.match(name))
+            if not (name and (mark.strip(" ") or glued or COUNTER.fullmatch(name))):
+                name, stated = "parameter", ""
+            settings.append(Column(name.strip("_"), unit or stated, values=values))
     return settings
-
-
-def _name_before(number: re.Match[str]) -> tuple[str, str]:
-    """The name and any unit that a number is given, as in "B (mT) = 2", "B2mT" or "Sweep 2"."""
-    if match := _NAME.search(number.string[: number.start()]):
-        glued = not match[3] and not match[2] and not VOLTAGE.match(match[1])
-        if match[3].strip(" ") or glued or COUNTER.fullmatch(match[1]):
-            return match[1].strip("_"), match[2] or ""
-    return "parameter", ""

@@ -66,9 +66,8 @@ def cut(
             x.values = np.tile(values, len(voltages))
             ranks[x] = (-1,) if x in wanted else purpose(x, values, wander)
     ranks[Column("", "", values=np.zeros(len(voltages) * starts.size))] = (INCIDENTAL,)
-    bias, voltage = (
-        _padded([y.values for y in x], np.diff(starts, append=size)) for x in chosen[:2]
-    )
+    sizes = np.diff(starts, append=size)
+    bias, voltage = (_padded([x.values for x in columns], sizes) for columns in (biases, voltages))
     return bias, voltage, sorted(ranks, key=ranks.__getitem__)
 
 
@@ -90,7 +89,7 @@ def _padded(columns: list[Floats], sizes: Indices) -> Floats:
     rows, present = np.full(shape, np.nan), np.arange(shape[2]) < sizes[:, None]
     for curves, values in zip(rows, columns, strict=True):
         curves[present] = values
-    return rows.reshape(-1, shape[2])
+    return rows.reshape(shape[0] * shape[1], shape[2])
 
 
 def joined(
@@ -105,7 +104,7 @@ def joined(
     columns, rows = [x for x in sides.values() if min(x) >= 0], np.arange(len(bias))
     # Or a whole map was swept one way, and then all over again the other way.
     half, setting = len(bias) // 2, parameters[0].values
-    again = np.array_equal(setting[:half], setting[half:]) and np.unique(setting).size == half
+    again = np.array_equal(setting[:half], setting[half:]) and np.unique(setting).size == half > 1
     ways = np.sign(np.nansum(np.diff(bias[:, :20]), axis=1))
     if 2 * len(columns) == len(labels):
         rows = rows.reshape(len(labels), -1)[np.transpose(columns)]
@@ -123,7 +122,7 @@ def joined(
     return bias, voltage, [replace(x, values=x.values[pairs[0]]) for x in parameters]
 
 
-def matrix(table: Table, bias_in: str | None) -> tuple[Table, Chosen, list[Column]]:
+def matrix(table: Table, bias_in: str) -> tuple[Table, Chosen, list[Column]]:
     """A table whose first row and column are its axes as a wide map, and the map's parameter."""
     cells, corner = np.array([x.numbers() for x in table._columns]).T, table._columns[0]
     across = [x.labels[-1] if x.labels else "" for x in table._columns[1:]]
@@ -166,7 +165,5 @@ def _direction_of_bias(body: Floats) -> str:
         down, along = (float(np.std(body.mean(axis=i))) for i in (1, 0))
         if max(down, along) > _STEEPER * min(down, along):
             return FIRST_COLUMN if down > along else FIRST_ROW
-    raise ValueError(
-        f'is a matrix, and either axis could be the bias; give columns="{FIRST_ROW}" or '
-        f'columns="{FIRST_COLUMN}"'
-    )
+    remedy = f'give columns="{FIRST_ROW}" or columns="{FIRST_COLUMN}"'
+    raise ValueError(f"is a matrix, and either axis could be the bias; {remedy}")

@@ -70,14 +70,14 @@ def _noise(values: Floats, lag: int = 1) -> float:
 
 
 def cycles(bias: Floats) -> tuple[list[int], bool]:
-    """The first row of each cycle, and whether the bias jumps there instead of running on."""
-    ends = ends_of_sweeps(bias).tolist()
-    starts, jumps = [0], False
+    """The first row of each cycle, and whether they are apart by a jump or by their ranges."""
+    ends, starts, jumps = ends_of_sweeps(bias), [0], False
     origin, goal = bias[ends[0]]
-    for (_, before), (first, last) in itertools.pairwise(ends):
+    for (_, before), (first, last) in itertools.pairwise(ends.tolist()):
         # Measured along the cycle's first sweep, which runs from 0 to 1.
         along = (bias[first : last + 1] - origin) / ((goal - origin) or np.inf)
-        if along[0] > min(0.7, along[-1]) or np.mean(along > 0) < 0.15:
+        returns = np.mean(along > 0) < 0.15 and (along[-1] < 0.02 or last == ends[-1, 1])
+        if along[0] > min(0.7, along[-1]) or returns:
             continue
         if first > before:
             jumps, origin, goal = True, bias[first], bias[last]
@@ -86,7 +86,10 @@ def cycles(bias: Floats) -> tuple[list[int], bool]:
             first += int(np.argmax(along > -1e-9))
         if first + 3 <= bias.size:
             starts.append(first + int(not jumps and bias[first] == bias[first + 1]))
-    return starts, jumps
+    # The periods of one trace all turn at the same two biases, but the last may be cut short.
+    begins, turns = bias[ends[:-1]].T
+    spreads = [np.ptp(x) for x in (turns[turns > begins], turns[turns < begins]) if x.size]
+    return starts, jumps or bool(max(spreads, default=0) > np.ptp(bias) / 4)
 
 
 def disagree(bias: Floats, voltage: Floats, opposite: bool) -> bool:

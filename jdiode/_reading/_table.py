@@ -9,12 +9,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from .._arguments import Floats
 from .._memory import TooLargeError, available_memory
 from .._results import warn
-from ._formats import MAX_BYTES, columns_of
+from ._formats import MAX_BYTES, unpacked
 from ._headings import Column, words_of
-from ._text import Blocks
+from ._text import Blocks, columns_in
 from ._units import unescaped
 
 Remark = Callable[[str], None]  # warns about the file that is being read
@@ -53,8 +55,9 @@ class Table:
     def __setstate__(self, state: dict[str, Any]) -> None:
         # The pickles of earlier releases hold the columns' fields apart, and a fault as the values.
         fields = (state.get(x, ()) for x in ("names", "units", "_labels", "_places", "_values"))
-        rows = zip(*fields, strict=False)
-        old = [Column(*x, fault=y) if isinstance(y, str) else Column(*x, y) for *x, y in rows]
+        old = [*map(Column, *fields)]
+        for x in (x for x in old if isinstance(x.values, str)):
+            x.fault, x.values = str(x.values), np.empty(0)
         vars(self).update({"_columns": old} | state)
 
     def __getitem__(self, name: str) -> Floats:
@@ -158,10 +161,11 @@ def read_table(path: Any, *, sheet: str | None = None) -> Table:
     if not isinstance(sheet, str | None):
         raise TypeError(f"sheet must be the name of a worksheet, got {sheet!r}")
     with about(path) as remark:
-        content = _content(path) if isinstance(path, str | bytes | os.PathLike) else None
+        content = _content(path) if isinstance(path, str | os.PathLike) else None
         if sheet is not None and not (content or b"").startswith(b"PK"):
             raise ValueError("is not an .xlsx workbook, so sheet= has no meaning")
-        found, blocks, skipped = columns_of(path if content is None else content, sheet)
+        data = unpacked(path if content is None else content, sheet)
+        found, blocks, skipped = (data, {0: []}, {}) if isinstance(data, list) else columns_in(data)
         if len(numeric := [x for x in found if x.numeric]) < 2:
             raise ValueError("has no two columns of numbers, bias and voltage")
     if skipped:
@@ -174,7 +178,7 @@ def read_table(path: Any, *, sheet: str | None = None) -> Table:
     return Table(names, units, numeric, [x for x in found if not x.numeric], blocks)
 
 
-def _content(path: str | bytes | os.PathLike[str]) -> bytes:
+def _content(path: str | os.PathLike[str]) -> bytes:
     """The bytes in a file or a pipe, unless reading them would take too much memory."""
     with open(os.path.expanduser(path), "rb") as file, io.BytesIO() as content:
         size, available = os.fstat(file.fileno()).st_size, available_memory()

@@ -7,11 +7,11 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, compress, count, islice, pairwise
+from itertools import chain, compress, count, groupby, islice, pairwise
 
 import numpy as np
 
-from ._headings import DIRECTION, NUMBER, Column, differing, headings, is_units, names_columns
+from ._headings import DIRECTION, NUMBER, Column, differing, headings, names_columns
 from ._units import electrical, plain, with_unit
 
 _ERROR = r"(?i:n/?a|(?:div/0|num|value|ref)!)"  # what a spreadsheet writes after a #
@@ -96,8 +96,7 @@ class Cells:
             self._fault = f"line {lines[i]} has {cells[i].strip()!r} where a number should be"
 
     def _number(self, cell: str) -> float:
-        cell = plain(cell)
-        if NUMBER.fullmatch(cell):
+        if NUMBER.fullmatch(cell := plain(cell)):
             return float(cell.lower().replace("d", "e"))
         if _MISSING.fullmatch(cell):
             return np.nan
@@ -150,16 +149,16 @@ class _Layout:
         self.numeric = [i for i in range(self.width) if 2 * counts[i] >= filled[i] > 0]
         if len(self.numeric) < 2:
             raise ValueError("holds no samples: it has no two columns of numbers, bias and voltage")
-        cells = [
-            r"[-+.,0-9eE ]*+" if i in self.numeric else r'[^\0"#]*+' for i in range(self.width)
-        ]
-        cells[max(self.numeric, key=counts.__getitem__)] = r" *+[-+]?[.,]?\d[-+.,0-9eE ]*+"
+        number = r"[-+.,0-9eE ]*+"
+        cells = [number if i in self.numeric else r'[^\0"#]*+' for i in range(self.width)]
+        cells[max(self.numeric, key=counts.__getitem__)] = r" *+[-+]?[.,]?\d" + number
         # This matches a row that needs no closer look, as nearly all are.
         self.plain = re.compile(rf"(?![%!/]|{_SUMMARY})" + "\0".join(cells), re.ASCII).fullmatch
 
     def cells(self, text: str) -> list[str]:
         """The cells of a line, without a comment at its end."""
-        return _cells(re.sub(rf'#(?!{_ERROR}(?!\w))[^"]*$', "", text), self.separator)
+        comment = rf'(?<=[{self.separator}])([^"#{self.separator}]*)#(?!{_ERROR}(?!\w))[^"]*$'
+        return _cells(re.sub(comment, r"\1", text) if "#" in text else text, self.separator)
 
     def row(self, text: str, *, first: bool = False) -> list[str]:
         """The cells of a line that is meant as a row, even if its numbers will be refused."""
@@ -170,10 +169,9 @@ class _Layout:
         stated = [x for x in filled if not _MISSING.fullmatch(x)]
         numerals = sum(bool(_NUMERAL.fullmatch(x)) for x in stated)
         labels = all(re.search(r"\d ?[^\W\d]+$", x) for x in stated)  # such as "-20 dBm"
-        begun = numbers_in(stated[:1]) if stated else filled
         # A preamble's line may start with a number too, so the first row must be more like one.
-        if first and not (len(cells) == self.width and 2 * numerals > len(stated)):
-            begun = 0
+        whole = len(cells) == self.width and 2 * numerals > len(stated)
+        begun = (whole or not first) and (numbers_in(stated[:1]) if stated else filled)
         return cells if begun or (numerals == len(stated) >= 2 and not labels) else []
 
     def header_cells(self, text: str) -> list[str]:
@@ -197,17 +195,12 @@ class _Layout:
             fields = [dict(re.findall(r"#\s*(name|unit)s?\s*:(.*\w[)\]]?)", x)) for x in listed]
             names = (x.get("name", y.split("\n")[0]) for x, y in zip(fields, listed, strict=True))
             return headings([[*map(with_unit, names, (x.get("unit") for x in fields))]], self.width)
-        found: list[list[str]] = []
         above = [x for x in above[-50:] if x.strip(f" \t{self.separator}")]
-        for cells in map(self.header_cells, above[::-1][:_HEADER_LINES]):
-            # Numbers head the columns of a map. Elsewhere they are a setting, or QCoDeS's sizes.
-            named = not all(is_units(x, False) for x in found)
-            setting = numbers_in(cells) and (self.width < 3 or named or numbers_in(cells[:1]))
-            if cells and not setting:
-                found.insert(0, cells)
-            elif found:
-                break
-        return headings(found, self.width)
+        cells = map(self.header_cells, above[-_HEADER_LINES:])
+        # Numbers head the columns of a map. Elsewhere they are a setting, or QCoDeS's sizes.
+        lines = ([] if numbers_in(x if self.width < 3 else x[:1]) else x for x in cells)
+        runs = [[*run] for shaped, run in groupby(lines, bool) if shaped]
+        return headings(runs[-1] if runs else [], self.width)
 
 
 def columns_in(content: bytes) -> tuple[list[Column], Blocks, Lines]:
@@ -250,7 +243,7 @@ def _preamble(layout: _Layout, content: bytes) -> tuple[list[str], Lines]:
     has_units = any(electrical(x.unit) for x in layout.header(texts[:start]))
     for before, row in pairwise([] if has_units else like[: (len(like) + 2) // 3]):
         new = [x for x in texts[before + 1 : row] if x not in texts[:before]]
-        new = [x for x in new if not (_COMMENT.match(x) or numbers_in(layout.header_cells(x)))]
+        new = [x for x in new if not (_COMMENT.match(x) or numbers_in(layout.cells(x)))]
         named = layout.header(new)
         start = row if all(named[i].labels for i in layout.numeric) else start
     # Between a header that names the columns and the rows, a line of numbers is a damaged row.

@@ -125,6 +125,11 @@ def test_no_column_is_passed_over_in_silence(read):
         read(["I (A),V 1mT (V),V 2mT (V),V 3mT (V)", *(f"{row},1," for row in ROWS)])
 
 
+def test_a_line_of_settings_above_the_header_names_no_columns(read):
+    lines = ["Current range,10,Voltage gain,100", "n,T,I (A),V (V)", *(f"1,4,{x}" for x in ROWS)]
+    assert read(lines, jd.read_table).names == ("n", "T", "I", "V")
+
+
 def test_a_line_of_totals_is_no_sample(read):
     with pytest.warns(RuntimeWarning, match="line 7, 'Total"):
         assert read(["x,I (A),V (V)", *(f"a,{x}" for x in ROWS), "Total,0,0"]).voltage.size == 5

@@ -120,6 +120,27 @@ def test_an_outer_loop_of_the_bias_may_lack_a_row(read):
     )
 
 
+@pytest.mark.parametrize("curve", [0, 2, 5])
+def test_a_row_without_its_setting_joins_no_curve_if_the_bias_is_outermost(read, curve):
+    true = parts([UP] * 6)
+    rows = np.swapaxes(true, 0, 1).copy()
+    rows[30, curve, 2], true[curve] = np.nan, np.delete(true[curve], 30, axis=0)
+    with pytest.warns(RuntimeWarning, match="1 rows lack a setting"):
+        check(read(rows), true)
+
+
+@pytest.mark.parametrize("ranges", [(1, 10), (10, 1), (10, 1, 10), (1, 10, 1), (1, 40), (40, 1)])
+@pytest.mark.parametrize("corners", [(0, 1, -1, 0), (0, 1, 0)])
+def test_loops_from_zero_with_equal_steps_and_other_ranges_are_not_pooled(read, ranges, corners):
+    places = np.r_[0, np.cumsum(np.abs(np.diff(corners)))]
+    loops = [
+        x * np.interp(np.linspace(0, places[-1], 50 * x * places[-1] + 1), places, corners)
+        for x in ranges
+    ]
+    curves = read([np.c_[x, voltage(x, x.max() / 2)] for x in loops], HEADER[:11])
+    assert_allclose(np.nanmax(curves.current, axis=1), ranges)
+
+
 def test_a_flickering_reading_does_not_cut_one_sweep(read, rng):
     (rows,) = parts([np.linspace(-1, 1, 201).repeat(3)])
     rows[:, 2] = rng.random(603) < 0.1
