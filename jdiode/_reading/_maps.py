@@ -89,7 +89,7 @@ def _padded(columns: list[Floats], sizes: Indices) -> Floats:
     rows, present = np.full(shape, np.nan), np.arange(shape[2]) < sizes[:, None]
     for curves, values in zip(rows, columns, strict=True):
         curves[present] = values
-    return rows.reshape(shape[0] * shape[1], shape[2])
+    return rows.reshape(-1, shape[2])
 
 
 def joined(
@@ -110,15 +110,15 @@ def joined(
         rows = rows.reshape(len(labels), -1)[np.transpose(columns)]
     elif not (len(labels) == 1 and again and all(ways == np.repeat([ways[0], -ways[0]], half))):
         return bias, voltage, parameters
-    pairs, curves, loops = rows.reshape(2, -1), np.stack([bias, voltage], axis=1), []
-    for pair in pairs.T:
-        a, b = (x[:, ~np.isnan(x).any(axis=0)] for x in curves[pair])
+    pairs, loops = rows.reshape(2, -1), np.full((2, half, 2 * bias.shape[1]), np.nan)
+    for i, pair in enumerate(pairs.T):
+        a, b = (np.stack([bias[k], voltage[k]])[:, ~np.isnan(bias[k] + voltage[k])] for k in pair)
         # If both are listed in one direction, one of them is turned round.
         if a.size and b.size and (a[0, -1] - a[0, 0]) * (b[0, -1] - b[0, 0]) > 0:
             rises = re.search("up|down", labels[0], re.I)
             a, b = (a[:, ::-1], b) if rises and a[0, -1] < a[0, 0] else (a, b[:, ::-1])
-        loops.append(np.hstack([a, b]))
-    bias, voltage = (_padded([x], np.array([x.shape[1] for x in loops])) for x in np.hstack(loops))
+        loops[:, i, : a.shape[1] + b.shape[1]] = np.hstack([a, b])
+    bias, voltage = loops.compress(~np.isnan(loops[0]).all(axis=0), axis=2)
     return bias, voltage, [replace(x, values=x.values[pairs[0]]) for x in parameters]
 
 

@@ -191,8 +191,9 @@ class _Layout:
         """The columns that are named by the last of these lines with the shape of a header."""
         # QTLab and qkit list the columns in comments, each with its name and perhaps a unit.
         listed = re.split(r"(?im)^\s*#\s*column \d+\s*:", "\n".join(above))[1:]
-        if len(listed) == self.width:
-            fields = [dict(re.findall(r"#\s*(name|unit)s?\s*:(.*\w[)\]]?)", x)) for x in listed]
+        if len(listed) > 1:
+            stated = (re.findall(r"(?i)#\s*(name|unit)s?\s*:(.*\w[)\]]?)", x) for x in listed)
+            fields = [{key.lower(): value.strip() for key, value in x} for x in stated]
             names = (x.get("name", y.split("\n")[0]) for x, y in zip(fields, listed, strict=True))
             return headings([[*map(with_unit, names, (x.get("unit") for x in fields))]], self.width)
         above = [x for x in above[-50:] if x.strip(f" \t{self.separator}")]
