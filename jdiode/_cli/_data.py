@@ -155,24 +155,24 @@ def say_corrections(found: object, si: bool, **ideal: float) -> None:
     say(f"read with {', '.join(parts)}")
 
 
-def parameter_columns(curves: Curves, rows: Any, others: Table) -> Table:
-    """The columns that tell these rows' curves apart, under plain names that no other one has."""
-    if len(curves.parameter) == 1:
-        return {}
+def with_parameters(curves: Curves, rows: Any, table: Table) -> Table:
+    """The table with the parameter of each row's curve before it, and any others behind it."""
     columns: Table = {}
     for name, values in ({curves.parameter_name: curves.parameter} | curves.parameters).items():
-        unit = curves.parameter_units.get(name, "")
-        plain = re.sub(r"\W+", "_", f"{name} {unit}").strip("_")
-        columns[plain if plain and plain not in others | columns else f"parameter_{plain}"] = (
-            values[rows]
-        )
-    return columns
+        plain = re.sub(r"\W+", "_", f"{name} {curves.parameter_units.get(name, '')}").strip("_")
+        free = plain and plain not in table | columns
+        columns[plain if free else f"parameter_{plain}"] = values[rows]
+    return table if len(curves.parameter) == 1 else dict([*columns.items()][:1]) | table | columns
 
 
-def parameter_label(curves: Curves) -> str:
-    """The same for the axis of a picture."""
+def swept(curves: Curves) -> dict[str, Floats]:
+    """What a map is drawn against: its parameter, or a count if several were stepped."""
+    if len(curves.parameters) > 1 and np.unique(curves.parameter).size < curves.parameter.size:
+        return {"curve": np.arange(float(curves.parameter.size))}
     unit = typeset(curves.parameter_unit)
-    return f"{curves.parameter_name}{f' ({unit})' * bool(unit)}".replace("$", "")
+    return {
+        f"{curves.parameter_name}{f' ({unit})' * bool(unit)}".replace("$", ""): curves.parameter
+    }
 
 
 def shade(ax: Axes, data: Measurement, per_bias: float, bias_on_x: bool) -> Floats:
@@ -183,8 +183,8 @@ def shade(ax: Axes, data: Measurement, per_bias: float, bias_on_x: bool) -> Floa
     from ..plot._mesh import colour
     from ..plot._parameters import Parameter
 
-    swept = Parameter(parameter_label(data.curves), data.curves.parameter)
-    across = swept.on(ax.yaxis if bias_on_x else ax.xaxis)
+    ((label, values),) = swept(data.curves).items()
+    across = Parameter(label, values).on(ax.yaxis if bias_on_x else ax.xaxis)
     recorded = data.curves.differential
     bias, voltage = data.curves.current, data.curves.voltage if recorded is None else recorded
     seen = ~np.isnan(bias + voltage)
@@ -192,7 +192,7 @@ def shade(ax: Axes, data: Measurement, per_bias: float, bias_on_x: bool) -> Floa
         return across
     # A few samples to a cell average the noise, and let curves on different grids share one.
     bounds = np.linspace(bias[seen].min(), bias[seen].max(), min(max(bias.shape[1], 3), 200))
-    order = np.argsort(data.curves.parameter)
+    order = np.argsort(values)
     slopes = np.full((order.size, bounds.size - 1), np.nan)
     for row, i in zip(slopes, order, strict=True):
         x, y = bias[i, seen[i]], voltage[i, seen[i]]

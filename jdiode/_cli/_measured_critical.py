@@ -36,7 +36,8 @@ def compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
         )
     found = detect_critical_currents(curves, **data.keywords)
     _data.say_corrections(found, data.si, offset=0, series_resistance=0)
-    if "threshold" not in data.keywords and np.isfinite(found.threshold).any():
+    estimated = "threshold" not in data.keywords and curves.differential is None
+    if estimated and np.isfinite(found.threshold).any():
         level = f"{np.nanmedian(found.threshold):.3g}{' V' * data.si}"
         _data.say(f"a voltage of {level} counts as switched; --threshold changes that")
     if unseen := np.count_nonzero(np.isnan(found.plus + found.minus)):
@@ -50,7 +51,7 @@ def compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
         from ..plot._si import BIAS, unit_of
 
         if args.efficiency:
-            plot.efficiency({_data.parameter_label(curves): curves.parameter}, found, ax=ax)
+            plot.efficiency(_data.swept(curves), found, ax=ax)
             return
         single = found.plus.size == 1
         axis = ax.xaxis if single else ax.yaxis
@@ -65,9 +66,8 @@ def compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
             plot.iv_curve(
                 (curves.current[0], curves.voltage[0]), si=data.si, ax=ax, **_data.SAMPLES
             )
-        else:
-            across = _data.shade(ax, data, unit, bias_on_x=False)
-        order = np.argsort(curves.parameter)
+        across = curves.parameter if single else _data.shade(ax, data, unit, bias_on_x=False)
+        order = np.argsort(across)
         for name, (sign, label, color, dashes) in _CURRENTS.items():
             values = sign * getattr(found, name)[order] / unit
             if np.isnan(values).all():
@@ -85,4 +85,4 @@ def compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
                 )
         place_legend(ax)
 
-    return _data.parameter_columns(curves, slice(None), table) | table, draw
+    return _data.with_parameters(curves, slice(None), table), draw

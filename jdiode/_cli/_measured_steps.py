@@ -73,8 +73,6 @@ def compute(args: argparse.Namespace) -> tuple[Table, Drawing]:
             return
         unit = unit_of(bias_axis, BIAS, "A", curves.current) if si else 1.0
         _data.shade(ax, data, unit, bias_on_x=not up)
-        swept = {_data.parameter_label(curves): curves.parameter}
-        plot.tongues(swept, found, si=si, current_up=up, ax=ax)
+        plot.tongues(_data.swept(curves), found, si=si, current_up=up, ax=ax)
 
-    table = fields(steps)
-    return _data.parameter_columns(curves, found.curve, table) | table, draw
+    return _data.with_parameters(curves, found.curve, fields(steps)), draw

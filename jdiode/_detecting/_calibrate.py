@@ -124,7 +124,7 @@ def _fit(seen: Survey, ladder: Ladder, stated: Calibration) -> tuple[float, floa
         variance = covariance.diagonal() * max(rest @ rest / max(rest.size - scale.size, 1), least)
         weights = change**2 / variance
         weights[0] += free[0] * abs(change[0] / scale[0]) // 0.25 * SIGNIFICANT**2
-        weights[-1] *= not (bent and free[2] and change[-1] < 0)
+        weights[-1] *= not ((bent or seen.integrated) and free[2] and change[-1] < 0)
         if weights.min() >= SIGNIFICANT**2:
             values[free] += change / scale
             break

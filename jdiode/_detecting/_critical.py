@@ -21,6 +21,7 @@ from ._zero_state import Zero, zero_states
 # first share of the largest voltage: a lower one is tripped by drift, and a higher one reads too
 # large a current. It is at most the second share of the voltage just beside a narrow plateau.
 _DEVIATIONS, _SHARE, _OWN_SHARE = 4.0, 0.005, 0.05
+_FEWEST = 8  # samples in which a plateau can show
 _DOUBTS = {
     "no plateau": "there is no plateau at zero bias, so no supercurrent was seen: this is a "
     "resistor, a normal state or a clipped amplifier, or else the junction never switched, and "
@@ -110,6 +111,9 @@ def detect_critical_currents(
     offsets = for_each_curve("offset", offset, len(data.bias))
     slopes = for_each_curve("series_resistance", series_resistance, len(data.bias))
     surveys = [survey(*data.sweeps(i)) for i in range(len(data.bias))]
+    # A stated offset and threshold define the currents of a curve too short to show a plateau.
+    short = (~np.isnan(data.voltage)).sum(axis=1) < _FEWEST
+    slopes = np.where(short & np.isnan(slopes) & ~np.isnan(offsets + limits), 0, slopes)
     zeros = zero_states(surveys, data.polarities * offsets, data.polarities * slopes)
     if threshold is None:  # Recorded dV/dI has told already where it leaves its floor.
         share = 0 if data.curves and data.curves.differential is not None else _SHARE

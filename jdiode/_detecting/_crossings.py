@@ -77,12 +77,12 @@ def currents(seen: Survey, zero: Zero, limit: float, may_raise: bool) -> Current
     jump = max((x.jump for x in edges), default="")
     checks = {
         "which": zero.doubt == "which" or (zero.doubt == "ideal" and not aside),
+        "retrapping": (back - out > slack + 0.05 * width).any(),
         "edges": plateau and (out < plateau.centre * np.array([1, -1]) + plateau.width / 4).any(),
         "no plateau": aside and not zero.step and (not plateau or np.isnan(out).any()),
         jump: jump and hidden.any() and abs(out[0] - out[1]) > min(1.5 * spacing, width / 4),
         "aside": aside and not (zero.step and seen.plateaus.size.size > 4 * len(seen.traces)),
         "ideal": aside,
-        "retrapping": (back - out > slack + 0.05 * width).any(),
         "sweeps": spread > slack + width / 4,
     }
     doubt = next((kind for kind, failed in checks.items() if failed), "")
@@ -103,7 +103,8 @@ def _is_early(bias: Floats, level: Floats, edge: _Edge, limit: float, scale: flo
     # Beside a true edge, even one that heat has rounded, each doubling takes as long as the last.
     doublings = limit * 2.0 ** np.arange(np.log2(scale / 2 / limit))
     rising = np.minimum.accumulate(level[::-1])[::-1]
-    lengths = np.diff(np.interp(doublings, rising, bias, right=np.nan))
+    end = bias[-1] if rising[-1] < scale / 16 else np.nan
+    lengths = np.diff(np.interp(doublings, rising, bias, right=end))
     return bool((lengths[:-1] > _LEDGE * lengths[1:] + edge.spacing).any())
 
 

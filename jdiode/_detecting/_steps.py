@@ -174,7 +174,7 @@ def drive_frequencies(curves: Curves | None, frequency: ArrayLike | None, count:
         taken = "each curve was read at its own" if hertz is recorded else "they were not used"
         warn(
             f"the curves have frequencies of their own, from {recorded.min():g} to "
-            f"{recorded.max():g} Hz, and {taken}: without frequency= they are used in silence",
+            f"{recorded.max():g} Hz, and {taken}: leave out frequency= to use them",
             CalibrationWarning,
         )
     return positive("frequency", hertz)

@@ -58,7 +58,7 @@ class Table:
         old = [*map(Column, *fields)]
         for x in (x for x in old if isinstance(x.values, str)):
             x.fault, x.values = str(x.values), np.empty(0)
-        vars(self).update({"_columns": old} | state)
+        vars(self).update({"_columns": old, "_others": []} | state)
 
     def __getitem__(self, name: str) -> Floats:
         try:

@@ -111,6 +111,11 @@ class Cells:
         if self._first_comma and not self._fault and (self._has_point or not self._decimal_comma):
             remedy = "whose comma may mark decimals or thousands; save the file with decimal points"
             column.fault = f"{self._first_comma}, {remedy} only"
+        elif column.name == "converged" and {*map(str.lower, texts)} <= {"true", "false"}:
+            # A table of ours that pandas has written again must keep its marks.
+            marks = np.array([x.lower() == "true" for x in texts], float)
+            values[worded] = marks[(values[worded] / _TEXT).astype(int) - 1]
+            column.values, column.numeric, column.fault = values, True, ""
         elif len(texts) <= _TEXTS and not (texts and all(map(DIRECTION.fullmatch, texts))):
             meant = np.full(len(texts), np.nan) if count else np.arange(float(len(texts)))
             for inside in [] if column.numeric else differing([[x] for x in texts])[-1:]:

@@ -1,10 +1,9 @@
 """A faulty voltmeter's readings of solved curves give the true steps, and its faults."""
 
 import functools
-import importlib.util
 import pickle
-from pathlib import Path
 
+import check_detection
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -119,9 +118,6 @@ def test_sharp_steps_are_not_called_rounded():
 
 
 def test_random_curves_and_voltmeters():
-    path = Path(__file__).parents[2] / "scripts" / "check_detection.py"
-    spec = importlib.util.spec_from_file_location("check_detection", path)
-    spec.loader.exec_module(script := importlib.util.module_from_spec(spec))
-    counts = script.check(curves=10, seed=0)
+    counts = check_detection.check(curves=10, seed=0)
     assert counts["wrong"] == counts["spurious"] == 0 < counts["undriven"]
     assert counts["found"] >= 0.98 * counts["wide"] > 20

@@ -2,6 +2,7 @@
 
 import functools
 
+import check_detection
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -155,3 +156,82 @@ def test_a_critical_current_just_below_a_sample_is_not_read_half_a_sample_early(
     volts = np.random.default_rng(0).normal(volts, 0.002)
     found = jd.detect_critical_currents(bias, volts, threshold=0.025)
     assert abs(np.c_[found.plus, found.minus] - critical).max() < 0.05 / 20
+
+
+def as_map(voltage, parameter, differential=None):
+    bias = np.broadcast_to(UP, voltage.shape)
+    return jd.Curves(bias, voltage, np.array(parameter), "T", "K", differential=differential)
+
+
+def shunted(critical):
+    return np.sign(UP) * np.sqrt(np.maximum(UP**2 - np.array(critical)[:, None] ** 2, 0))
+
+
+def test_the_normal_curves_of_a_map_are_nan_and_named():
+    curves = as_map(noisy(shunted([1.5, 1, 0.5, 0, 0]) + 0.2), [1, 2, 3, 4.5, 6])
+    with pytest.warns(jd.CalibrationWarning, match="at T = 4.5 K, T = 6 K, there is no plateau"):
+        found = jd.detect_critical_currents(curves)
+    assert_allclose(found.plus, [1.5, 1, 0.5, np.nan, np.nan], atol=SPACING)
+    assert found.converged.tolist() == [True, True, True, False, False]
+
+
+def test_each_curve_of_a_map_is_judged_on_its_own_scale():
+    scales = np.geomspace(0.01, 1, 5)[:, None]
+    found = jd.detect_critical_currents(scales * UP, scales * noisy(shunted([1] * 5)))
+    assert_allclose(found.plus, scales[:, 0], rtol=SPACING)
+
+
+def test_a_dip_in_the_resistance_is_no_supercurrent_unless_one_is_defined():
+    voltage = noisy(UP - 0.3 * np.tanh(UP / 0.5))
+    with pytest.warns(jd.CalibrationWarning, match="no plateau"):
+        assert np.isnan(jd.detect_critical_currents(UP, voltage).plus)
+    found = jd.detect_critical_currents(UP, voltage, offset=0, series_resistance=0, threshold=0.5)
+    assert found.plus == pytest.approx(np.interp(0.5, voltage, UP), abs=SPACING)
+
+
+def test_a_drift_along_the_plateau_is_no_negative_resistance():
+    found = jd.detect_critical_currents(UP, noisy(shunted([1])[0] - 0.02 * UP))
+    assert found.series_resistance == 0
+    assert_allclose([found.plus, found.minus], 1, atol=SPACING)
+
+
+def test_an_offset_of_the_ammeter_makes_no_ideal_diode():
+    with pytest.warns(jd.CalibrationWarning, match="zero of the ammeter"):
+        assert np.isnan(jd.detect_critical_currents(UP + 0.5, noisy(shunted([0.3])[0]) + 0.1).plus)
+
+
+def test_retrapping_above_switching_is_flagged():
+    with pytest.warns(jd.CalibrationWarning, match="order in which they were measured"):
+        assert not jd.detect_critical_currents(LOOP[::-1], noisy(hysteretic()[::-1])).converged
+
+
+def test_neighbours_settle_which_step_is_at_zero_voltage():
+    diode = jd.CPR.minimal(1, np.pi / 2)
+    voltage = noisy(jd.mean_voltage(diode, UP, [[0], [0.3], [1.5]], 0.1, tol=1e-4), 1e-3) + 0.13
+    with pytest.warns(jd.CalibrationWarning, match="at curve 2, .* ideal diode"):
+        found = jd.detect_critical_currents(UP, voltage)
+    true = jd.critical_currents(diode, np.array([0, 0.3, 1.5]), 0.1)
+    assert_allclose([found.plus, found.minus], [true.plus, true.minus], atol=SPACING)
+    assert found.converged.all()
+
+
+@pytest.mark.parametrize("leads", [0, 2])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_recorded_dv_di_is_read_as_such(leads, sign):
+    slope = sign * noisy(np.gradient(jd.mean_voltage(DIODE, UP), UP) + leads, 0.03)[None]
+    found = jd.detect_critical_currents(as_map(SPACING * slope.cumsum(axis=1), [1], slope))
+    assert_allclose([found.plus, found.minus], [[TRUE.plus], [TRUE.minus]], atol=1.5 * SPACING)
+    assert found.series_resistance == pytest.approx(sign * leads, abs=0.02)
+
+
+def test_curves_and_arrays_are_not_mixed():
+    with pytest.raises(TypeError, match="their own voltage"):
+        jd.detect_critical_currents(as_map(shunted([1]), [1]), UP)
+    with pytest.raises(TypeError, match="both current and voltage"):
+        jd.detect_critical_currents(UP)
+
+
+def test_random_curves_and_instruments():
+    counts = check_detection.tally(check_detection.judge_critical, curves=150, seed=0)
+    assert counts["wrong"] == counts["unexplained"] == 0 < counts["empty"]
+    assert counts["missed"] <= 0.05 * counts["readable"]

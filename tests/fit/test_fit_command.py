@@ -202,3 +202,8 @@ def test_the_picture_holds_data_model_residuals_and_efficiency(in_a_grid):
     assert np.allclose(bottom.lines[0].get_ydata(), (PLUS - MINUS) / (PLUS + MINUS))
     with pytest.raises(TypeError, match="fit_squid"):
         jd.plot.fit(EXACT)
+
+
+def test_marks_that_pandas_has_written_as_words_are_read(tmp_path):
+    (tmp_path / "ic.csv").write_text("B,plus,converged\n0,1,True\n1,2,False\n2,3,True\n")
+    assert jd.read_table(tmp_path / "ic.csv")["converged"].tolist() == [1, 0, 1]
