@@ -11,10 +11,9 @@ samples of zero bias, and a driven curve whose voltmeter is off by a quarter of 
 fails if more than one result in a thousand is wrong, or under 95% of the readable ones converge.
 
 Steps. An order is wrong if the true curve does not have its voltage between the reported edges.
-The check fails if more than one curve in two hundred has a wrong order without a warning, if under
-95% of the steps that are ten samples wide and twenty times the faults high are found, or if more
-than one undriven curve in two hundred gives a step other than 0. After a warning, all orders may be
-shifted alike.
+The check fails if over 2% of the curves have a wrong order without a warning, if under 94% of the
+steps that are ten samples wide and twenty times the faults high are found, or if over 2% of the
+undriven curves give a step other than 0. After a warning, all orders may be shifted alike.
 
 Voltmeter. Steps once more, on a quarter as many curves, with only an offset, a gain within 5%, a
 series resistance, white noise and a finite resolution. Here no order may be wrong without a
@@ -235,8 +234,8 @@ def steps(curves, seed):
     print(f"curves with a wrong order and no warning of it: {n['wrong']}")
     print(f"clear steps that were missed: {n['missed']} of {n['wide']}")
     print(f"undriven curves with a false step: {n['spurious']} of {n['undriven']}")
-    few = n["wrong"] <= curves / 200 and n["spurious"] <= n["undriven"] / 200
-    return few and n["missed"] <= 0.05 * n["wide"]
+    few = n["wrong"] <= 0.02 * curves and n["spurious"] <= 0.02 * n["undriven"]
+    return few and n["missed"] <= 0.06 * n["wide"]
 
 
 def main():

@@ -17,6 +17,7 @@ from .._arguments import Floats
 from ._ladder import GAIN_ERROR, Ladder, best_ladder, is_level, level_errors
 from ._survey import (
     FLAT,
+    ODDS,
     SIGNIFICANT,
     Survey,
     balance,
@@ -86,10 +87,10 @@ def calibrate(seen: Survey, stated: Calibration) -> Calibration:
     offset = stated.offset if ladder.spacings.size else level
     if math.isnan(offset):
         near = np.rint((np.array([0, seen.at_zero_bias, balance(seen)[0]]) - level) / gain)
-        offset, odds = likeliest_zero(
-            seen, level + gain * (near[:, None] + [-1, 0, 1]).ravel(), gain
-        )
-        sure = odds > 1 and abs(offset - seen.at_zero_bias) < 0.75 * gain
+        rungs = level + gain * (near[:, None] + [-1, 0, 1]).ravel()
+        offset, odds = likeliest_zero(seen, rungs, gain)
+        central = abs(offset - seen.at_zero_bias) < 0.75 * gain
+        sure = central and odds > (ODDS if seen.integrated else 1)
         doubts |= set() if sure else {"offset"}
     doubts |= {"offset"} if abs(offset) > gain / 2 and math.isnan(stated.offset) else set()
     steps = (level - offset) / gain

@@ -22,6 +22,7 @@ _VISIBLE, _STRAIGHT, _PLAIN = 5.5, 36.0, 50.0
 # A slope below the first share of that outside is small enough to be the leads' without proof. To a
 # larger one, the junction adds at least the second share.
 FLAT, _LEAST_GAIN = 0.15, 0.07
+ODDS = 3.3  # the logarithm of those by which one of several steps is settled as step 0
 _NEIGHBOURS = 11  # the curves of a map that settle what one leaves open
 
 

@@ -65,6 +65,9 @@ def traces(bias: Floats, voltage: Floats, step: float = math.inf) -> list[Trace]
         # A glitch would hide in the slope of a large series resistance, so that is taken off.
         level = y - max(quantile(y[1:] - y[:-1], 0.05), 0) * np.arange(y.size)
         kept = np.abs(level - running_median(level)) <= max(_GLITCH * noise, _SPECK * scale)
+        for end in (0, -1) if noise > 2 * least else ():  # Where an amplifier clips, noise ceases.
+            rail = y == y[end]
+            kept &= ~rail | (np.count_nonzero(rail) < 2 * LEAST_SAMPLES or rail[np.abs(x).argmin()])
         found.append(Trace(x[kept], y[kept], direction, noise, digit))
     return [x for x in found if x.bias.size >= LEAST_SAMPLES and x.bias[0] < x.bias[-1]]
 

@@ -12,10 +12,8 @@ import numpy as np
 
 from .._arguments import Floats
 from ._plateaus import Plateaus
-from ._survey import FLAT, Survey, disbelief, expected_offsets, likeliest_zero
+from ._survey import FLAT, ODDS, Survey, disbelief, expected_offsets, likeliest_zero
 from ._traces import quantile
-
-_ODDS = 3.3  # the logarithm of those by which one of several steps is settled as step 0
 
 
 class Zero(NamedTuple):
@@ -95,7 +93,7 @@ def _choose(seen: Survey, offset: float) -> tuple[int, str]:
             )
             zeroed = abs(offset) < step / 100 and not seen.integrated
             doubt = "ideal" * (seen.nearest(offset) != chosen)
-            doubt = doubt if odds > _ODDS or (doubt and zeroed) else "which"
+            doubt = doubt if odds > ODDS or (doubt and zeroed) else "which"
         chosen = seen.nearest(offset)
         # Step 0 may have closed, and the two levels at which an amplifier clips are no steps.
         if abs(levels[chosen] - offset) > seen.scales[chosen] / 3 or max(plateaus.sides) < 2:
