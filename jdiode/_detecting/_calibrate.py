@@ -55,32 +55,27 @@ def calibrate(seen: Survey, stated: Calibration) -> Calibration:
     elif seen.slope > 0 and is_bent(seen, 0):
         # Heat may have made some of the least slope, which the plateaus' spacing will tell.
         slopes = [(share * seen.slope, seen.slope / 3) for share in (0, 0.4, 0.75)] + slopes
-    ladder = max(
-        (best_ladder(seen, stated.gain, *x) for x in slopes), key=lambda x: x.merit // 0.03
-    )
+    ladders = (best_ladder(seen, stated.gain, *x) for x in slopes)
+    ladder = max(ladders, key=lambda x: x.merit // 0.03)  # Of nearly equal ones, the first.
     left_out = np.isnan(ladder.orders) & is_level(seen, seen.plateaus, ladder.slope)
     doubts = {"spacing"} if ladder.misfit > 0.2 and left_out.any() else set()
     # Noise makes bends too, so those count only if nearly all of them are on neighbouring steps.
     even = ladder.stands(3) and ladder.misfit < 0.25 and np.median(ladder.spacings) < 1.6
     # Two plateaus alone would suit some gain.
     enough = 2 if abs(ladder.gain / ideal.gain - 1) < 2 * GAIN_ERROR else 3
-    if (
-        not (even if is_bent(seen, 0) else ladder.stands(enough))
-        or ladder.slope < -FLAT * seen.ohmic
-    ):
+    stands = even if is_bent(seen, 0) else ladder.stands(enough)
+    if not stands or ladder.slope < -FLAT * seen.ohmic:
         # A lone plateau must be plain by itself. At zero bias it is step 0, and elsewhere it can
         # have an order only if the voltmeter was zeroed.
         lone = seen.nearest(seen.at_zero_bias)
         if disbelief(seen, lone, seen.slope * (slopes[-1][1] > 0)):
             return ideal
         if seen.plateaus.distance[lone] > 0.5 or not math.isnan(stated.offset):
-            zoomed = not (
-                seen.traces[0].bias[0] < 0 < seen.traces[0].bias[-1] and math.isnan(stated.offset)
-            )
-            return ideal._replace(resistance=slopes[-1][0] / ideal.gain, steps=int(zoomed))
-        ladder = Ladder(
-            ideal.gain, *slopes[-1], np.where(np.arange(left_out.size) == lone, 0, np.nan)
-        )
+            bias = seen.traces[0].bias
+            zeroed = not (bias[0] < 0 < bias[-1] and math.isnan(stated.offset))
+            return ideal._replace(resistance=slopes[-1][0] / ideal.gain, steps=int(zeroed))
+        orders = np.where(np.arange(left_out.size) == lone, 0, np.nan)
+        ladder = Ladder(ideal.gain, *slopes[-1], orders)
     elif ladder.spacings.min() > 1.01:
         doubts.add("sparse")
     level, gain, _ = _fit(seen, ladder, stated._replace(offset=math.nan))
@@ -124,7 +119,8 @@ def _fit(seen: Survey, ladder: Ladder, stated: Calibration) -> tuple[float, floa
         rest = target - columns @ change
         variance = covariance.diagonal() * max(rest @ rest / max(rest.size - scale.size, 1), least)
         weights = change**2 / variance
-        weights[0] += free[0] * abs(change[0] / scale[0]) // 0.25 * SIGNIFICANT**2
+        # A large offset decides the orders, and a vague slope is never taken as negative.
+        weights[0] += SIGNIFICANT**2 * (free[0] and abs(change[0] / scale[0]) > 0.25)
         weights[-1] *= not ((bent or seen.integrated) and free[2] and change[-1] < 0)
         if weights.min() >= SIGNIFICANT**2:
             values[free] += change / scale
@@ -139,10 +135,8 @@ def calibrate_map(
     """The calibration of each curve, whose unit of voltage is in `units`; they help each other."""
     counts = np.array([x.plateaus.size.size for x in surveys])
     parts = np.array_split(np.arange(counts.size), _CONSULTED)
-    own = {
-        i: calibrate(surveys[i], stated[i])
-        for i in (x[counts[x].argmax()] for x in parts if x.size)
-    }
+    consulted = (x[counts[x].argmax()] for x in parts if x.size)
+    own = {i: calibrate(surveys[i], stated[i]) for i in consulted}
     most = max((x.steps for x in own.values()), default=0)
     if len(surveys) == 1 or not most:
         return [own.get(i) or calibrate(x, stated[i]) for i, x in enumerate(surveys)]
@@ -163,8 +157,10 @@ def calibrate_map(
     heard = settled if settled.any() else np.array([x.steps for x in fits], bool)
     usual = expected_offsets(surveys, np.where(heard, [x.offset for x in fits], np.nan), units)
     for i, (fit, known) in enumerate(zip(fits, stated, strict=True)):
+        # A lone plateau is step 0 even if the voltmeter has since been zeroed anew.
         steps = (fit.offset - usual[i]) / fit.gain
-        if math.isnan(known.offset) and (not fit.steps or abs(steps - np.rint(steps)) < 0.3):
+        alike = abs(steps - np.rint(steps) * (fit.steps > 1)) < 0.3
+        if math.isnan(known.offset) and (alike or not fit.steps):
             offset = fit.offset - round(steps) * fit.gain if fit.steps else usual[i]
             doubts = fit.doubts - {"offset"} if settled.any() else fit.doubts
             fits[i] = fit._replace(offset=offset, doubts=doubts)

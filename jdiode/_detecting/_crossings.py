@@ -43,11 +43,8 @@ def currents(seen: Survey, zero: Zero, limit: float, may_raise: bool) -> Current
     left: dict[int, list[_Edge]] = {1: [], -1: []}
     returned: dict[int, list[_Edge]] = {1: [], -1: []}
     for i, trace in enumerate(seen.traces if zero.scatter >= 0 else []):
-        level = (
-            trace.voltage
-            - (zero.offsets[i] if zero.offsets else zero.offset)
-            - zero.slope * trace.bias
-        )
+        offset = zero.offsets[i] if zero.offsets else zero.offset
+        level = trace.voltage - offset - zero.slope * trace.bias
         # A sweep that jumps across zero voltage has not switched from it.
         rests = np.count_nonzero(np.abs(level) <= zero.scale / 8 + limit) > 1
         for side in 1, -1:
@@ -60,28 +57,25 @@ def currents(seen: Survey, zero: Zero, limit: float, may_raise: bool) -> Current
             elif edge and rests:
                 jump = _jump(bias, outward, edge, zero, seen.integrated) if trace.direction else ""
                 left[side].append(edge._replace(jump=jump))
-    out, back = (
-        np.array(
-            [statistics.median([x.current for x in edges[side]] or [np.nan]) for side in (1, -1)]
-        )
-        for edges in (left, returned)
-    )
+    sides = [[x.current for x in side] for side in (*left.values(), *returned.values())]
+    out, back = np.reshape([statistics.median(x or [np.nan]) for x in sides], (2, 2))
     # A side that was only swept towards zero has only its retrapping current.
     hidden = np.isnan(out) & ~np.isnan(back)
     out[hidden] = back[hidden]
     edges, width, plateau = left[1] + left[-1], np.nansum(np.abs(out)), zero.plateau
     spacing = max((x.spacing for x in edges), default=0)
     slack = 2 * spacing + max((x.blur for x in edges), default=0)
-    spread = max(np.ptp([x.current for x in side] or 0) for side in left.values())
+    spread = max(max(x, default=0) - min(x, default=0) for x in sides[:2])
     aside = (out < (0.4 if plateau else -1) * spacing).any()
     jump = max((x.jump for x in edges), default="")
+    staircase = zero.step > 25 * zero.scatter and seen.plateaus.size.size > 4 * len(seen.traces)
     checks = {
         "which": zero.doubt == "which" or (zero.doubt == "ideal" and not aside),
         "retrapping": (back - out > slack + 0.05 * width).any(),
         "edges": plateau and (out < plateau.centre * np.array([1, -1]) + plateau.width / 4).any(),
         "no plateau": aside and not zero.step and (not plateau or np.isnan(out).any()),
         jump: jump and hidden.any() and abs(out[0] - out[1]) > min(1.5 * spacing, width / 4),
-        "aside": aside and not (zero.step and seen.plateaus.size.size > 4 * len(seen.traces)),
+        "aside": aside and not staircase,
         "ideal": aside,
         "sweeps": spread > slack + width / 4,
     }
@@ -104,7 +98,7 @@ def _is_early(bias: Floats, level: Floats, edge: _Edge, limit: float, scale: flo
     doublings = limit * 2.0 ** np.arange(np.log2(scale / 2 / limit))
     rising = np.minimum.accumulate(level[::-1])[::-1]
     end = bias[-1] if rising[-1] < scale / 16 else np.nan
-    lengths = np.diff(np.interp(doublings, rising, bias, right=end))
+    lengths = np.diff(np.interp(doublings[1:], rising, bias, right=end), prepend=edge.current)
     return bool((lengths[:-1] > _LEDGE * lengths[1:] + edge.spacing).any())
 
 
@@ -122,9 +116,7 @@ def _crossing(bias: Floats, level: Floats, limit: float) -> _Edge | None:
     spacing = max(gap, min(spacing, 3 * max(beside)))
     # The samples beyond are followed back, along a line if they are straight and otherwise by the
     # law V² ∝ I² − Ic². An edge that this does not reach is a jump, and is put midway.
-    bent = len(y) < 4 or y[2] - y[1] > 1.1 * (y[3] - y[2]) * (x[2] - x[1]) / (
-        x[3] - x[2] or gap or 1
-    )
+    bent = len(y) < 4 or (y[2] - y[1]) * (x[3] - x[2]) > 1.1 * (y[3] - y[2]) * (x[2] - x[1])
     power, order = (1 + (x[0] > 0), 2) if bent else (1, 1)
     before, after, far = (value**power for value in (x[0], x[1], x[-1]))
     rate = (y[-1] ** order - y[1] ** order) / (far - after) if far > after else 0.0

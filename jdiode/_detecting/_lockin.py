@@ -42,14 +42,13 @@ def integrals(bias: Floats, slope: Floats, *, levelled: bool) -> list[Trace]:
         glitch[1:-1] &= np.abs(z[:-2] - z[2:]) < np.abs(z - calm)[1:-1] / 3
         z = np.where(glitch, calm, z)
         half = int(min((noise / (_QUIET * usual)) ** 2, _MOST_AVERAGED * z.size) / 2)
-        smooth = np.convolve(np.pad(z, half, "edge"), np.ones(2 * half + 1), "valid") / (
-            2 * half + 1
-        )
+        mean = np.full(2 * half + 1, 1 / (2 * half + 1))
+        smooth = np.convolve(np.pad(z, half, "edge"), mean, "valid")
         height = usual - (least := max(float(calm.min()), 0))
         floor = quantile(smooth[smooth < least + _FOOT * height], 0.5)
         # Only noise takes dV/dI below its floor, and there even a filtered noise shows in full.
         below = 1.5 * quantile(floor - smooth[smooth <= floor], 0.5)
-        below = max(noise / math.sqrt(2 * half + 1), below)
+        below = max(noise / math.sqrt(mean.size), below)
         low = smooth < floor + np.clip(4 * below, _FOOT * height, height / 2)
         walled = low.sum() > 0.75 * (smooth < floor + 0.8 * height).sum() and 15 * below < height
         if levelled and (floor < _FOOT * usual or walled):

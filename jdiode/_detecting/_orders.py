@@ -31,19 +31,14 @@ def steps_in(
     seen: Survey, trace: Trace, windows: Plateaus, fit: Calibration, denominators: int
 ) -> tuple[Plateaus, Floats, Floats, Booleans]:
     """The best window on each step of a calibrated trace; their p and q; and which are level."""
-    flat, errors = (
-        is_level(seen, windows, fit.slope),
-        level_errors(seen, windows, fit.slope) / fit.gain,
-    )
+    flat = is_level(seen, windows, fit.slope)
+    errors = level_errors(seen, windows, fit.slope) / fit.gain
     level = (windows.level - fit.offset - fit.slope * windows.centre) / fit.gain
     own, beside = windows.slope - fit.slope, windows.steepness - fit.slope
     # The branch beyond the last step also flattens, towards the end of a trace.
-    rounded = (own < np.where(windows.sides == 2, _DIP, 0.1) * beside) & (
-        windows.slope < seen.ohmic
-    )
-    rounded &= ((windows.size >= _LEAST_ROUNDED) | (own < beside / 4)) & (
-        errors < 0.1 + (fit.steps == 1)
-    )
+    rounded = own < np.where(windows.sides == 2, _DIP, 0.1) * beside
+    rounded &= (windows.size >= _LEAST_ROUNDED) | (own < beside / 4)
+    rounded &= (windows.slope < seen.ohmic) & (errors < 0.1 + (fit.steps == 1))
     every = np.arange(1, denominators + 1)[:, None]
     slack = np.minimum(np.clip(5 * trace.noise, *_FRACTION_MISS), 0.2 / every / denominators)
     slack[0] = min(_WHOLE_MISS, 0.2 / denominators)
@@ -58,15 +53,11 @@ def steps_in(
         # is believed, such as one that runs into an end of the trace.
         lone = seen.plateaus.at(seen.nearest(seen.at_zero_bias))
         voltage = (lone.level - fit.offset - fit.slope * lone.centre) / fit.gain
-        near = np.abs(level - voltage) * fit.gain <= min(
-            lone.rise / 5, 2 * lone.scatter + lone.rise / 20
-        )
+        apart = np.abs(level - voltage)
+        near = apart * fit.gain <= min(lone.rise / 5, 2 * lone.scatter + lone.rise / 20)
         p[near], q[near] = nearest_orders(0 * level[near] + voltage, allowed[:, near])
-        usable = np.where(
-            near,
-            flat | rounded,
-            flat & (q == 1) & (windows.significance > 4 * CERTAIN) & (abs(level - voltage) < 2.5),
-        )
+        plain = flat & (q == 1) & (windows.significance > 4 * CERTAIN) & (apart < 2.5)
+        usable = np.where(near, flat | rounded, plain)
     found = distinct(windows, usable)
     found = found[q[found] > 0]
     orders, first = np.unique(p[found] / q[found], return_index=True)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arguments import Floats
-from ._plateaus import Plateaus
+from ._plateaus import CERTAIN, Plateaus
 from ._survey import FLAT, ODDS, Survey, disbelief, expected_offsets, likeliest_zero
 from ._traces import quantile
 
@@ -62,12 +62,9 @@ def _zero(seen: Survey, offset: float, slope: float, expected: float = math.nan)
         if doubt != "no plateau" and not (reason := disbelief(seen, chosen, leads)):
             return _line(seen, chosen, offset, leads if math.isnan(slope) else slope, doubt)
         doubt = doubt if doubt == "no plateau" else reason
-    # The caller may have defined zero voltage.
-    return (
-        Zero(doubt=doubt)
-        if math.isnan(offset + slope)
-        else Zero(offset, slope, seen.traces[0].noise)
-    )
+    if math.isnan(offset + slope):
+        return Zero(doubt=doubt)
+    return Zero(offset, slope, seen.traces[0].noise)  # The caller has defined zero voltage.
 
 
 def _is_straight(seen: Survey, slope: float | None) -> bool:
@@ -88,9 +85,8 @@ def _choose(seen: Survey, offset: float) -> tuple[int, str]:
             steps = np.sort(levels[seen.flat])
             gaps = np.diff(steps) > step / 2
             offsets = np.append(steps, (steps[1:] + steps[:-1])[gaps] / 2)
-            offset, odds = likeliest_zero(
-                seen, offsets, step, np.arange(offsets.size) >= steps.size
-            )
+            closed = np.arange(offsets.size) >= steps.size
+            offset, odds = likeliest_zero(seen, offsets, step, closed)
             zeroed = abs(offset) < step / 100 and not seen.integrated
             doubt = "ideal" * (seen.nearest(offset) != chosen)
             doubt = doubt if odds > ODDS or (doubt and zeroed) else "which"
@@ -111,9 +107,8 @@ def _line(seen: Survey, chosen: int, offset: float, slope: float, doubt: str) ->
     levels, squares = [], []
     for trace in seen.traces:
         x, rest = trace.bias, trace.voltage - slope * trace.bias
-        on = (
-            (lower <= x) & (x <= upper) & (np.abs(rest - own) <= plateau.rise / 5 + 3 * trace.noise)
-        )
+        near = np.abs(rest - own) <= plateau.rise / 5 + 3 * trace.noise
+        on = near & (lower <= x) & (x <= upper)
         rest, place = rest[on], (x[on] - plateau.centre) / plateau.width
         levels.append(quantile(rest, 0.5) if rest.size > 2 else own)
         # Heat only adds voltage towards the edges, and must not count as scatter.
@@ -124,7 +119,7 @@ def _line(seen: Survey, chosen: int, offset: float, slope: float, doubt: str) ->
     scatter *= math.sqrt(1 + 6 / plateau.size)
     levels = levels if math.isnan(offset) else [offset] * len(levels)
     # Steps lie at several voltages, or start below the ohmic line. The gap starts above it.
-    others = seen.plateaus.at(seen.flat & ~same)
+    others = seen.plateaus.at(seen.flat & ~same & (seen.plateaus.significance > 2 * CERTAIN))
     wide = others.at((others.width > 0.3 * others.width.max(initial=0)) & (others.size > 4))
     steps = np.abs(wide.level - own - slope * wide.centre)
     below = steps < 1.1 * (seen.ohmic - slope) * (np.abs(wide.centre) - wide.width / 2)
