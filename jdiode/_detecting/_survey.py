@@ -84,9 +84,8 @@ def survey(
     # The branch beyond a bend or a jump also flattens, towards the end of a trace.
     found = []
     for each in seen.windows:
-        inner = ((each.sides == 2) | (each.distance < 0.1)) & (
-            (each.slope < ohmic) | (each.sides == 0)
-        )
+        central = each.distance < 0.1 + max(x[0], -x[-1], 0) / each.width
+        inner = ((each.sides == 2) | central) & ((each.slope < ohmic) | (each.sides == 0))
         found.append(each.at(distinct(each, inner & (each.significance >= CERTAIN))))
     every = found[0] if len(found) == 1 else Plateaus(*np.hstack(found))
     if not every.size.size:

@@ -94,8 +94,11 @@ def _choose(seen: Survey, offset: float) -> tuple[int, str]:
         # Step 0 may have closed, and the two levels at which an amplifier clips are no steps.
         if abs(levels[chosen] - offset) > seen.scales[chosen] / 3 or max(plateaus.sides) < 2:
             return chosen, "no plateau"
-    span = max(x.bias[-1] - x.bias[0] for x in seen.traces)
-    far = plateaus.distance[chosen] * plateaus.width[chosen] > span / 10
+    # A sweep need not reach zero bias, but the plateau must be near its end if it does not.
+    low, high = min(x.bias[0] for x in seen.traces), max(x.bias[-1] for x in seen.traces)
+    far = (
+        plateaus.distance[chosen] * plateaus.width[chosen] > max(low, -high, 0) + (high - low) / 10
+    )
     return chosen, "no plateau" if far and not others.any() else doubt
 
 

@@ -235,3 +235,10 @@ def test_random_curves_and_instruments():
     counts = check_detection.tally(check_detection.judge_critical, curves=150, seed=0)
     assert counts["wrong"] == counts["unexplained"] == 0 < counts["empty"]
     assert counts["missed"] <= 0.05 * counts["readable"]
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_sweep_across_the_edge_alone_gives_that_current(side):
+    bias = side * np.linspace(0.7, 1.3, 201)
+    found = jd.detect_critical_currents(bias, noisy(jd.mean_voltage(jd.CPR([1]), bias)) + 0.1)
+    assert_allclose([found.plus, found.minus][::side], [1, np.nan], atol=0.005)
