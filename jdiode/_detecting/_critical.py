@@ -126,7 +126,7 @@ def detect_critical_currents(
             doubts[i] = "one way"
         elif doubts[i] in {"aside", "ideal"} and not math.isnan(offsets[i]):
             doubts[i] = ""
-        elif doubts[i] == "aside" and seen.same(0).all() and abs(zero.offset) < zero.scale / 30:
+        elif doubts[i] == "aside" and abs(zero.offset) < max(zero.scale / 30, zero.scatter):
             doubts[i] = "aside" if seen.integrated else "ideal"
     values = np.reshape([x.values for x in found], (-1, 4))
     values[[x not in _CONVERGED | _UNCONVERGED for x in doubts]] = np.nan

@@ -50,12 +50,16 @@ def currents(seen: Survey, zero: Zero, limit: float, may_raise: bool) -> Current
         for side in 1, -1:
             bias, outward = side * trace.bias[::side], side * level[::side]
             edge = _crossing(bias, outward, limit)
-            if edge and may_raise and _is_early(bias, outward, edge, limit, zero.scale):
+            if edge and rests and may_raise and _is_early(bias, outward, edge, limit, zero.scale):
                 return currents(seen, zero, 2 * limit, may_raise)
             if edge and trace.direction == -side:
                 returned[side].append(edge)
             elif edge and rests:
-                jump = _jump(bias, outward, edge, zero, seen.integrated) if trace.direction else ""
+                jump = (
+                    _jump(bias, outward, edge, zero, limit, seen.integrated)
+                    if trace.direction
+                    else ""
+                )
                 left[side].append(edge._replace(jump=jump))
     sides = [[x.current for x in side] for side in (*left.values(), *returned.values())]
     out, back = np.reshape([statistics.median(x or [np.nan]) for x in sides], (2, 2))
@@ -131,7 +135,9 @@ def _crossing(bias: Floats, level: Floats, limit: float) -> _Edge | None:
     return _Edge(current, spacing, bias[higher] - x[1])
 
 
-def _jump(bias: Floats, level: Floats, edge: _Edge, zero: Zero, integrated: bool) -> str:
+def _jump(
+    bias: Floats, level: Floats, edge: _Edge, zero: Zero, limit: float, integrated: bool
+) -> str:
     """The doubt to raise if the voltage beyond an edge, followed back to it, ends far from zero."""
     size = max(edge.current, float(zero.plateau.width) / 2 if zero.plateau else 0)
     distances = np.concatenate([_SMEAR * edge.spacing, _SUDDEN * size])
@@ -142,7 +148,7 @@ def _jump(bias: Floats, level: Floats, edge: _Edge, zero: Zero, integrated: bool
     near, far = np.interp(edge.current + np.array([distances, 2 * distances]), bias, level)
     # The end of a sweep may be clipped.
     ohmic = max(np.interp(x, bias, level) / x for x in (bias[-1], bias[-1] / 2))
-    if (2 * near**2 - far**2 > max(_JUMP * ohmic * size, 1.3 * zero.step) ** 2).any():
+    if (2 * near**2 - far**2 > max(_JUMP * ohmic * size, 2.2 * zero.step, 2 * limit) ** 2).any():
         return "one way"
     # Without hysteresis, the voltage has to catch up with the ohmic line in a broad peak of dV/dI.
     outside = np.diff(np.interp([(edge.current + bias[-1]) / 2, bias[-1]], bias, level))[0]

@@ -58,7 +58,7 @@ def steps_in(
         p[near], q[near] = nearest_orders(0 * level[near] + voltage, allowed[:, near])
         plain = flat & (q == 1) & (windows.significance > 4 * CERTAIN) & (apart < 2.5)
         usable = np.where(near, flat | rounded, plain)
-    found = distinct(windows, usable)
+    found = distinct(windows, usable * windows.significance)
     found = found[q[found] > 0]
     orders, first = np.unique(p[found] / q[found], return_index=True)
     found = found[first]

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arguments import Booleans, Floats, Indices
+from .._arguments import Floats, Indices
 from ._traces import LEAST_SAMPLES, Trace
 
 # The standard deviations by which a plateau stands out if it is believed wherever it lies, and if
@@ -62,10 +62,10 @@ class Plateaus(NamedTuple):
         return np.maximum(np.maximum(self.lower, -self.upper), 0) / self.width
 
 
-def distinct(windows: Plateaus, among: Booleans) -> Indices:
-    """The best window of each plateau among these, from the clearest down."""
-    left = np.flatnonzero(among)
-    left = left[np.argsort(-windows.significance[left])]
+def distinct(windows: Plateaus, merits: Floats) -> Indices:
+    """The best window of each plateau that has any merit, from the best down."""
+    left = np.flatnonzero(merits > 0)
+    left = left[np.argsort(-merits[left])]
     chosen, lower, upper = [], windows.lower, windows.upper
     while left.size:
         chosen.append(best := left[0])

@@ -86,12 +86,13 @@ def survey(
     for each in seen.windows:
         central = each.distance < 0.1 + max(x[0], -x[-1], 0) / each.width
         inner = ((each.sides == 2) | central) & ((each.slope < ohmic) | (each.sides == 0))
-        found.append(each.at(distinct(each, inner & (each.significance >= CERTAIN))))
+        certain = inner & (each.significance >= CERTAIN)
+        found.append(each.at(distinct(each, certain * _merits(each, ohmic))))
     every = found[0] if len(found) == 1 else Plateaus(*np.hstack(found))
     if not every.size.size:
         return seen
     # The gap of a tunnel junction may be clearer than its zero-voltage state, but is not as level.
-    merits = every.significance * np.maximum(ohmic - every.slope, 1e-300)
+    merits = _merits(every, ohmic)
     first = int((merits * (1 + 2 * (np.abs(every.level - zero) < every.rise / 2))).argmax())
     best = every.at(first)
     trace = parts[int(np.cumsum([x.size.size for x in found]).searchsorted(first, "right"))]
@@ -109,6 +110,11 @@ def survey(
         slope=slope * (abs(slope) > SIGNIFICANT * error),
         slope_error=error,
     )
+
+
+def _merits(windows: Plateaus, ohmic: float) -> Floats:
+    """A narrow plateau counts for more than a gentle dip around it that stands out as much."""
+    return windows.significance * np.maximum(ohmic - np.maximum(windows.slope, 0), 1e-300)
 
 
 def disbelief(seen: Survey, index: int, leads: float) -> str:

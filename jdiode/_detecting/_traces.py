@@ -156,5 +156,5 @@ def _last_digit(voltage: Floats) -> float:
             sizes = np.append(kinks, np.abs(changes))
             digits = sizes[(sizes > least) & (sizes < 30 * digit)] / digit
             whole = (np.abs(digits - np.rint(digits)) < 0.1) & (digits > 0.5)
-            found = max(found, digit * (whole.mean() > 0.85))
+            found = max(found, digit * (whole.mean() > 0.95))
     return found
