@@ -117,6 +117,15 @@ def test_an_ideal_diode():
     assert_allclose([found.plus, found.minus], [true.plus, true.minus], atol=SPACING)
 
 
+def test_an_ideal_diode_under_a_slow_drive():
+    diode, bias = jd.CPR.minimal(1, np.pi / 2), np.linspace(-2, 2, 801)
+    true = jd.critical_currents(diode, 1.5, 0.03)
+    voltage = jd.mean_voltage(diode, bias, 1.5, 0.03, tol=1e-4)
+    with pytest.warns(jd.CalibrationWarning, match="ideal diode"):
+        found = jd.detect_critical_currents(bias, noisy(voltage, 1e-4))
+    assert_allclose([found.plus, found.minus], [true.plus, true.minus], atol=0.01)
+
+
 def test_a_driven_diode_with_a_zeroed_voltmeter():
     voltage = noisy(0.5 * np.floor((UP - 0.105) / 0.4), 1e-3)
     with pytest.warns(jd.CalibrationWarning, match="offset="):
