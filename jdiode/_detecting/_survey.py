@@ -190,6 +190,8 @@ def expected_offsets(surveys: list[Survey], offsets: Floats, units: Floats | flo
     """
     origins = np.array([balance(x)[0] if x.integrated else 0 for x in surveys])
     known = np.flatnonzero(~np.isnan(offsets))
+    if not known.size:
+        return offsets
     size = min(_NEIGHBOURS, known.size)
     first = np.clip(known.searchsorted(np.arange(offsets.size)) - size // 2, 0, known.size - size)
     nearest = ((offsets - origins) * units)[known[first[:, None] + np.arange(size)]]
