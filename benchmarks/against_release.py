@@ -111,17 +111,26 @@ def old_and_new(base: str) -> Iterator[tuple[ProcessPoolExecutor, ProcessPoolExe
             yield old, new
 
 
-def main() -> None:
-    options = parse(__doc__.splitlines()[0], "drives", rounds=3)
+def compare(
+    options: argparse.Namespace,
+    unit: str,
+    every_row: Callable[[], list[str]],
+    timed: Callable[[str, int], float],
+) -> None:
+    """Print each row's best time on both sides, which take turns."""
     with old_and_new(options.base) as sides:
-        print(f"{'µs each':18}{'base':>10}{'now':>10}{'gain':>8}")
-        for row in options.rows or sides[1].submit(names).result():
+        print(f"{unit:18}{'base':>10}{'now':>10}{'gain':>8}")
+        for row in options.rows or sides[1].submit(every_row).result():
             times = [
-                [side.submit(microseconds, row, options.thin).result() for side in sides]
+                [side.submit(timed, row, options.thin).result() for side in sides]
                 for _ in range(options.rounds)
             ]
             before, now = np.min(times, axis=0)
             print(f"{row:18}{before:10.4g}{now:10.4g}{before / now:8.2f}", flush=True)
+
+
+def main() -> None:
+    compare(parse(__doc__.splitlines()[0], "drives", rounds=3), "µs each", names, microseconds)
 
 
 if __name__ == "__main__":

@@ -10,9 +10,9 @@ import warnings
 from functools import cache
 
 import numpy as np
-from against_release import old_and_new, parse
+from against_release import compare, parse
 
-ROWS = "critical", "critical-driven", "steps"
+ROWS = ["critical", "critical-driven", "steps"]
 BIAS, OMEGA = np.linspace(-3, 3, 500), 0.5
 
 
@@ -44,16 +44,7 @@ def seconds(row: str, thin: int) -> float:
 
 
 def main() -> None:
-    options = parse(__doc__.splitlines()[0], "curves", rounds=3)
-    with old_and_new(options.base) as sides:
-        print(f"{'seconds':18}{'base':>10}{'now':>10}{'gain':>8}")
-        for row in options.rows or ROWS:
-            times = [
-                [side.submit(seconds, row, options.thin).result() for side in sides]
-                for _ in range(options.rounds)
-            ]
-            before, now = np.min(times, axis=0)
-            print(f"{row:18}{before:10.3g}{now:10.3g}{before / now:8.2f}", flush=True)
+    compare(parse(__doc__.splitlines()[0], "curves", rounds=3), "seconds", ROWS.copy, seconds)
 
 
 if __name__ == "__main__":
